@@ -1,0 +1,1 @@
+"""Line heartbeats up and average them."""

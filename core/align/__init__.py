@@ -1,0 +1,1 @@
+"""Alignment methods, one module each, listed in `registry`."""

@@ -1,0 +1,1 @@
+"""From a record to beats: filtering, detection, families and windows."""

@@ -1,0 +1,1 @@
+"""The Dash application. It draws what `beatalign.core` computes."""

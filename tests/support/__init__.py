@@ -1,0 +1,12 @@
+"""Signals with known truth, and other help shared by the tests."""
+
+import os
+
+import pytest
+
+
+def unavailable(reason):
+    """Skip for want of data or a browser, except in CI, which must provide both."""
+    if os.environ.get("BEATALIGN_NO_SKIPS"):
+        pytest.fail(reason)
+    pytest.skip(reason)
