@@ -1,17 +1,175 @@
-"""Groups beats by the shape of their QRS complex."""
+"""Groups beats by the shape of their QRS complex.
+
+Templates are learnt from a sample of the beats, the commonest shape first. Every beat then joins
+the nearest template, if it lies within that template's radius. A distance is one minus the
+correlation at the best lag.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from beatalign.core.arrays import Floats, Indices
+from beatalign.core.beats.shapes import (
+    HALF_WIDTH,
+    MAX_LAG,
+    STEP_S,
+    WIDTH,
+    Shapes,
+    compare,
+    cut_shapes,
+    lead_gains,
+    spread,
+)
+from beatalign.core.parallel import chunks
+from beatalign.core.progress import steps
+
+UNMATCHED = -1
+MAX_FAMILIES = 8
+MAX_TEMPLATES = 12
+LEARNING_BEATS = 1200
+VOTING_BEATS = 150
+SEEDS = 12
+SEED_RADIUS = 0.1
+MIN_RADIUS = 0.04
+MAX_RADIUS = 0.2
+RADIUS_PER_SPREAD = 6.0  # a radius is so many times its members' median distance
+MERGE_DISTANCE = 0.06
+MIN_SHARE = 0.002  # of the beats, and at least two, make a family
+CHUNK_BEATS = 4096
+
+
+@dataclass(frozen=True)
+class Template:
+    shape: Floats  # (leads, WIDTH)
+    radius: float
+    family: int  # the index of its family's first template
+    lag: float  # in steps, against that first template
+
+
+@dataclass(frozen=True)
+class Matches:
+    """For each beat: its nearest template, and its distance and lag in steps from it."""
+
+    templates: list[Template]
+    nearest: Indices
+    distances: Floats
+    lags: Floats
 
 
 def group_beats(signals: Floats, fs: float, samples: Indices) -> Indices:
-    """One label a beat: 0 for the largest family, -1 for a beat that resembles none."""
-    if len(samples) < 2:
-        return np.zeros(len(samples), np.int64)
-    span = np.arange(-round(0.08 * fs), round(0.08 * fs))
-    cut = np.nan_to_num(signals[:, np.clip(samples[:, None] + span, 0, signals.shape[1] - 1)])
-    shapes = np.hstack(list(cut - cut.mean(axis=2, keepdims=True)))
-    shapes /= np.linalg.norm(shapes, axis=1, keepdims=True) + 1e-30
-    template = np.median(shapes, axis=0)
-    return np.where(shapes @ template > 0.8 * np.linalg.norm(template), 0, -1)
+    """Label each beat with its family of QRS shapes.
+
+    Parameters
+    ----------
+    signals
+        Raw ECG leads, of shape (leads, samples). They may wander, be flat or have NaN gaps.
+    fs
+        Sampling rate in Hz.
+    samples
+        Beat positions, each within 40 ms or so of the same point of its QRS complex.
+
+    Returns
+    -------
+    0 for the largest family, 1 for the next and so on. -1 marks a beat that resembles no family,
+    lies within 100 ms of an end of the record, or has a gap in every lead.
+    """
+    signals, samples = np.atleast_2d(signals), np.asarray(samples, np.int64)
+    labels = np.full(len(samples), UNMATCHED, np.int64)
+    margin = HALF_WIDTH * STEP_S * fs
+    inside = (samples >= margin) & (samples < signals.shape[1] - margin)
+    matches = match_templates(list(signals), fs, samples[inside])
+    if matches is not None:
+        radii = np.array([template.radius for template in matches.templates])
+        families = np.array([template.family for template in matches.templates])
+        close = matches.distances <= radii[matches.nearest]
+        labels[inside] = np.where(close, families[matches.nearest], UNMATCHED)
+    return _by_size(labels)
+
+
+def match_templates(leads: list[Floats], fs: float, samples: Indices) -> Matches | None:
+    """Learn the beats' templates and match each beat to one. None if no beat has a shape."""
+    if len(samples) == 0:
+        return None
+    gains = lead_gains(leads, fs, samples)
+    templates = _learn(cut_shapes(leads, fs, samples[spread(len(samples), LEARNING_BEATS)], gains))
+    if not templates:
+        return None
+    stack = np.array([template.shape for template in templates])
+    parts = [
+        _nearest(cut_shapes(leads, fs, samples[part], gains), stack)
+        for part in steps(chunks(len(samples), CHUNK_BEATS))
+    ]
+    return Matches(templates, *(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
+def vertex(curves: Floats) -> Floats:
+    """Where each row peaks, between samples, by a parabola through its top three."""
+    top = curves.argmax(axis=1)
+    inner = np.clip(top, 1, curves.shape[1] - 2)
+    left, middle, right = (curves[np.arange(len(curves)), inner + k] for k in (-1, 0, 1))
+    bend = 2 * (2 * middle - left - right)
+    return top + np.divide(right - left, bend, np.zeros(len(top)), where=(bend > 0) & (top == inner))
+
+
+def _nearest(shapes: Shapes, templates: Floats) -> tuple[Indices, Floats, Floats]:
+    correlations = compare(shapes, templates)
+    nearest = correlations.reshape(len(shapes), -1).argmax(axis=1) // correlations.shape[2]
+    curves = correlations[np.arange(len(shapes)), nearest]
+    return nearest, 1 - curves.max(axis=1), vertex(curves) - MAX_LAG
+
+
+def _learn(shapes: Shapes) -> list[Template]:
+    """Peel off the commonest shape among the beats left, until none repeats."""
+    fewest = max(2, MIN_SHARE * len(shapes))
+    left = shapes[np.flatnonzero(shapes.present.any(axis=1))]
+    templates: list[Template] = []
+    while len(left) and len(templates) < MAX_TEMPLATES:
+        shape = _commonest_shape(left[spread(len(left), VOTING_BEATS)])
+        distances = 1 - compare(left, shape[None]).max(axis=(1, 2))
+        radius = _radius(distances)
+        if templates and np.sum(distances <= radius) < fewest:
+            break
+        templates.append(_adopt(shape, radius, templates))
+        left = left[np.flatnonzero(distances > radius)]
+    return templates
+
+
+def _commonest_shape(shapes: Shapes) -> Floats:
+    """The mean of the beats around the seed that has most beats near it."""
+    seeds = shapes[spread(len(shapes), SEEDS)].windows()
+    distances = 1 - compare(shapes, seeds).max(axis=2)
+    votes = np.maximum(1 - distances / MAX_RADIUS, 0).sum(axis=0)
+    # Two beats vote for each other alike, so rounding alone would choose between them.
+    shape = seeds[votes.round(6).argmax()]
+    for _ in range(2):
+        _, distances, lags = _nearest(shapes, shape[None])
+        near = np.flatnonzero(distances <= max(SEED_RADIUS, _radius(distances)))
+        centred = np.clip(np.rint(lags[near] - np.median(lags[near]).round()), -MAX_LAG, MAX_LAG)
+        members = shapes[near]
+        counts = np.maximum(members.present.sum(axis=0), 1)
+        shape = members.windows(centred.astype(np.int64)).sum(axis=0) / counts[:, None]
+    return shape
+
+
+def _radius(distances: Floats) -> float:
+    """Tight around a clean family, so that fusion beats stay out, and wide around a noisy one."""
+    radius = MAX_RADIUS
+    for _ in range(3):
+        if np.any(distances <= radius):
+            typical = float(np.median(distances[distances <= radius]))
+            radius = min(max(RADIUS_PER_SPREAD * typical, MIN_RADIUS), MAX_RADIUS)
+    return radius
+
+
+def _adopt(shape: Floats, radius: float, earlier: list[Template]) -> Template:
+    """A new template, in the family of an earlier one if it is only a variant of that."""
+    return Template(shape, radius, len(earlier), 0.0)
+
+
+def _by_size(labels: Indices) -> Indices:
+    sizes = np.bincount(labels[labels != UNMATCHED], minlength=1)
+    order = np.argsort(-sizes, kind="stable")[:MAX_FAMILIES]
+    ranks = np.full(len(sizes) + 1, UNMATCHED, np.int64)  # the last entry serves UNMATCHED
+    ranks[order] = np.arange(len(order))
+    return ranks[labels]

@@ -1,0 +1,182 @@
+"""Turns any number of leads into one curve that rises to about 1 at each QRS complex.
+
+Each lead gives two channels, the RMS of a low and of a high frequency band. A channel is divided by
+its own running QRS height and weighted by how far that height stands above its running noise.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numba import njit
+from scipy import ndimage, signal
+
+from beatalign.core.arrays import Floats, Indices, Mask
+
+WORKING_RATE_HZ = 120  # signals are thinned by a whole factor, to this rate or a little above
+WIDE_BAND_HZ = (5.0, 15.0)  # holds ventricular beats, but also T waves and electrode motion
+SHARP_BAND_HZ = (13.0, 28.0)  # holds narrow beats, but also muscle noise
+FILTER_S = 0.3
+SMOOTHING_S = 0.15
+STUCK_S = 0.1  # a value held for so long is no signal, and the step to or from it is no beat
+DEAD_S = 0.5
+STEP_SAMPLES = 3  # how far thinning spreads a step
+TICK_S = 0.05  # heights, noise and weights are kept at this coarser step
+BEAT_SPACING_S = 2.0  # nearly every stretch so long holds a beat
+HEIGHT_SPAN_S = 12.0
+NOISE_SPAN_S = 1.5
+NOISE_PERCENTILE = 40
+NOISE_CONTRAST = 1.5  # noise alone stands at least so far above its own floor
+CLEAN_CONTRAST = 12.0  # cleaner channels than this count alike, so that none silences the rest
+MAX_HEIGHT = 2.5  # limits what an artefact in one channel can add
+
+
+@dataclass(frozen=True)
+class Envelope:
+    """Curves at the rate `fs`. Heights are fractions of the usual QRS height nearby."""
+
+    fs: float
+    height: Floats
+    sharpness: Floats  # the height in the sharp band alone
+    noise: Floats
+    filtered: Floats  # (leads, samples): both bands together, before rectification
+
+
+def thinning_factor(fs: float) -> int:
+    return max(1, int(fs // WORKING_RATE_HZ))
+
+
+def qrs_envelope(leads: list[Floats], fs: float) -> Envelope:
+    """Combine raw leads of equal length. NaN and flat stretches count for nothing."""
+    factor = thinning_factor(fs)
+    rate, count = fs / factor, len(leads[0]) // factor
+    tick = round(TICK_S * rate)
+    bands, smoother = _filters(rate)
+    heights, filtered = np.zeros((len(bands), count)), np.zeros((len(leads), count))
+    weights = np.zeros((len(bands), -(-count // tick)))
+    noise = np.zeros(weights.shape[1])
+    for row, lead in enumerate(leads):
+        slope, alive = _live_slope(lead, factor, rate)
+        ticks = np.flatnonzero(alive[::tick])
+        for band, taps in enumerate(bands if len(ticks) else ()):
+            passed = _convolve(slope, taps)
+            filtered[row] += passed
+            rms = np.sqrt(_convolve(passed * passed, smoother))
+            usual, floor, weight = _rate_channel(rms[::tick][ticks])
+            _add_channel(heights[band], rms, ticks, tick, usual, weight)
+            weights[band, ticks] += weight
+            noise[ticks] += weight * floor
+    total, sharp = (np.maximum(w, np.finfo(float).tiny) for w in (weights.sum(axis=0), weights[1]))
+    return Envelope(
+        rate,
+        heights.sum(axis=0) / np.repeat(total, tick)[:count],
+        heights[1] / np.repeat(sharp, tick)[:count],
+        np.repeat(noise / total, tick)[:count],
+        filtered,
+    )
+
+
+def running_median(values: Floats, size: int) -> Floats:
+    """The median of `size` neighbours. At either end the window stops rather than shrinks."""
+    return _running_percentile(values, size, 50)
+
+
+def _running_percentile(values: Floats, size: int, percentile: int) -> Floats:
+    half = size // 2
+    if len(values) <= 2 * half + 1:
+        return np.full(len(values), np.percentile(values, percentile, method="higher"))
+    result = ndimage.percentile_filter(values, percentile, 2 * half + 1)
+    result[:half], result[len(values) - half :] = result[half], result[-half - 1]
+    return result
+
+
+@lru_cache(maxsize=8)
+def _filters(fs: float) -> tuple[list[Floats], Floats]:
+    """Band-pass taps that take a slope as their input, and the smoothing taps."""
+    length = round(FILTER_S * fs) | 1
+    bands = []
+    for band in (WIDE_BAND_HZ, SHARP_BAND_HZ):
+        taps = signal.firwin(length, band, pass_zero=False, fs=fs)
+        window = signal.windows.hann(length)
+        bands.append(np.cumsum(taps - window * taps.sum() / window.sum()))
+    return bands, signal.windows.hann(round(SMOOTHING_S * fs) | 1)
+
+
+def _live_slope(lead: Floats, factor: int, fs: float) -> tuple[Floats, Mask]:
+    """The thinned lead's differences, and where it is alive.
+
+    Zeroing a difference joins the signal across a gap without a step for the filters to ring on.
+    """
+    slope = _thin_slope(lead, factor)
+    alive = np.ones(len(slope), bool)
+    _mask_still(slope, alive, round(STUCK_S * fs), round(DEAD_S * fs))
+    return slope, alive
+
+
+def _rate_channel(rms: Floats) -> tuple[Floats, Floats, Floats]:
+    """At each tick: the usual QRS height, the noise as a fraction of it, and the weight."""
+    block = round(BEAT_SPACING_S / TICK_S / 4)
+    peaks = ndimage.maximum_filter1d(np.maximum.reduceat(rms, np.arange(0, len(rms), block)), 4)
+    span = round(HEIGHT_SPAN_S / TICK_S / block)
+    usual = np.maximum(running_median(peaks, span), np.finfo(float).tiny)
+    # A heart repeats its height, and artefacts do not.
+    unsteady = running_median(np.abs(peaks - usual), span) / usual
+    usual, unsteady = (np.repeat(values, block)[: len(rms)] for values in (usual, unsteady))
+    floor = _running_percentile(rms, round(NOISE_SPAN_S / TICK_S), NOISE_PERCENTILE)
+    floor = np.minimum(floor, usual) / usual
+    contrast = 1 / np.sqrt(floor**2 + CLEAN_CONTRAST**-2 + (UNSTEADY * unsteady) ** 2)
+    return usual, floor, np.maximum(contrast - NOISE_CONTRAST, 0.1) ** 2
+
+UNSTEADY = 0.5
+
+@njit(cache=True, nogil=True)
+def _thin_slope(lead: Floats, factor: int) -> Floats:
+    """Differences of every `factor`-th triangular mean, with zero in place of NaN."""
+    slope = np.zeros(len(lead) // factor)
+    previous = np.nan
+    for i in range(1, len(slope)):
+        centre = i * factor
+        value = float(lead[centre]) * factor
+        for k in range(1, factor):
+            value += (float(lead[centre - k]) + float(lead[centre + k])) * (factor - k)
+        if not np.isnan(value - previous):
+            slope[i] = value - previous
+        previous = value
+    return slope
+
+
+@njit(cache=True, nogil=True)
+def _mask_still(slope: Floats, alive: Mask, stuck: int, dead: int) -> None:
+    """Erase the steps around runs of `stuck` zeros, and mark runs of `dead` zeros as dead."""
+    start, i = 0, 0
+    while i <= len(slope):
+        if i == len(slope) or slope[i] != 0:
+            if i - start >= stuck:
+                for k in range(max(start - STEP_SAMPLES, 0), min(i + STEP_SAMPLES, len(slope))):
+                    slope[k] = 0.0
+                    if i - start >= dead:
+                        alive[k] = False
+                i += STEP_SAMPLES - 1
+            start = i + 1
+        i += 1
+
+
+@njit(cache=True, nogil=True)
+def _convolve(values: Floats, taps: Floats) -> Floats:
+    """Centred convolution with zeros beyond the ends, a tap at a time so that it vectorises."""
+    result = np.zeros(len(values))
+    for k in range(len(taps)):
+        shift, tap = len(taps) // 2 - k, taps[k]
+        source, target = values[max(shift, 0) :], result[max(-shift, 0) :]
+        for i in range(len(values) - abs(shift)):
+            target[i] += tap * source[i]
+    return result
+
+
+@njit(cache=True, nogil=True)
+def _add_channel(
+    total: Floats, rms: Floats, ticks: Indices, tick: int, usual: Floats, weight: Floats
+) -> None:
+    for k in range(len(ticks)):
+        for i in range(ticks[k] * tick, min((ticks[k] + 1) * tick, len(total))):
+            total[i] += weight[k] * min(rms[i] / usual[k], MAX_HEIGHT)

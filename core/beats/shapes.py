@@ -1,0 +1,147 @@
+"""Cuts QRS shapes out of raw leads, and compares them with templates over a range of lags."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numba import njit
+
+from beatalign.core.arrays import Floats, Indices
+
+STEP_S = 0.005  # shapes are sampled at this step, whatever the record's rate
+HALF_WIDTH = 20  # steps on each side of a beat that are compared
+MAX_LAG = 10  # steps
+SMOOTHING_S = 0.018  # half the base of a triangle, whose first null lies between 50 and 60 Hz
+WIDTH, LAGS = 2 * HALF_WIDTH + 1, 2 * MAX_LAG + 1
+SPAN = WIDTH + 2 * MAX_LAG
+PROBE_BEATS = 200
+TINY = 1e-200
+
+
+@dataclass(frozen=True)
+class Shapes:
+    """Beats ready for comparison. A lead that is flat or has a gap in a beat is zero there."""
+
+    values: Floats  # (beats, leads, SPAN)
+    present: Floats  # (beats, leads): 1 or 0
+    norms: Floats  # (beats, LAGS): over all leads, of the detrended window at each lag
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, beats: Indices) -> "Shapes":
+        return Shapes(self.values[beats], self.present[beats], self.norms[beats])
+
+    def windows(self, lags: Indices | int = 0) -> Floats:
+        """Each beat's (leads, WIDTH) window at its lag, in steps."""
+        views = np.lib.stride_tricks.sliding_window_view(self.values, WIDTH, axis=2)
+        return views[np.arange(len(self)), :, lags + MAX_LAG]
+
+
+def cut_shapes(leads: list[Floats], fs: float, samples: Indices, gains: Floats) -> Shapes:
+    values = np.stack([_smoothed(lead, fs, samples) for lead in leads], axis=1)
+    values *= gains[:, None]
+    flat = values.reshape(-1, SPAN)
+    trends = (flat @ _sliding_trends()).reshape(len(samples), len(leads), 2, LAGS)
+    energy = np.einsum("bls,bls->bs", values, values) @ _sliding_box()
+    energy -= np.einsum("bltk,bltk->bk", trends, trends)
+    return Shapes(values, values.any(axis=2).astype(float), np.sqrt(np.maximum(energy, TINY)))
+
+
+def lead_gains(leads: list[Floats], fs: float, samples: Indices) -> Floats:
+    """Factors that give the leads equal say, less so where beats barely stand out of the rest."""
+    probes = spread(len(samples), PROBE_BEATS)
+    between = samples + np.clip(np.diff(samples, append=samples[-1] + fs) / 2, 0.1 * fs, 0.5 * fs)
+    gains = np.zeros(len(leads))
+    for row, lead in enumerate(leads):
+        beats = _smoothed(lead, fs, samples[probes])[:, MAX_LAG:-MAX_LAG]
+        rests = _smoothed(lead, fs, between[probes].astype(np.int64))[:, MAX_LAG:-MAX_LAG]
+        live = beats.any(axis=1)
+        size = np.median(np.linalg.norm(detrend(beats[live]), axis=1)) if live.any() else 0
+        if size > 0:
+            beat, rest = (np.median(np.diff(part[live]).var(axis=1)) for part in (beats, rests))
+            gains[row] = max(1 - rest / beat, 0.1) ** 2 / size
+    return gains
+
+
+def compare(shapes: Shapes, templates: Floats) -> Floats:
+    """Correlations of shape (beats, templates, LAGS), over the leads that each beat has."""
+    templates = detrend(templates)
+    shifted = np.zeros((len(templates), LAGS, *shapes.values.shape[1:]))
+    for lag in range(LAGS):
+        shifted[:, lag, :, lag : lag + WIDTH] = templates
+    size = shifted[0, 0].size
+    products = shapes.values.reshape(-1, size) @ shifted.reshape(-1, size).T
+    products = products.reshape(len(shapes), len(templates), LAGS)
+    products /= np.sqrt(shapes.present @ np.sum(templates**2, axis=2).T + TINY)[:, :, None]
+    products /= shapes.norms[:, None, :]
+    return products
+
+
+def detrend(windows: Floats) -> Floats:
+    """Windows of `WIDTH` steps less their straight lines, which is what wander leaves in them."""
+    rows = windows.reshape(-1, WIDTH)
+    return (rows - rows @ _trends() @ _trends().T).reshape(windows.shape)
+
+
+def spread(count: int, most: int) -> Indices:
+    """Up to `most` indices from all over `range(count)`, in no step that bigeminy could share."""
+    if count <= most:
+        return np.arange(count)
+    golden = (np.sqrt(5) - 1) / 2
+    return np.unique((np.arange(most) * golden % 1 * count).astype(np.int64))
+
+
+@cache
+def _trends() -> Floats:
+    return np.linalg.qr(np.vander(np.arange(WIDTH, dtype=float), 2))[0]
+
+
+def _slide(window: Floats) -> Floats:
+    return np.column_stack([np.pad(window, (lag, LAGS - 1 - lag)) for lag in range(LAGS)])
+
+
+@cache
+def _sliding_trends() -> Floats:
+    return np.hstack([_slide(trend) for trend in _trends().T])
+
+
+@cache
+def _sliding_box() -> Floats:
+    return _slide(np.ones(WIDTH))
+
+
+def _smoothed(lead: Floats, fs: float, samples: Indices) -> Floats:
+    """The lead around each sample, low-passed and resampled to (samples, SPAN)."""
+    centres = (np.arange(SPAN) - SPAN // 2) * STEP_S * fs
+    reach = int(np.ceil(centres[-1] + SMOOTHING_S * fs))
+    distances = np.abs(np.arange(-reach, reach + 1)[:, None] - centres) / (SMOOTHING_S * fs)
+    weights = np.maximum(1 - distances, 0)
+    core = round(HALF_WIDTH * STEP_S * fs)
+    return _excerpts(lead, samples, reach, core) @ (weights / weights.sum(axis=0))
+
+
+@njit(cache=True, nogil=True)
+def _excerpts(lead: Floats, samples: Indices, reach: int, core: int) -> Floats:
+    """Raw stretches less their middle value.
+
+    A stretch with a gap within `core` samples of its middle is left at zero. Further out, and
+    beyond the ends of the record, the last value is held.
+    """
+    result = np.zeros((len(samples), 2 * reach + 1))
+    for beat in range(len(samples)):
+        centre, broken = min(max(samples[beat], 0), len(lead) - 1), False
+        for side in range(-1, 2, 2):
+            held = 0.0
+            for k in range(1, reach + 1):
+                if 0 <= centre + side * k < len(lead):
+                    value = float(lead[centre + side * k]) - float(lead[centre])
+                    if not np.isnan(value):
+                        held = value
+                    elif k <= core:
+                        broken = True
+                result[beat, reach + side * k] = held
+        if broken:
+            for k in range(2 * reach + 1):
+                result[beat, k] = 0.0
+    return result
