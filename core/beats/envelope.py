@@ -15,7 +15,7 @@ from beatalign.core.arrays import Floats, Indices, Mask
 
 WORKING_RATE_HZ = 120  # signals are thinned by a whole factor, to this rate or a little above
 WIDE_BAND_HZ = (5.0, 15.0)  # holds ventricular beats, but also T waves and electrode motion
-SHARP_BAND_HZ = (13.0, 28.0)  # holds narrow beats, but also muscle noise
+SHARP_BAND_HZ = (11.0, 26.0)  # holds narrow beats, but also muscle noise
 FILTER_S = 0.3
 SMOOTHING_S = 0.15
 STUCK_S = 0.1  # a value held for so long is no signal, and the step to or from it is no beat
@@ -28,7 +28,13 @@ NOISE_SPAN_S = 1.5
 NOISE_PERCENTILE = 40
 NOISE_CONTRAST = 1.5  # noise alone stands at least so far above its own floor
 CLEAN_CONTRAST = 12.0  # cleaner channels than this count alike, so that none silences the rest
+UNSTEADY_SHARE = 0.5  # how much of the scatter of a channel's heights counts as noise
+FADED_HEIGHT = 0.7  # of the usual height; a channel whose peaks fall below it loses weight
+MIN_SWING_SHARE = 0.002  # a band this small beside the raw signal holds only rounding error
+EDGE_S = 0.06  # the filters ring for so long where a signal starts or stops
 MAX_HEIGHT = 2.5  # limits what an artefact in one channel can add
+TINY = 1e-100  # keeps a dead stretch from dividing by zero
+CACHE_BLOCK = 1024  # samples
 
 
 @dataclass(frozen=True)
@@ -39,7 +45,8 @@ class Envelope:
     height: Floats
     sharpness: Floats  # the height in the sharp band alone
     noise: Floats
-    filtered: Floats  # (leads, samples): both bands together, before rectification
+    usable: Mask  # false in and beside the stretches where no lead is alive
+    slopes: list[Floats]  # of each lead, thinned and joined across gaps
 
 
 def thinning_factor(fs: float) -> int:
@@ -52,27 +59,32 @@ def qrs_envelope(leads: list[Floats], fs: float) -> Envelope:
     rate, count = fs / factor, len(leads[0]) // factor
     tick = round(TICK_S * rate)
     bands, smoother = _filters(rate)
-    heights, filtered = np.zeros((len(bands), count)), np.zeros((len(leads), count))
+    heights, slopes = np.zeros((len(bands), count)), []
     weights = np.zeros((len(bands), -(-count // tick)))
     noise = np.zeros(weights.shape[1])
-    for row, lead in enumerate(leads):
+    any_alive = np.zeros(count, bool)
+    for lead in leads:
         slope, alive = _live_slope(lead, factor, rate)
+        any_alive |= alive
         ticks = np.flatnonzero(alive[::tick])
+        slopes.append(slope)
+        least = MIN_SWING_SHARE * _swing(lead, ticks * tick * factor, fs)
         for band, taps in enumerate(bands if len(ticks) else ()):
-            passed = _convolve(slope, taps)
-            filtered[row] += passed
-            rms = np.sqrt(_convolve(passed * passed, smoother))
+            passed = convolve(slope, taps)
+            rms = np.sqrt(convolve(passed * passed, smoother))
             usual, floor, weight = _rate_channel(rms[::tick][ticks])
+            weight[usual < least] = 0
             _add_channel(heights[band], rms, ticks, tick, usual, weight)
             weights[band, ticks] += weight
             noise[ticks] += weight * floor
-    total, sharp = (np.maximum(w, np.finfo(float).tiny) for w in (weights.sum(axis=0), weights[1]))
+    total, sharp = weights.sum(axis=0) + TINY, weights[1] + TINY
     return Envelope(
         rate,
         heights.sum(axis=0) / np.repeat(total, tick)[:count],
         heights[1] / np.repeat(sharp, tick)[:count],
         np.repeat(noise / total, tick)[:count],
-        filtered,
+        ndimage.minimum_filter1d(any_alive, 2 * round(EDGE_S * rate) + 1, mode="constant"),
+        slopes,
     )
 
 
@@ -113,21 +125,31 @@ def _live_slope(lead: Floats, factor: int, fs: float) -> tuple[Floats, Mask]:
     return slope, alive
 
 
+def _swing(lead: Floats, samples: Indices, fs: float) -> Floats:
+    """The raw lead's usual range within a second, around each of the samples."""
+    stride = 7  # shares no factor with the period of mains hum at the common rates
+    sparse, block = lead[::stride], round(fs / stride)
+    starts = np.arange(0, len(sparse), block)
+    ranges = np.nan_to_num(np.fmax.reduceat(sparse, starts) - np.fmin.reduceat(sparse, starts))
+    return running_median(ranges, round(HEIGHT_SPAN_S))[samples // (stride * block)]
+
+
 def _rate_channel(rms: Floats) -> tuple[Floats, Floats, Floats]:
     """At each tick: the usual QRS height, the noise as a fraction of it, and the weight."""
     block = round(BEAT_SPACING_S / TICK_S / 4)
     peaks = ndimage.maximum_filter1d(np.maximum.reduceat(rms, np.arange(0, len(rms), block)), 4)
     span = round(HEIGHT_SPAN_S / TICK_S / block)
-    usual = np.maximum(running_median(peaks, span), np.finfo(float).tiny)
+    usual = running_median(peaks, span) + TINY
     # A heart repeats its height, and artefacts do not.
     unsteady = running_median(np.abs(peaks - usual), span) / usual
-    usual, unsteady = (np.repeat(values, block)[: len(rms)] for values in (usual, unsteady))
+    # An amplifier that is recovering from overload is quiet, but shows no beats either.
+    shown = np.minimum(peaks / (FADED_HEIGHT * usual), 1)
+    usual, unsteady, shown = (np.repeat(v, block)[: len(rms)] for v in (usual, unsteady, shown))
     floor = _running_percentile(rms, round(NOISE_SPAN_S / TICK_S), NOISE_PERCENTILE)
     floor = np.minimum(floor, usual) / usual
-    contrast = 1 / np.sqrt(floor**2 + CLEAN_CONTRAST**-2 + (UNSTEADY * unsteady) ** 2)
+    contrast = shown / np.sqrt(floor**2 + CLEAN_CONTRAST**-2 + (UNSTEADY_SHARE * unsteady) ** 2)
     return usual, floor, np.maximum(contrast - NOISE_CONTRAST, 0.1) ** 2
 
-UNSTEADY = 0.5
 
 @njit(cache=True, nogil=True)
 def _thin_slope(lead: Floats, factor: int) -> Floats:
@@ -136,9 +158,9 @@ def _thin_slope(lead: Floats, factor: int) -> Floats:
     previous = np.nan
     for i in range(1, len(slope)):
         centre = i * factor
-        value = float(lead[centre]) * factor
+        value = np.float64(lead[centre]) * factor
         for k in range(1, factor):
-            value += (float(lead[centre - k]) + float(lead[centre + k])) * (factor - k)
+            value += (np.float64(lead[centre - k]) + lead[centre + k]) * (factor - k)
         if not np.isnan(value - previous):
             slope[i] = value - previous
         previous = value
@@ -162,14 +184,16 @@ def _mask_still(slope: Floats, alive: Mask, stuck: int, dead: int) -> None:
 
 
 @njit(cache=True, nogil=True)
-def _convolve(values: Floats, taps: Floats) -> Floats:
+def convolve(values: Floats, taps: Floats) -> Floats:
     """Centred convolution with zeros beyond the ends, a tap at a time so that it vectorises."""
     result = np.zeros(len(values))
-    for k in range(len(taps)):
-        shift, tap = len(taps) // 2 - k, taps[k]
-        source, target = values[max(shift, 0) :], result[max(-shift, 0) :]
-        for i in range(len(values) - abs(shift)):
-            target[i] += tap * source[i]
+    for start in range(0, len(values), CACHE_BLOCK):
+        for k in range(len(taps)):
+            shift, tap = len(taps) // 2 - k, taps[k]
+            first, stop = max(start, -shift), min(start + CACHE_BLOCK, len(values) - max(shift, 0))
+            source, target = values[first + shift :], result[first:]
+            for i in range(stop - first):
+                target[i] += tap * source[i]
     return result
 
 
@@ -178,5 +202,6 @@ def _add_channel(
     total: Floats, rms: Floats, ticks: Indices, tick: int, usual: Floats, weight: Floats
 ) -> None:
     for k in range(len(ticks)):
+        scale, limit = weight[k] / usual[k], weight[k] * MAX_HEIGHT
         for i in range(ticks[k] * tick, min((ticks[k] + 1) * tick, len(total))):
-            total[i] += weight[k] * min(rms[i] / usual[k], MAX_HEIGHT)
+            total[i] += min(rms[i] * scale, limit)

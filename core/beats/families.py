@@ -11,13 +11,14 @@ import numpy as np
 
 from beatalign.core.arrays import Floats, Indices
 from beatalign.core.beats.shapes import (
-    HALF_WIDTH,
     MAX_LAG,
-    STEP_S,
-    WIDTH,
+    TINY,
+    WHOLE_S,
     Shapes,
+    as_shapes,
     compare,
     cut_shapes,
+    detrend,
     lead_gains,
     spread,
 )
@@ -30,17 +31,24 @@ MAX_TEMPLATES = 12
 LEARNING_BEATS = 1200
 VOTING_BEATS = 150
 SEEDS = 12
-SEED_RADIUS = 0.1
+SEED_RADIUS = 0.1  # the beats this near a seed are averaged into its template
 MIN_RADIUS = 0.04
-MAX_RADIUS = 0.2
-RADIUS_PER_SPREAD = 6.0  # a radius is so many times its members' median distance
-MERGE_DISTANCE = 0.06
-MIN_SHARE = 0.002  # of the beats, and at least two, make a family
-CHUNK_BEATS = 4096
+WIDE_RADIUS = 0.15
+RADIUS_PER_SPREAD = 6.0  # between those two, a radius is so many times its median distance
+NOISY_RADIUS_PER_SPREAD = 2.5  # and beyond them, so many times
+MAX_RADIUS = 0.25
+MERGE_DISTANCE = 0.06  # a template this near an earlier one is a variant in the same family
+VARIANT_RADIUS = 2.0  # at most, as a multiple of the earlier one's
+MIN_SHARE = 0.002  # so many of the beats, and at least two, make a family
+STEADY_SHARE = 0.4  # below a half, so that bigeminy does not make a lead look unsteady
+STEADY_DISTANCE = 0.02  # steadier leads than this count about alike
+CHUNK_BEATS = 2048
 
 
 @dataclass(frozen=True)
 class Template:
+    """The mean of similar beats, and the distance up to which a beat belongs to it."""
+
     shape: Floats  # (leads, WIDTH)
     radius: float
     family: int  # the index of its family's first template
@@ -76,7 +84,7 @@ def group_beats(signals: Floats, fs: float, samples: Indices) -> Indices:
     """
     signals, samples = np.atleast_2d(signals), np.asarray(samples, np.int64)
     labels = np.full(len(samples), UNMATCHED, np.int64)
-    margin = HALF_WIDTH * STEP_S * fs
+    margin = WHOLE_S * fs
     inside = (samples >= margin) & (samples < signals.shape[1] - margin)
     matches = match_templates(list(signals), fs, samples[inside])
     if matches is not None:
@@ -92,6 +100,10 @@ def match_templates(leads: list[Floats], fs: float, samples: Indices) -> Matches
     if len(samples) == 0:
         return None
     gains = lead_gains(leads, fs, samples)
+    if not gains.any():
+        return None
+    probes = cut_shapes(leads, fs, samples[spread(len(samples), VOTING_BEATS)], gains)
+    gains *= _steadiness(probes)
     templates = _learn(cut_shapes(leads, fs, samples[spread(len(samples), LEARNING_BEATS)], gains))
     if not templates:
         return None
@@ -109,7 +121,9 @@ def vertex(curves: Floats) -> Floats:
     inner = np.clip(top, 1, curves.shape[1] - 2)
     left, middle, right = (curves[np.arange(len(curves)), inner + k] for k in (-1, 0, 1))
     bend = 2 * (2 * middle - left - right)
-    return top + np.divide(right - left, bend, np.zeros(len(top)), where=(bend > 0) & (top == inner))
+    return top + np.divide(
+        right - left, bend, np.zeros(len(top)), where=(bend > 0) & (top == inner)
+    )
 
 
 def _nearest(shapes: Shapes, templates: Floats) -> tuple[Indices, Floats, Floats]:
@@ -119,10 +133,27 @@ def _nearest(shapes: Shapes, templates: Floats) -> tuple[Indices, Floats, Floats
     return nearest, 1 - curves.max(axis=1), vertex(curves) - MAX_LAG
 
 
+def _steadiness(shapes: Shapes) -> Floats:
+    """Factors that quieten the leads in which even the commonest beat keeps changing shape."""
+    shapes = shapes.whole()
+    if len(shapes) == 0:
+        return np.ones(shapes.present.shape[1])
+    template = _commonest_shape(shapes)
+    lags = _nearest(shapes, template[None])[2]
+    windows, template = detrend(shapes.windows(np.rint(lags).astype(np.int64))), detrend(template)
+    norms = np.linalg.norm(windows, axis=2) * np.linalg.norm(template, axis=1)
+    distances = 1 - np.vecdot(windows, template) / (norms + TINY)
+    typical = [
+        np.quantile(lead[present > 0], STEADY_SHARE) if present.any() else 1.0
+        for lead, present in zip(distances.T, shapes.present.T, strict=True)
+    ]
+    return 1 / np.sqrt(np.array(typical) + STEADY_DISTANCE)
+
+
 def _learn(shapes: Shapes) -> list[Template]:
     """Peel off the commonest shape among the beats left, until none repeats."""
     fewest = max(2, MIN_SHARE * len(shapes))
-    left = shapes[np.flatnonzero(shapes.present.any(axis=1))]
+    left = shapes.whole()
     templates: list[Template] = []
     while len(left) and len(templates) < MAX_TEMPLATES:
         shape = _commonest_shape(left[spread(len(left), VOTING_BEATS)])
@@ -154,16 +185,24 @@ def _commonest_shape(shapes: Shapes) -> Floats:
 
 def _radius(distances: Floats) -> float:
     """Tight around a clean family, so that fusion beats stay out, and wide around a noisy one."""
-    radius = MAX_RADIUS
+    radius = WIDE_RADIUS
     for _ in range(3):
         if np.any(distances <= radius):
             typical = float(np.median(distances[distances <= radius]))
-            radius = min(max(RADIUS_PER_SPREAD * typical, MIN_RADIUS), MAX_RADIUS)
+            radius = min(max(RADIUS_PER_SPREAD * typical, MIN_RADIUS), WIDE_RADIUS)
+            radius = min(max(NOISY_RADIUS_PER_SPREAD * typical, radius), MAX_RADIUS)
     return radius
 
 
 def _adopt(shape: Floats, radius: float, earlier: list[Template]) -> Template:
     """A new template, in the family of an earlier one if it is only a variant of that."""
+    roots = [template for index, template in enumerate(earlier) if template.family == index]
+    if roots:
+        padded = np.pad(shape[None], ((0, 0), (0, 0), (MAX_LAG, MAX_LAG)), "edge")
+        nearest, distance, lag = _nearest(as_shapes(padded), np.array([r.shape for r in roots]))
+        root = roots[nearest[0]]
+        if distance[0] < MERGE_DISTANCE:
+            return Template(shape, min(radius, VARIANT_RADIUS * root.radius), root.family, lag[0])
     return Template(shape, radius, len(earlier), 0.0)
 
 

@@ -1,7 +1,7 @@
 """Cuts QRS shapes out of raw leads, and compares them with templates over a range of lags."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numba import njit
@@ -9,13 +9,16 @@ from numba import njit
 from beatalign.core.arrays import Floats, Indices
 
 STEP_S = 0.005  # shapes are sampled at this step, whatever the record's rate
-HALF_WIDTH = 20  # steps on each side of a beat that are compared
+HALF_WIDTH = 25  # steps on each side of a beat that are compared
 MAX_LAG = 10  # steps
 SMOOTHING_S = 0.018  # half the base of a triangle, whose first null lies between 50 and 60 Hz
 WIDTH, LAGS = 2 * HALF_WIDTH + 1, 2 * MAX_LAG + 1
 SPAN = WIDTH + 2 * MAX_LAG
+WHOLE_S = 0.1  # a beat needs so much signal on each side to be judged
 PROBE_BEATS = 200
-TINY = 1e-200
+SIZE_QUANTILE = 0.9  # high, so that a lead that is small at times does not dominate at others
+MIN_PROMINENCE = 0.1
+TINY = 1e-100  # keeps an absent lead from dividing by zero
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,10 @@ class Shapes:
     def __getitem__(self, beats: Indices) -> "Shapes":
         return Shapes(self.values[beats], self.present[beats], self.norms[beats])
 
+    def whole(self) -> "Shapes":
+        """The beats that at least one lead shows without a gap."""
+        return self[np.flatnonzero(self.present.any(axis=1))]
+
     def windows(self, lags: Indices | int = 0) -> Floats:
         """Each beat's (leads, WIDTH) window at its lag, in steps."""
         views = np.lib.stride_tricks.sliding_window_view(self.values, WIDTH, axis=2)
@@ -39,10 +46,16 @@ class Shapes:
 
 
 def cut_shapes(leads: list[Floats], fs: float, samples: Indices, gains: Floats) -> Shapes:
+    """The beats at `samples`, with each lead multiplied by its gain."""
     values = np.stack([_smoothed(lead, fs, samples) for lead in leads], axis=1)
     values *= gains[:, None]
+    return as_shapes(values)
+
+
+def as_shapes(values: Floats) -> Shapes:
+    """Wrap values of shape (beats, leads, SPAN)."""
     flat = values.reshape(-1, SPAN)
-    trends = (flat @ _sliding_trends()).reshape(len(samples), len(leads), 2, LAGS)
+    trends = (flat @ _sliding_trends()).reshape(*values.shape[:2], 2, LAGS)
     energy = np.einsum("bls,bls->bs", values, values) @ _sliding_box()
     energy -= np.einsum("bltk,bltk->bk", trends, trends)
     return Shapes(values, values.any(axis=2).astype(float), np.sqrt(np.maximum(energy, TINY)))
@@ -57,10 +70,10 @@ def lead_gains(leads: list[Floats], fs: float, samples: Indices) -> Floats:
         beats = _smoothed(lead, fs, samples[probes])[:, MAX_LAG:-MAX_LAG]
         rests = _smoothed(lead, fs, between[probes].astype(np.int64))[:, MAX_LAG:-MAX_LAG]
         live = beats.any(axis=1)
-        size = np.median(np.linalg.norm(detrend(beats[live]), axis=1)) if live.any() else 0
-        if size > 0:
+        if live.any():
+            size = np.quantile(np.linalg.norm(detrend(beats[live]), axis=1), SIZE_QUANTILE)
             beat, rest = (np.median(np.diff(part[live]).var(axis=1)) for part in (beats, rests))
-            gains[row] = max(1 - rest / beat, 0.1) ** 2 / size
+            gains[row] = max(1 - rest / (beat + TINY), MIN_PROMINENCE) ** 2 / (size + TINY)
     return gains
 
 
@@ -113,12 +126,17 @@ def _sliding_box() -> Floats:
 
 def _smoothed(lead: Floats, fs: float, samples: Indices) -> Floats:
     """The lead around each sample, low-passed and resampled to (samples, SPAN)."""
+    weights = _resampler(fs)
+    return _excerpts(lead, samples, len(weights) // 2, round(WHOLE_S * fs)) @ weights
+
+
+@lru_cache(maxsize=8)
+def _resampler(fs: float) -> Floats:
     centres = (np.arange(SPAN) - SPAN // 2) * STEP_S * fs
     reach = int(np.ceil(centres[-1] + SMOOTHING_S * fs))
     distances = np.abs(np.arange(-reach, reach + 1)[:, None] - centres) / (SMOOTHING_S * fs)
     weights = np.maximum(1 - distances, 0)
-    core = round(HALF_WIDTH * STEP_S * fs)
-    return _excerpts(lead, samples, reach, core) @ (weights / weights.sum(axis=0))
+    return weights / weights.sum(axis=0)
 
 
 @njit(cache=True, nogil=True)
@@ -130,18 +148,18 @@ def _excerpts(lead: Floats, samples: Indices, reach: int, core: int) -> Floats:
     """
     result = np.zeros((len(samples), 2 * reach + 1))
     for beat in range(len(samples)):
-        centre, broken = min(max(samples[beat], 0), len(lead) - 1), False
+        centre, row = min(max(samples[beat], 0), len(lead) - 1), result[beat]
+        middle, broken = np.float64(lead[centre]), False
         for side in range(-1, 2, 2):
             held = 0.0
             for k in range(1, reach + 1):
-                if 0 <= centre + side * k < len(lead):
-                    value = float(lead[centre + side * k]) - float(lead[centre])
-                    if not np.isnan(value):
-                        held = value
-                    elif k <= core:
-                        broken = True
-                result[beat, reach + side * k] = held
+                value = lead[min(max(centre + side * k, 0), len(lead) - 1)] - middle
+                if not np.isnan(value):
+                    held = value
+                elif k <= core:
+                    broken = True
+                row[reach + side * k] = held
         if broken:
-            for k in range(2 * reach + 1):
-                result[beat, k] = 0.0
+            for k in range(len(row)):
+                row[k] = 0.0
     return result

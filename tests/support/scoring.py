@@ -13,6 +13,7 @@ BEAT_CODES = tuple("NLRBAaJSVrFejnE/fQ?")
 NORMAL_CODES = tuple("NLRBAaJSejn")
 VENTRICULAR_CODES = ("V", "E")
 MATCH_WINDOW_S = 0.15
+EXAMPLE_START = 422_820  # the sample of MIT-BIH 208 at which the toy ECG of sleepecg begins
 
 
 @dataclass(frozen=True)

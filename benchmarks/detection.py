@@ -1,0 +1,111 @@
+"""Beat detection and families on annotated records, beside sleepecg and NeuroKit2.
+
+Usage: python benchmarks/detection.py [DATA_FOLDER]
+
+The folder, by default BEATALIGN_TEST_DATA, holds `mitdb` and may hold `nstdb`.
+"""
+
+import os
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import neurokit2
+import numpy as np
+import sleepecg
+
+from beatalign.core.arrays import Indices
+from beatalign.core.beats.detect import detect_beats
+from beatalign.core.beats.families import group_beats
+from beatalign.core.record import Record
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+from support import scoring
+
+
+def first_lead_only(record: Record) -> Indices:
+    return detect_beats(Record(record.signals[0], record.fs))
+
+
+def with_sleepecg(record: Record) -> Indices:
+    return sleepecg.detect_heartbeats(record.signals[0], record.fs)
+
+
+def with_neurokit(record: Record) -> Indices:
+    cleaned = neurokit2.ecg_clean(record.signals[0], sampling_rate=record.fs)
+    return neurokit2.ecg_findpeaks(cleaned, sampling_rate=record.fs)["ECG_R_Peaks"]
+
+
+DETECTORS: dict[str, Callable[[Record], Indices]] = {
+    "beatalign": detect_beats,
+    "beatalign, lead 1": first_lead_only,
+    "sleepecg, lead 1": with_sleepecg,
+    "NeuroKit2, lead 1": with_neurokit,
+}
+
+
+def print_row(name: str, cells: list[str]) -> None:
+    print(f"{name:<10}" + "".join(f"{cell:>20}" for cell in cells))
+
+
+def percentages(score: scoring.Score) -> str:
+    return f"{100 * score.sensitivity:.2f} / {100 * score.predictivity:6.2f}"
+
+
+def print_detection(paths: list[Path]) -> None:
+    print_row("Se / +P %", list(DETECTORS))
+    scores, seconds = [], []
+    for path in paths:
+        record, reference = scoring.read_wfdb(path), scoring.read_reference(path)
+        row = []
+        for detector in DETECTORS.values():
+            start = time.perf_counter()
+            beats = detector(record)
+            seconds.append(time.perf_counter() - start)
+            row.append(reference.score(beats))
+        scores.append(row)
+        print_row(path.name, [percentages(score) for score in row])
+    totals = [sum(column, scoring.Score()) for column in zip(*scores, strict=True)]
+    print_row("gross", [percentages(total) for total in totals])
+    medians = np.median(np.reshape(seconds, (len(paths), -1)), axis=0)
+    print_row("median ms", [f"{1000 * median:.0f}" for median in medians])
+
+
+def print_families(paths: list[Path]) -> None:
+    print_row("Families", ["in family 0", "V in normal ones", "F in normal ones"])
+    counts, seconds = [], []
+    for path in paths:
+        record, reference = scoring.read_wfdb(path), scoring.read_reference(path)
+        beats = detect_beats(record)
+        start = time.perf_counter()
+        labels = group_beats(record.signals, record.fs, beats)
+        seconds.append(time.perf_counter() - start)
+        codes = reference.codes(beats)
+        inside = scoring.codes_in_normal_families(labels, codes)
+        ventricular = np.isin(inside, scoring.VENTRICULAR_CODES)
+        masks = (labels == 0, ventricular, inside == "F")
+        wholes = (len(beats), len(inside), np.sum(codes == "F"))
+        counts.append([(mask.sum(), whole) for mask, whole in zip(masks, wholes, strict=True)])
+        print_row(path.name, [f"{part} of {whole}" for part, whole in counts[-1]])
+    print_row("gross", [f"{part} of {whole}" for part, whole in np.sum(counts, axis=0)])
+    print_row("median ms", [f"{1000 * np.median(seconds):.0f}"])
+
+
+def annotated(folder: Path) -> list[Path]:
+    return [path.with_suffix("") for path in sorted(folder.glob("*.atr"))]
+
+
+def main() -> None:
+    folder = Path(sys.argv[1] if len(sys.argv) > 1 else os.environ.get("BEATALIGN_TEST_DATA", "."))
+    if not annotated(folder / "mitdb"):
+        sys.exit(f"{folder} has no annotated mitdb. Name the data folder as the argument.")
+    for database in ("mitdb", "nstdb"):
+        if paths := annotated(folder / database):
+            print(f"\n{database}")
+            print_detection(paths)
+            print_families(paths)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,142 @@
+import numpy as np
+import pytest
+import sleepecg
+
+from beatalign.core.beats.detect import detect_beats
+from beatalign.core.beats.families import group_beats
+from beatalign.core.record import Record
+from support.scoring import (
+    EXAMPLE_START,
+    VENTRICULAR_CODES,
+    codes_in_normal_families,
+    read_reference,
+    read_wfdb,
+)
+
+FS = 250
+TIME = np.arange(-100, 100) / FS
+
+
+def wave(height, delay, width):
+    return height * np.exp(-0.5 * ((TIME - delay) / width) ** 2)
+
+
+NARROW = wave(1, 0, 0.01) + wave(-0.3, 0.03, 0.01) + wave(0.3, 0.25, 0.04)
+WIDE = wave(1.3, 0, 0.035) + wave(-0.5, 0.2, 0.05)
+NOTCHED = wave(-0.8, -0.02, 0.012) + wave(0.9, 0.03, 0.015)
+SHAPES = np.array([NARROW, WIDE, NOTCHED])
+KINDS = np.tile([0, 1, 0, 0, 2, 0, 1, 0], 12)
+
+
+def planted(kinds=KINDS, noise=0.01):
+    """One lead with a beat of each of the kinds, and where they are."""
+    signal = SHAPES[kinds].reshape(1, -1)
+    signal += noise * np.random.default_rng(0).normal(size=signal.shape)
+    return signal, 100 + len(TIME) * np.arange(len(kinds))
+
+
+def grouped(record):
+    beats = detect_beats(record)
+    return beats, group_beats(record.signals, record.fs, beats)
+
+
+def test_planted_shapes_come_back_by_size():
+    signal, samples = planted()
+    np.testing.assert_array_equal(group_beats(signal, FS, samples), KINDS)
+
+
+def test_positions_may_be_40_ms_off():
+    signal, samples = planted()
+    samples += np.random.default_rng(1).integers(-10, 11, len(samples))
+    np.testing.assert_array_equal(group_beats(signal, FS, samples), KINDS)
+
+
+def test_wander_drift_hum_and_noise_split_nothing():
+    signal, samples = planted(noise=0.06)
+    time = np.arange(signal.shape[1]) / FS
+    signal *= np.linspace(0.5, 1.5, len(time)) * (1 + 0.2 * np.sin(1.6 * time))
+    signal += np.sin(2 * time) + 0.2 * np.sin(2 * np.pi * 50 * time)
+    np.testing.assert_array_equal(group_beats(signal, FS, samples), KINDS)
+
+
+def test_a_difference_in_one_lead_is_enough():
+    (same, samples), (differing, _) = planted(0 * KINDS), planted()
+    np.testing.assert_array_equal(group_beats(np.vstack([same, differing]), FS, samples), KINDS)
+
+
+@pytest.mark.parametrize("kind", ["flat", "missing", "noise", "half missing"])
+def test_a_bad_lead_changes_nothing(kind):
+    signal, samples = planted()
+    bad = {
+        "flat": np.ones_like(signal),
+        "missing": np.full_like(signal, np.nan),
+        "noise": 10 * np.random.default_rng(1).normal(size=signal.shape),
+        "half missing": np.where(np.arange(signal.size) < signal.size / 2, np.nan, signal),
+    }[kind]
+    np.testing.assert_array_equal(group_beats(np.vstack([bad, signal]), FS, samples), KINDS)
+
+
+def test_artefacts_gaps_and_edges_join_no_family():
+    signal, samples = planted(0 * KINDS)
+    signal[0, samples[5] :][:40] += 3
+    signal[0, samples[9] - 5 :][:10] = np.nan
+    samples[0], samples[-1] = 0, signal.shape[1] - 1
+    expected = np.zeros(len(samples))
+    expected[[0, 5, 9, -1]] = -1
+    np.testing.assert_array_equal(group_beats(signal, FS, samples), expected)
+
+
+@pytest.mark.parametrize("count", [0, 1, 2, 3])
+def test_very_few_beats_are_one_family(count):
+    signal, samples = planted(0 * KINDS)
+    labels = group_beats(signal, FS, samples[:count])
+    assert (labels.tolist(), labels.dtype) == ([0] * count, np.int64)
+
+
+@pytest.mark.parametrize("value", [0, 2, np.nan])
+def test_no_signal_has_no_family(value):
+    assert group_beats(np.full((2, 1000), value, float), FS, [300, 600]).tolist() == [-1, -1]
+
+
+def test_groups_100_000_beats():
+    kinds = np.resize(KINDS, 100_000)
+    signal, samples = planted(kinds)
+    np.testing.assert_array_equal(group_beats(signal.astype(np.float32), FS, samples), kinds)
+
+
+def test_ignores_the_scale_and_polarity_of_each_lead(data):
+    record = read_wfdb(data / "mitdb/208")
+    beats, labels = grouped(record)
+    changed = record.signals * [[-1000], [0.01]] + 7
+    np.testing.assert_array_equal(group_beats(changed, record.fs, beats), labels)
+
+
+def test_normal_families_of_mitdb_hold_few_ventricular_or_fusion_beats(data):
+    inside, fusions = [], 0
+    for path in data.glob("mitdb/*.atr"):
+        beats, labels = grouped(read_wfdb(path.with_suffix("")))
+        codes = read_reference(path.with_suffix("")).codes(beats)
+        inside.extend(codes_in_normal_families(labels, codes))
+        fusions += np.sum(codes == "F")
+    assert len(inside) > 30_000
+    assert np.isin(inside, VENTRICULAR_CODES).mean() < 0.005
+    assert inside.count("F") < fusions / 2
+
+
+def test_record_100_stays_in_one_family(data):
+    assert np.mean(grouped(read_wfdb(data / "mitdb/100"))[1] == 0) >= 0.98
+
+
+@pytest.mark.parametrize("pattern", ["ptbdb/*/*.hea", "ptb-xl/records500/*/*.hea"])
+def test_resting_records_stay_in_one_family(data, pattern):
+    headers = sorted(data.glob(pattern))[:40]
+    shares = [np.mean(grouped(read_wfdb(path.with_suffix("")))[1] == 0) for path in headers]
+    assert np.mean(shares) >= 0.95
+
+
+def test_the_example_has_a_normal_and_a_ventricular_family(data):
+    beats, labels = grouped(Record(*sleepecg.get_toy_ecg()))
+    codes = read_reference(data / "mitdb/208").codes(beats + EXAMPLE_START)
+    assert np.mean(codes[labels == 0] == "N") > 0.95
+    assert np.mean(labels[codes == "N"] == 0) > 0.9
+    assert np.mean(labels[codes == "V"] == 1) > 0.8
