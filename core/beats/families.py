@@ -38,7 +38,6 @@ RADIUS_PER_SPREAD = 6.0  # between those two, a radius is so many times its medi
 NOISY_RADIUS_PER_SPREAD = 2.5  # and beyond them, so many times
 MAX_RADIUS = 0.25
 MERGE_DISTANCE = 0.06  # a template this near an earlier one is a variant in the same family
-VARIANT_RADIUS = 2.0  # at most, as a multiple of the earlier one's
 MIN_SHARE = 0.002  # so many of the beats, and at least two, make a family
 STEADY_SHARE = 0.4  # below a half, so that bigeminy does not make a lead look unsteady
 STEADY_DISTANCE = 0.02  # steadier leads than this count about alike
@@ -202,7 +201,8 @@ def _adopt(shape: Floats, radius: float, earlier: list[Template]) -> Template:
         nearest, distance, lag = _nearest(as_shapes(padded), np.array([r.shape for r in roots]))
         root = roots[nearest[0]]
         if distance[0] < MERGE_DISTANCE:
-            return Template(shape, min(radius, VARIANT_RADIUS * root.radius), root.family, lag[0])
+            # With a wider radius than its family's, a variant would let fusion beats in.
+            return Template(shape, min(radius, root.radius), root.family, lag[0])
     return Template(shape, radius, len(earlier), 0.0)
 
 

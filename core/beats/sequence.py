@@ -17,7 +17,9 @@ MIN_HEIGHT = 0.12  # of the usual QRS height, as are the next two
 THRESHOLD = 0.22  # in a quiet signal
 MAX_THRESHOLD = 0.7
 NOISE_MARGIN = 2.0  # in a noisy one, the threshold is so many times the noise
-MAX_BLUNTNESS = 2.0  # height beyond this multiple of a peak's sharpness earns nothing
+MIN_BLUNTNESS = 0.85  # a peak's height counts as at least this multiple of its sharpness
+MAX_BLUNTNESS = 2.0  # and at most this one
+MAX_LIFT = 2.0
 T_WAVE_S = 0.46  # at 60 bpm, a peak this soon after a beat may be its T wave
 MAX_T_WAVE_S = 0.6  # that span grows with the root of the interval, up to this
 P_WAVE_S = 0.36  # a peak this soon before a beat may be its P wave
@@ -38,7 +40,7 @@ def choose_beats(envelope: Envelope) -> Indices:
     times, noise = peaks / envelope.fs, envelope.noise[peaks]
     threshold = np.minimum(np.hypot(THRESHOLD, NOISE_MARGIN * noise), MAX_THRESHOLD)
     sharpness = np.maximum(envelope.sharpness[peaks], 1e-3)
-    gains = np.log(np.minimum(envelope.height[peaks], MAX_BLUNTNESS * sharpness) / threshold)
+    gains = np.log(_merit(envelope.height[peaks], sharpness) / threshold)
     # The first pass ignores the rhythm, and only serves to learn it.
     chosen = _best_sequence(times, gains, sharpness, np.ones(len(peaks)), np.zeros(len(peaks)))
     if chosen.sum() > 2:
@@ -46,6 +48,16 @@ def choose_beats(envelope: Envelope) -> Indices:
         usual = np.interp(times, beats[1:], running_median(np.diff(beats), RHYTHM_BEATS))
         chosen = _best_sequence(times, gains, sharpness, usual, RIGIDITY + NOISE_RIGIDITY * noise)
     return peaks[chosen]
+
+
+def _merit(heights: Floats, sharpness: Floats) -> Floats:
+    """Heights, drawn towards the sharpness.
+
+    P and T waves have height without sharpness. A normal beat between large ventricular ones has
+    the reverse, but so has noise where the sharp band holds nothing else, hence the limit.
+    """
+    lifted = np.minimum(MIN_BLUNTNESS * sharpness, MAX_LIFT * heights)
+    return np.clip(heights, lifted, MAX_BLUNTNESS * sharpness)
 
 
 @njit(cache=True, nogil=True)

@@ -138,6 +138,11 @@ def test_finds_hard_shapes_and_rhythms(waves, interval, noise):
     assert_finds(*planted(waves, interval, noise=noise))
 
 
+def test_finds_small_beats_between_large_ventricular_ones():
+    signal, normal = planted([P, R, S, T, (6, 0.5, 0.025), (-2, 0.75, 0.06)], 1.6, seconds=59.5)
+    assert_finds(signal, np.sort(np.concatenate([normal, normal + FS // 2])))
+
+
 @pytest.mark.parametrize("seconds", [1, 2, 3, 5, 10])
 def test_finds_the_beats_of_a_short_record(seconds):
     assert_finds(*planted(seconds=seconds))

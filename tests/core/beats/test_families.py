@@ -137,6 +137,7 @@ def test_resting_records_stay_in_one_family(data, pattern):
 def test_the_example_has_a_normal_and_a_ventricular_family(data):
     beats, labels = grouped(Record(*sleepecg.get_toy_ecg()))
     codes = read_reference(data / "mitdb/208").codes(beats + EXAMPLE_START)
-    assert np.mean(codes[labels == 0] == "N") > 0.95
+    assert "V" not in codes[labels == 0]
+    assert np.mean(labels[codes == "F"] == 0) < 0.5
     assert np.mean(labels[codes == "N"] == 0) > 0.9
     assert np.mean(labels[codes == "V"] == 1) > 0.8
