@@ -1,1 +1,20 @@
-"""Line heartbeats up and average them."""
+"""Line heartbeats up and average them. The names in `__all__` are the public interface."""
+
+from beatalign.core.align.run import Alignment, align
+from beatalign.core.analysis import Analysis
+from beatalign.core.beats.detect import detect_beats
+from beatalign.core.errors import InputError
+from beatalign.core.io.read import read_record
+from beatalign.core.pipeline import analyse
+from beatalign.core.record import Record
+
+__all__ = [
+    "Alignment",
+    "Analysis",
+    "InputError",
+    "Record",
+    "align",
+    "analyse",
+    "detect_beats",
+    "read_record",
+]

@@ -40,8 +40,13 @@ def named_as_ecg(name: str) -> bool:
     return "ecg" in lower or "ekg" in lower or bool(_ECG_LEAD.fullmatch(lead_key(name)))
 
 
+def named_as_other(name: str) -> bool:
+    """Whether the name says that the channel is pressure, breathing, EEG or the like."""
+    return not named_as_ecg(name) and bool(_OTHER_SIGNAL.search(name.casefold()))
+
+
 def ecg_channels(names: tuple[str, ...], units: tuple[str, ...]) -> tuple[int, ...]:
     """The channels to treat as ECG: those named so, or else all that may be one."""
     possible = [i for i, unit in enumerate(units) if unit in (MILLIVOLT, ARBITRARY)]
     named = tuple(i for i in possible if named_as_ecg(names[i]))
-    return named or tuple(i for i in possible if not _OTHER_SIGNAL.search(names[i].casefold()))
+    return named or tuple(i for i in possible if not named_as_other(names[i]))

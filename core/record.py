@@ -42,6 +42,8 @@ class Record:
     units: tuple[str, ...]
     name: str
     annotations: Annotations | None
+    notes: tuple[str, ...]
+    """What a user should know about how the file was read."""
 
     def __init__(
         self,
@@ -52,6 +54,7 @@ class Record:
         *,
         name: str = "record",
         annotations: Annotations | None = None,
+        notes: Sequence[str] = (),
     ) -> None:
         values = _as_signals(signals)
         if not isinstance(fs, Real) or not 0 < fs < np.inf:
@@ -59,7 +62,7 @@ class Record:
         names = _as_names(leads, values.shape)
         values, units = _in_millivolts(values, units)
         fields = {"signals": values, "fs": float(fs), "leads": names, "units": units}
-        vars(self).update(fields, name=name, annotations=annotations)
+        vars(self).update(fields, name=name, annotations=annotations, notes=tuple(notes))
 
     @property
     def duration_s(self) -> float:

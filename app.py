@@ -1,0 +1,138 @@
+"""The command line, and the WSGI application `beatalign.app:server`."""
+
+import inspect
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from rich.console import Console
+from rich.progress import Progress
+
+from beatalign import core
+from beatalign.core.io import exports, settings_file
+from beatalign.core.io.read import READING_OPTIONS
+from beatalign.core.options import Option
+from beatalign.core.progress import stage, watched
+from beatalign.core.report import summary
+from beatalign.core.settings import OPTIONS, for_method
+
+__all__ = ["main"]
+
+_QUICK_S = 1.0
+
+cli = typer.Typer(
+    help=f"Line heartbeats up and average them. With no command, serve. {summary.NOTICE}",
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+
+def _with_flags(options: Iterable[Option]) -> Callable[[Any], Any]:
+    """Give a command one flag for each option, in place of its `**flags`."""
+
+    def flag(option: Option) -> inspect.Parameter:
+        kinds = {bool: "on|off", str: "TEXT", tuple: "N,N,..."}
+        kind = "|".join(map(str, option.choices)) or kinds.get(option.kind, "NUMBER")
+        default = "" if option.default in (None, ()) else f" Default: {option.default}."
+        info = typer.Option(None, help=option.help + default, metavar=kind)
+        return inspect.Parameter(
+            option.name, inspect.Parameter.KEYWORD_ONLY, default=info, annotation=str | None
+        )
+
+    def decorate(command: Any) -> Any:
+        *own, _ = inspect.signature(command).parameters.values()
+        command.__signature__ = inspect.Signature([*own, *map(flag, options)])
+        return command
+
+    return decorate
+
+
+@contextmanager
+def _progress_bar() -> Iterator[None]:
+    """A bar on a terminal's standard error, once the work has taken a second."""
+    console = Console(stderr=True)
+    bar = Progress(console=console, transient=True, disable=not console.is_terminal)
+    task = bar.add_task("", total=1, visible=False)
+
+    def show(fraction: float, label: str) -> None:
+        slow = (bar.tasks[0].elapsed or 0) > _QUICK_S
+        bar.update(task, completed=fraction, description=label, visible=slow)
+
+    with bar if console.is_terminal else nullcontext(), watched(show):
+        yield
+
+
+@cli.command()
+def serve(
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 8050,
+    data: Annotated[Path | None, typer.Option(help="A folder of records to offer.")] = None,
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Open no browser.")] = False,
+) -> None:
+    """Serve the dashboard."""
+    from beatalign.dashboard.serve import serve_forever
+
+    serve_forever(host, port, data, open_browser=not no_browser)
+
+
+@cli.command()
+@_with_flags([*READING_OPTIONS.values(), *OPTIONS.values()])
+def analyse(
+    record: Annotated[str, typer.Argument(help="A record's path, or example:mitdb-208.")],
+    settings: Annotated[Path | None, typer.Option(help="Exported settings; flags win.")] = None,
+    as_json: AsJson = False,
+    out: Annotated[Path | None, typer.Option(help="A folder for all the exports.")] = None,
+    **flags: str | None,
+) -> None:
+    """Align and average the beats of one record."""
+    given = {name: value for name, value in flags.items() if value is not None}
+    stored = settings_file.load(settings) if settings else {}
+    given = for_method(stored | {"method": given.get("method", stored.get("method"))}) | given
+    reading: dict[str, Any] = {name: given.pop(name, None) for name in READING_OPTIONS}
+    with _progress_bar():
+        with stage(0, 0.15, "Reading"):
+            opened = core.read_record(record, **reading)
+        with stage(0.15, 1):
+            analysis = core.analyse(opened, **given)
+    written = exports.write_all(analysis, reading, out) if out else []
+    if as_json:
+        print(json.dumps(analysis.to_dict(), allow_nan=False))
+    else:
+        print(summary.as_text(analysis), *(f"Wrote {path}" for path in written), sep="\n")
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run the command line. A refusal prints one message and exits with status 2."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    if not arguments or (arguments[0].startswith("-") and arguments[0] != "--help"):
+        arguments = ["serve", *arguments]
+    try:
+        cli(arguments, prog_name="beatalign")
+    except core.InputError as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)
+
+
+@cache
+def _wsgi_server() -> Any:
+    from beatalign.dashboard.app import create_app
+
+    return create_app().server
+
+
+def __getattr__(name: str) -> Any:
+    """Build `server` on first use, so that the other commands never import Dash."""
+    if name == "server":
+        return _wsgi_server()
+    raise AttributeError(name)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,16 @@
+// Buttons that need no server: each names its action in `data-action`.
+(function (app) {
+  document.addEventListener("click", (event) => {
+    const button = event.target.closest("[data-action]");
+    if (button) app.actions[button.dataset.action](button.dataset);
+  });
+
+  app.actions.dismiss = () => app.notify("");
+
+  app.actions.save = function ({ figure, format }) {
+    const plot = app.plot(figure);
+    const size = { width: Math.max(plot.clientWidth, 900), height: Math.max(plot.clientHeight, 420) };
+    const scale = format === "png" ? 3 : 1;
+    window.Plotly.downloadImage(plot, { format, filename: `beatalign_${figure}`, scale, ...size });
+  };
+})(window.beatalign);

@@ -1,0 +1,140 @@
+// The address bar holds the settings. Controls write to it, and everything else follows from it.
+(function (app) {
+  const OF_A_STRETCH = ["family"];
+  const EDITS = ["dropped", "restored", "reference_sample"];
+  const OF_A_RECORD = ["lead", "start_s", "stop_s", "beat_source", "fs", "unit", "notch_hz"];
+  const SAME_GESTURE_MS = 800;
+
+  let catalogue, controls;
+  let resolved = {};
+  let requested = null;
+  let lastChange = {};
+  const displayed = {};
+
+  const spell = (value) => (value === null || value === undefined ? "" : String(value));
+  const read = () => Object.fromEntries(new URLSearchParams(location.search));
+  app.setting = (name) => read()[name] ?? spell(catalogue.defaults[name]);
+
+  // Changes settings; null or the default takes one out of the address.
+  app.change = function (changes) {
+    const settings = read();
+    const moved = (name) => name in changes && spell(changes[name]) !== app.setting(name);
+    const stale = moved("record")
+      ? [...OF_A_RECORD, ...OF_A_STRETCH, ...EDITS]
+      : ["start_s", "stop_s", "beat_source"].some(moved) ? OF_A_STRETCH : [];
+    for (const name of [...stale, "v"]) delete settings[name];
+    for (const [name, value] of Object.entries(changes)) {
+      if (spell(value) === "" || spell(value) === spell(catalogue.defaults[name])) delete settings[name];
+      else settings[name] = spell(value);
+    }
+    const any = Object.keys(settings).length > 0;
+    const query = new URLSearchParams(any ? { v: catalogue.version, ...settings } : {}).toString();
+    const address = location.pathname + (any ? `?${query}` : "");
+    const names = Object.keys(changes).join();
+    const sliding = names in catalogue.sliders && names === lastChange.names;
+    if (sliding && Date.now() - lastChange.at < SAME_GESTURE_MS) history.replaceState(null, "", address);
+    else if (address !== location.pathname + location.search) history.pushState(null, "", address);
+    lastChange = { names, at: Date.now() };
+    follow();
+  };
+
+  function follow() {
+    const entries = Object.entries(read());
+    const request = Object.fromEntries(
+      entries.filter(([name]) => name === "v" || catalogue.requested.includes(name)),
+    );
+    if (request.v === catalogue.version) delete request.v;
+    showControls();
+    if (JSON.stringify(request) === requested) return;
+    requested = JSON.stringify(request);
+    app.notify("");
+    app.store("request", request);
+  }
+
+  function familyOf(method) {
+    const byOperator = (family) => catalogue.operators[family] === app.setting("operator");
+    return method.families.find(byOperator) ?? method.families[0];
+  }
+
+  function showMethod() {
+    const methods = catalogue.methods;
+    const method = methods[app.setting("method")] ?? methods[catalogue.defaults.method];
+    const family = familyOf(method);
+    const options = Object.entries(methods)
+      .filter(([, other]) => other.families.includes(family))
+      .map(([value, other]) => ({ value, label: other.label }));
+    displayed.operatorFamily = family;
+    app.set("operator-family", { value: family });
+    app.set({ control: "method" }, { options });
+    app.set("method-help", { children: method.help });
+    for (const name of new Set(Object.values(methods).flatMap((other) => other.options))) {
+      if (controls.includes(name)) app.set(`field-${name}`, { hidden: !method.options.includes(name) });
+    }
+  }
+
+  function showControls() {
+    showMethod();
+    for (const name of controls) {
+      const text = app.setting(name) || spell(resolved[name]);
+      if (displayed[name] === text) continue;
+      displayed[name] = text;
+      const slider = catalogue.sliders[name];
+      let properties = { value: text };
+      if (typeof catalogue.defaults[name] === "boolean") properties = { value: /^(true|1|on)$/i.test(text) };
+      if (slider) {
+        const value = Number(text) || slider[0];
+        displayed[name] = spell(value);
+        properties = { value, min: Math.min(slider[0], value), max: Math.max(slider[1], value) };
+      }
+      app.set({ control: name }, properties);
+    }
+  }
+
+  app.callbacks.start = function (given, ids) {
+    catalogue = given;
+    controls = ids.map((id) => id.control);
+    app.store("window", app.randomId());
+    addEventListener("popstate", follow);
+    follow();
+  };
+
+  app.callbacks.controlsChanged = function () {
+    if (!catalogue) return;
+    const changes = {};
+    for (const { prop_id, value } of window.dash_clientside.callback_context.triggered) {
+      const name = JSON.parse(prop_id.replace(/\.value$/, "")).control;
+      if (spell(value) === displayed[name]) continue;
+      displayed[name] = spell(value);
+      // A drop-down empties itself when it is given a value before its list has arrived.
+      if (name !== "record" || value) changes[name] = value;
+    }
+    if ("bandwidth_rule" in changes) changes.bandwidth_ms = null;
+    if (Object.keys(changes).length) app.change(changes);
+  };
+
+  app.callbacks.familyChosen = function (family) {
+    if (family === displayed.operatorFamily) return;
+    const fits = (name) => catalogue.methods[name]?.families.includes(family);
+    const method = [app.setting("method"), ...Object.keys(catalogue.methods)].find(fits);
+    app.change({ method, operator: catalogue.operators[family] ?? null });
+  };
+
+  app.callbacks.resolve = function (values) {
+    resolved = values ?? {};
+    delete displayed.record;
+    if (catalogue) showControls();
+  };
+
+  const cleared = (names) => Object.fromEntries(names.map((name) => [name, null]));
+  app.actions.unset = ({ name }) => app.change({ [name]: null });
+  app.actions.unedit = () => app.change(cleared(EDITS));
+  app.actions.reset = () => {
+    const kept = ["record", "fs", "unit", "tab"];
+    app.change(cleared(Object.keys(read()).filter((name) => !kept.includes(name))));
+  };
+  app.useSettings = (settings) => {
+    const { fs, unit, ...rest } = settings;
+    const others = catalogue.requested.filter((name) => !["record", "fs", "unit"].includes(name));
+    app.change({ ...cleared(others), ...rest, ...(fs && { fs }), ...(unit && { unit }) });
+  };
+})(window.beatalign);

@@ -1,0 +1,32 @@
+"""The smoothed Fréchet mean (Bigot 2011): smooth each curve, then minimise their variance."""
+
+from beatalign.core.align import woody
+from beatalign.core.align.method import OPERATOR, Estimate, Method
+from beatalign.core.align.smoothing import SMOOTHERS, smooth
+from beatalign.core.arrays import Floats
+from beatalign.core.options import Option
+
+
+def estimate(curves: Floats, max_shift: float, operator: str, smoother: str) -> Estimate:
+    """Minimise the paper's criterion (1.3) one shift at a time, instead of by its gradient."""
+    return woody.estimate_improved(smooth(curves, smoother), max_shift)
+
+
+FRECHET = Method(
+    "frechet",
+    "Fréchet mean",
+    "Smooths each beat, then moves all of them so that their variance is least.",
+    "Bigot 2011",
+    estimate,
+    (
+        OPERATOR,
+        Option(
+            "smoother",
+            "Smoother",
+            str,
+            "fourier",
+            "How each beat is denoised for the estimate; the average uses the beats as recorded.",
+            choices=tuple(SMOOTHERS),
+        ),
+    ),
+)

@@ -1,0 +1,118 @@
+"""Shifts in the Fourier domain: what the correlation methods share.
+
+Spectra hold the bins strictly between DC and the Nyquist frequency on their last axis. A shift
+turns their phases and changes nothing else.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numba import njit
+from scipy import fft
+
+from beatalign.core.arrays import Floats, Spectra
+from beatalign.core.parallel import chunks
+
+CHUNK_BEATS = 2048
+MAX_PASSES = 30
+TOLERANCE = 1e-3
+"""Iteration ends when the shifts move by less than this many samples, RMS."""
+
+_NEWTON_STEPS = 3
+_LAGS_PER_SAMPLE = 2  # a whitened correlation peak can be narrower than one sample
+
+
+def level(curves: Floats) -> Floats:
+    """Remove from each curve the line through its ends, so that it wraps round without a step."""
+    length = curves.shape[-1]
+    span = max(1, length // 64)
+    rise = curves[..., -span:].mean(axis=-1) - curves[..., :span].mean(axis=-1)
+    return curves - rise[..., None] * (np.arange(length, dtype=curves.dtype) / (length - span))
+
+
+@dataclass(frozen=True)
+class Band:
+    """The frequencies of curves of one length, and the shifts allowed among them."""
+
+    length: int
+    max_shift: float
+
+    @cached_property
+    def omega(self) -> Floats:
+        """Radians a sample, for each bin."""
+        return 2 * np.pi * np.arange(1, (self.length + 1) // 2) / self.length
+
+    def spectra(self, curves: Floats) -> Spectra:
+        """The spectra of levelled curves."""
+        bins = len(self.omega)
+        out = np.empty((*curves.shape[:-1], bins), dtype=np.result_type(curves, np.complex64))
+        for part in chunks(len(curves), CHUNK_BEATS):
+            out[part] = fft.rfft(level(curves[part]))[..., 1 : bins + 1]
+        return out
+
+    def undo(self, spectra: Spectra, shifts: Floats) -> Spectra:
+        """The spectra of beats moved earlier by their shifts."""
+        turns = _turns(np.array(shifts, dtype=float), self.omega[0], len(self.omega))
+        return spectra * (turns if spectra.ndim == 2 else turns[:, None])
+
+    def template(self, spectra: Spectra, shifts: Floats) -> Spectra:
+        """The mean spectrum of the aligned beats."""
+        parts = chunks(len(spectra), CHUNK_BEATS)
+        sums = [self.undo(spectra[part], shifts[part]).sum(axis=0) for part in parts]
+        return np.sum(sums, axis=0) / len(spectra)
+
+    def peaks(self, cross: Spectra) -> Floats:
+        """The fractional lag at which each cross-spectrum's correlation is highest."""
+        padded = np.zeros((len(cross), self.length * _LAGS_PER_SAMPLE // 2 + 1), dtype=complex)
+        padded[:, 1 : cross.shape[1] + 1] = cross
+        correlations = fft.irfft(padded, self.length * _LAGS_PER_SAMPLE)
+        return _climb(padded, correlations, self.omega[0], float(self.max_shift))
+
+    def match(self, spectra: Spectra, template: Spectra) -> Floats:
+        """The shift of each beat against one template."""
+        parts = chunks(len(spectra), CHUNK_BEATS)
+        return np.concatenate([self.peaks(spectra[part] * template.conj()) for part in parts])
+
+
+def settled(shifts: Floats, previous: Floats) -> bool:
+    """Whether another pass is no longer worth its time."""
+    return bool(np.std(shifts - previous) < TOLERANCE)
+
+
+@njit(cache=True, nogil=True)
+def _turns(shifts: Floats, step: float, bins: int) -> Spectra:
+    out = np.empty((len(shifts), bins), dtype=np.complex128)
+    for beat in range(len(shifts)):
+        unit = complex(np.cos(step * shifts[beat]), np.sin(step * shifts[beat]))
+        turn = unit
+        for k in range(bins):
+            out[beat, k] = turn
+            turn *= unit
+    return out
+
+
+@njit(cache=True, nogil=True)
+def _climb(cross: Spectra, correlations: Floats, step: float, max_shift: float) -> Floats:
+    """Take the best lag on the grid, then Newton steps on the correlation's Fourier series."""
+    lags = np.zeros(len(cross))
+    reach = int(max_shift * _LAGS_PER_SAMPLE)
+    bins = cross.shape[1] // _LAGS_PER_SAMPLE + 1
+    for beat in range(len(cross)):
+        best = 0
+        for index in range(-reach, reach + 1):
+            if correlations[beat, index] > correlations[beat, best]:
+                best = index
+        lag = best / _LAGS_PER_SAMPLE
+        for _ in range(_NEWTON_STEPS):
+            unit = complex(np.cos(step * lag), np.sin(step * lag))
+            turn, slope, curvature = unit, 0.0, 0.0
+            for k in range(1, bins):
+                term = cross[beat, k] * turn
+                slope -= k * term.imag
+                curvature += k * k * term.real
+                turn *= unit
+            if curvature > 0:
+                lag += min(max(slope / (curvature * step), -0.25), 0.25)
+        lags[beat] = min(max(lag, -max_shift), max_shift)
+    return lags

@@ -1,0 +1,218 @@
+"""Block-wise periodogram matching, A1 and A2 (Trigano et al. 2010, 2011).
+
+A shift leaves a curve's periodogram alone, but the mean of misaligned curves loses power. So a
+block's shifts α minimise Σ ν(k) (A(k) - |Σ w_j Y_j(k) exp(iωα_j)|²)².
+
+`published` takes for A the mean periodogram of all curves, and ν = 1. A block with more power than
+that mean then lowers its cost by misaligning itself. `robust` takes the block's own weighted mean
+periodogram, which its average cannot exceed, and ν = Wiener gain / noise power².
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import Bounds, minimize
+
+from beatalign.core.align import whitened, woody
+from beatalign.core.align.method import Estimate, Method
+from beatalign.core.align.spectral import CHUNK_BEATS, Band
+from beatalign.core.arrays import Floats, Spectra
+from beatalign.core.errors import InputError
+from beatalign.core.options import Option
+from beatalign.core.parallel import chunks
+from beatalign.core.progress import stage, steps
+from beatalign.core.resample import REACH, read_at
+
+
+def default_reference_weight(block_size: int) -> float:
+    """The papers' λ = K^0.9."""
+    return float(block_size**0.9)
+
+
+@dataclass(frozen=True, eq=False)
+class Criterion:
+    """The cost of a block. `target` is A(k), or None for the block's own."""
+
+    band: Band
+    frequency_weights: Floats
+    target: Floats | None
+
+    def cost(self, shifts: Floats, spectra: Spectra, weights: Floats) -> tuple[float, Floats]:
+        """The cost and its gradient, for curve weights that sum to one."""
+        aligned = self.band.undo(spectra, shifts)
+        mean = weights @ aligned
+        if self.target is None:  # A - |mean|² is then a variance, and this form keeps its digits
+            deficit = weights @ np.abs(aligned - mean) ** 2
+        else:
+            deficit = self.target - np.abs(mean) ** 2
+        weighted = self.frequency_weights * deficit
+        gradient = 4 * weights * (aligned @ (weighted * self.band.omega * mean.conj())).imag
+        return float(weighted @ deficit), gradient
+
+    def minimise(self, spectra: Spectra, weights: Floats, start: Floats, anchored: bool) -> Floats:
+        """Further shifts for curves already moved by `start`. If `anchored`, the first stays."""
+        weights = weights / weights.sum()
+        further = np.zeros(len(spectra))
+        # Dividing by the cost's curvature makes the tolerances mean the same for every signal.
+        scale = self.frequency_weights @ (np.abs(weights @ spectra) ** 4 * self.band.omega**4)
+        scale = np.sqrt(scale * self.cost(further, spectra, weights)[0]) * weights.min()
+        if len(spectra) < 2 or not scale > 0:
+            return further
+
+        def scaled(shifts: Floats) -> tuple[float, Floats]:
+            cost, gradient = self.cost(shifts, spectra, weights)
+            return cost / scale, gradient / scale
+
+        low = np.minimum(-self.band.max_shift - start, 0)
+        high = np.maximum(self.band.max_shift - start, 0)
+        if anchored:
+            low[0] = high[0] = 0
+        limits = {"maxiter": 200, "ftol": 1e-10, "gtol": 1e-4}
+        bounds = Bounds(low, high)
+        return minimize(
+            scaled, further, jac=True, method="L-BFGS-B", bounds=bounds, options=limits
+        ).x
+
+
+def _prepare(
+    curves: Floats, max_shift: float, variant: str, block_worth: float
+) -> tuple[Criterion, Spectra, Floats]:
+    """The criterion, the correlation peaks, and the spectra of the curves moved to those peaks.
+
+    From zero, the optimiser would stall on a sharp QRS. `block_worth` is the number of equally
+    weighted curves whose average is as noisy as a block's.
+    """
+    band = Band(curves.shape[1], max_shift)
+    spectra = band.spectra(curves)
+    with stage(0, 0.3):
+        if variant == "robust":
+            found, model = whitened.iterate(band, spectra[:, None])
+            weights = model.gain(block_worth) / model.covariance[:, 0, 0].real ** 2
+            return Criterion(band, weights, None), band.undo(spectra, found.shifts), found.shifts
+        start = woody.iterate(band, spectra).shifts
+    moved = band.spectra(_recut(curves, start))
+    target = np.mean(np.abs(moved) ** 2, axis=0, dtype=float)
+    return Criterion(band, np.ones(len(target)), target), moved, start
+
+
+def _recut(curves: Floats, shifts: Floats) -> Floats:
+    """Move the curves, and continue each along the mean where it has run out.
+
+    The printed cost reads any difference in power as misalignment, so windows that hold different
+    parts of one shape would be pushed apart.
+    """
+    times = np.arange(curves.shape[1])
+    moved = read_at(curves, shifts, times)
+    rises = np.diff(moved, axis=1)
+    sources = times + shifts[:, None]
+    known = (sources[:, :-1] >= REACH / 2) & (sources[:, 1:] <= times[-1] - REACH / 2)
+    typical = (rises * known).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
+    return np.pad(np.where(known, rises, typical).cumsum(axis=1), ((0, 0), (1, 0)))
+
+
+def most_typical(spectra: Spectra, frequency_weights: Floats) -> int:
+    """The aligned curve nearest to the mean."""
+    mean, weights = spectra.mean(axis=0), np.sqrt(frequency_weights)
+    parts = chunks(len(spectra), CHUNK_BEATS)
+    distances = [np.abs(spectra[part] - mean) ** 2 @ weights for part in parts]
+    return int(np.argmin(np.concatenate(distances)))
+
+
+def estimate_a1(
+    curves: Floats,
+    max_shift: float,
+    block_size: int,
+    reference_weight: float | None,
+    reference: int | None,
+    variant: str,
+) -> Estimate:
+    """Align blocks of K curves, each together with one reference curve of weight λ."""
+    if reference is not None and reference >= len(curves):
+        raise InputError(f"reference must be a beat from 0 to {len(curves) - 1}, not {reference}.")
+    if reference_weight is None:
+        reference_weight = default_reference_weight(block_size)
+    size = min(block_size, len(curves) - 1)
+    worth = (size + reference_weight) ** 2 / (size + reference_weight**2)
+    criterion, spectra, start = _prepare(curves, max_shift, variant, worth)
+    if reference is None:
+        reference = most_typical(spectra, criterion.frequency_weights)
+    others = np.delete(np.arange(len(curves)), reference)
+    shifts, blocks = start.copy(), np.zeros(len(curves), dtype=int)
+    with stage(0.3, 1):
+        for number, part in enumerate(steps(chunks(len(others), block_size))):
+            members = np.r_[reference, others[part]]
+            weights = np.r_[reference_weight, np.ones(len(members) - 1)]
+            shifts[members] += criterion.minimise(spectra[members], weights, start[members], True)
+            blocks[others[part]] = number
+    return Estimate(shifts, blocks=blocks, reference=reference)
+
+
+def estimate_a2(curves: Floats, max_shift: float, block_size: int, variant: str) -> Estimate:
+    """Align within blocks of K curves, then align the blocks' averages."""
+    criterion, spectra, start = _prepare(curves, max_shift, variant, min(block_size, len(curves)))
+    blocks = np.arange(len(curves)) // block_size
+    shifts, averages = start.copy(), []
+    with stage(0.3, 1):
+        for part in steps(chunks(len(curves), block_size)):
+            block = spectra[part]
+            further = criterion.minimise(block, np.ones(len(block)), start[part], False)
+            shifts[part] += further
+            averages.append(criterion.band.template(block, further))
+    sizes = np.bincount(blocks).astype(float)  # a short last block counts for what it holds
+    between = criterion.minimise(np.array(averages), sizes, np.zeros(len(sizes)), False)
+    return Estimate(shifts + between[blocks], blocks=blocks)
+
+
+_BLOCK_SIZE = Option(
+    "block_size",
+    "K, beats in a block",
+    int,
+    30,
+    "How many beats are aligned jointly; larger blocks average out more noise.",
+    low=1,
+    high=1e6,
+    slider=(2, 200, 1),
+)
+_REFERENCE_WEIGHT = Option(
+    "reference_weight",
+    "λ, reference weight",
+    float,
+    None,
+    "How many beats the reference counts for in each block; K^0.9 until you set it.",
+    low=1e-3,
+    high=1e6,
+    slider=(0.1, 200, 0.1),
+)
+_REFERENCE = Option(
+    "reference",
+    "Reference",
+    int,
+    None,
+    "The averaged beat, counted from 0, that every block shares; the most typical one by default.",
+    low=0,
+)
+_VARIANT = Option(
+    "variant",
+    "Cost",
+    str,
+    "robust",
+    "Robust resists noise and changes of amplitude; published is the cost as the paper prints it.",
+    choices=("robust", "published"),
+)
+
+TRIGANO_A1 = Method(
+    "trigano-a1",
+    "Trigano A1",
+    "Aligns blocks of K beats, each with one shared reference beat of weight λ.",
+    "Trigano et al. 2010, 2011",
+    estimate_a1,
+    (_BLOCK_SIZE, _REFERENCE_WEIGHT, _REFERENCE, _VARIANT),
+)
+TRIGANO_A2 = Method(
+    "trigano-a2",
+    "Trigano A2",
+    "Aligns within blocks of K beats, then aligns the blocks, with no reference beat.",
+    "Trigano et al. 2010",
+    estimate_a2,
+    (_BLOCK_SIZE, _VARIANT),
+)

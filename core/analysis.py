@@ -1,0 +1,117 @@
+"""The result of the pipeline, and the numbers read from it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from beatalign.core.align.run import Alignment
+from beatalign.core.arrays import Floats
+from beatalign.core.beats.select import Beats
+from beatalign.core.leads import MILLIVOLT
+from beatalign.core.measure.average import Average
+from beatalign.core.measure.density import Density
+from beatalign.core.record import Record
+from beatalign.core.settings import Settings
+
+_FEW_BEATS = 8
+_LONGEST_INTERVAL = 2.5  # times the median; a longer one spans a gap or a stretch without marks
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """One lead of one record, aligned and averaged.
+
+    `averages` holds the average beat of every channel that has one, by name. They share the
+    analysed lead's beats and shifts.
+    """
+
+    record: Record
+    settings: Settings
+    lead: str
+    beats: Beats
+    alignment: Alignment
+    averages: Mapping[str, Average]
+    density: Density | None
+
+    @property
+    def average(self) -> Average:
+        return self.averages[self.lead]
+
+    @property
+    def unit(self) -> str:
+        return self.record.units[self.record.leads.index(self.lead)]
+
+    @property
+    def shifts_ms(self) -> Floats:
+        return self.alignment.shifts * 1000 / self.record.fs
+
+    @property
+    def shift_sd_ms(self) -> float | None:
+        """None where no shift was estimated."""
+        measured = len(self.shifts_ms) > 1 and self.settings.method.name != "none"
+        return float(np.std(self.shifts_ms, ddof=1)) if measured else None
+
+    @property
+    def noise_uv(self) -> float | None:
+        """The noise left in the average; None for one beat or an uncalibrated lead."""
+        noise = self.average.noise
+        return None if noise is None or self.unit != MILLIVOLT else noise * 1000
+
+    @property
+    def heart_rate_bpm(self) -> float | None:
+        gaps = np.diff(self.beats.found.samples)
+        if len(gaps) == 0:
+            return None
+        return float(60 * self.record.fs / gaps[gaps < _LONGEST_INTERVAL * np.median(gaps)].mean())
+
+    @property
+    def warnings(self) -> list[str]:
+        """What should be known before the numbers are trusted."""
+        count, settings, found = len(self.beats.kept), self.settings, []
+        if count == 1:
+            return ["Only one beat: there is nothing to align, and its noise cannot be measured."]
+        if count < _FEW_BEATS:
+            found.append(f"Only {count} beats: the band and the histogram are rough.")
+        if dict(settings.options).get("block_size", 0) > count:
+            found.append(f"K is more than the {count} beats, so they form one block.")
+        limit = settings.selection.max_shift_ms
+        stopped = int(np.sum(np.abs(self.shifts_ms) > 0.98 * limit))
+        if limit and stopped:
+            found.append(f"{stopped} of the shifts reached the limit of {limit:g} ms.")
+        if not self.alignment.converged:
+            found.append(f"The method was still moving beats after {self.alignment.passes} passes.")
+        if settings.reference_sample is not None and self.alignment.reference is not None:
+            wanted = self.beats.found.nearest(settings.reference_sample, self.record.fs)
+            if wanted != self.beats.kept[self.alignment.reference]:
+                found.append(
+                    "The chosen reference is not averaged, so the most typical beat serves."
+                )
+        return found
+
+    def to_dict(self) -> dict[str, Any]:
+        """The summary that `beatalign analyse --json` prints. What is not measured is None."""
+        return {
+            "record": self.record.name,
+            "fs": self.record.fs,
+            "leads": list(self.record.leads),
+            "lead": self.lead,
+            "method": self.settings.method.name,
+            "shift_sd_ms": self.shift_sd_ms,
+            "noise_uv": self.noise_uv,
+            "heart_rate_bpm": self.heart_rate_bpm,
+            "beats": {
+                "found": len(self.beats.reasons),
+                "averaged": len(self.beats.kept),
+                "averaged_samples": self.beats.samples.tolist(),
+                "rejected": self.beats.rejected,
+            },
+            "intervals": {"pr_ms": None, "qrs_ms": None, "qt_ms": None},
+            "late_potentials": {
+                **dict.fromkeys(("fqrs_ms", "rms40_uv", "las40_ms", "noise_uv", "verdict")),
+                "reasons": ["This version does not measure late potentials."],
+            },
+            "notes": list(self.record.notes),
+            "warnings": self.warnings,
+        }

@@ -1,0 +1,74 @@
+"""The window round each beat: its size, its contents, and its zero line."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from beatalign.core.arrays import Floats, Indices
+
+QRS_REACH_S = 0.06
+"""How far a QRS reaches to either side of its mark."""
+
+# For each side: the share of the usual interval to take; the room that its wave needs at 60 bpm,
+# which is worth losing some beats for; and the least and most, in seconds.
+_BEFORE = (0.42, 0.28, 0.12, 0.36)
+_AFTER = (0.66, 0.48, 0.2, 0.6)
+_PR_SEGMENT_S = (-0.13, -0.035)
+_PR_SPAN_S = 0.02
+
+
+@dataclass(frozen=True)
+class Window:
+    """Samples before and after a beat's mark."""
+
+    before: int
+    after: int
+
+    @property
+    def length(self) -> int:
+        return self.before + self.after
+
+    def cut(self, signal: Floats, marks: Indices) -> Floats:
+        return sliding_window_view(signal, self.length)[marks - self.before]
+
+
+def intervals(samples: Indices) -> tuple[Floats, Floats]:
+    """Samples from each beat back to the one before, and on to the next; infinite at the ends."""
+    gaps = np.diff(samples)
+    return np.r_[np.inf, gaps], np.r_[gaps, np.inf]
+
+
+def fit_window(previous: Floats, following: Floats, fs: float) -> Window:
+    """A window that holds the P and T waves of these beats, and keeps clear of most neighbours."""
+    both = np.r_[previous, following]
+    usual = np.median(both[np.isfinite(both)]) / fs if np.isfinite(both).any() else 0.8
+
+    def side(gaps: Floats, share: float, waves: float, least: float, most: float) -> int:
+        nearest, near = np.quantile(gaps, [0.05, 0.3], method="lower") / fs - QRS_REACH_S - 1 / fs
+        room = max(nearest, min(near, waves * np.sqrt(usual)))
+        return int(np.clip(min(share * usual, room), least, most) * fs)
+
+    return Window(side(previous, *_BEFORE), side(following, *_AFTER))
+
+
+def isoelectric_span(mean: Floats, mark: int, fs: float) -> slice:
+    """The flattest short stretch just before the QRS; the whole beat if it starts later."""
+    span = max(round(_PR_SPAN_S * fs), 2)
+    first, last = (max(mark + round(time * fs), 0) for time in _PR_SEGMENT_S)
+    if last - first < span:
+        return slice(None)
+    ranges = np.ptp(sliding_window_view(mean[first:last], span), axis=1)
+    # The top of a P wave is flat too, so stretches nearer to the QRS are preferred.
+    start = first + int(np.argmin((ranges + 0.005 * np.ptp(mean)) * np.linspace(3, 1, len(ranges))))
+    return slice(start, start + span)
+
+
+def zero_on(beats: Floats, span: slice) -> Floats:
+    """Give the beats one common level, at which their mean is zero over `span`. In place.
+
+    Zeroing each beat on its own PR segment would add that segment's noise to the whole beat.
+    """
+    beats -= beats.mean(axis=1, keepdims=True)
+    beats -= beats[:, span].mean(dtype=float)
+    return beats

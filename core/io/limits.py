@@ -1,0 +1,29 @@
+"""The sizes past which a file is refused, before any memory is spent on it."""
+
+import numpy as np
+
+from beatalign.core.errors import InputError
+
+MAX_LEADS = 256
+MAX_VALUES = 500_000_000
+"""Samples over all leads: a week of three leads at 250 Hz, which takes 2 GB."""
+MAX_HEADER_BYTES = 4 * 2**20
+_FLOAT32_FROM = 20_000_000
+
+
+def check_size(name: str, leads: int, samples: int) -> None:
+    """Refuse a record that is too large to hold."""
+    if leads > MAX_LEADS:
+        raise InputError(
+            f"{name} has {leads:,} signals, and the limit is {MAX_LEADS}. Export fewer."
+        )
+    if leads * samples > MAX_VALUES:
+        raise InputError(
+            f"{name} claims {leads * samples:,} samples over all its signals, and the limit is "
+            f"{MAX_VALUES:,}. Export a shorter stretch."
+        )
+
+
+def storage_type(leads: int, samples: int) -> type:
+    """float32 for very long records: it halves their memory and still holds 24 bits."""
+    return np.float32 if leads * samples >= _FLOAT32_FROM else np.float64

@@ -1,0 +1,38 @@
+"""CSV that a spreadsheet opens as data, whatever the names in it."""
+
+import csv
+import io
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+VERSION = 1
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def cell(value: Any) -> str:
+    """A number in full, nothing for a missing one, and text that cannot become a formula."""
+    if value is None:
+        return ""
+    if isinstance(value, float | np.floating):
+        return f"{value:.12g}" if math.isfinite(value) else ""
+    if not isinstance(value, str):
+        return str(value)
+    text = " ".join(value.split())
+    # A spreadsheet set to semicolons starts a new cell at each one, quotes or not.
+    return ";".join(
+        f"'{part}" if part.lstrip(' "').startswith(_FORMULA_STARTS) else part
+        for part in text.split(";")
+    )
+
+
+def to_csv(columns: Mapping[str, Iterable[Any]]) -> bytes:
+    """The columns and a last one with the format's version, marked as UTF-8 for Excel."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow([*map(cell, columns), "format_version"])
+    writer.writerows([*map(cell, row), VERSION] for row in zip(*columns.values(), strict=True))
+    written = text.getvalue()
+    return written.encode("utf-8" if written.isascii() else "utf-8-sig")

@@ -1,0 +1,142 @@
+"""Every setting of an analysis, declared once."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from beatalign.core.align.method import Method
+from beatalign.core.align.registry import METHOD, METHOD_OPTIONS, METHODS
+from beatalign.core.align.run import MAX_SHIFT
+from beatalign.core.errors import InputError
+from beatalign.core.measure.density import BANDWIDTH_RULES
+from beatalign.core.options import Option
+
+
+def _setting(label: str, kind: type, default: Any, help: str, **limits: Any) -> Any:
+    return field(default=default, metadata={"label": label, "kind": kind, "help": help, **limits})
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The settings that decide which beats are averaged, and on what signal."""
+
+    lead: str | None = _setting(
+        "Lead", str, None, "The lead to align on and to show; II where there is one."
+    )
+    start_s: float = _setting("From, s", float, 0.0, "Where the stretch begins.", low=0, high=1e9)
+    stop_s: float | None = _setting(
+        "To, s",
+        float,
+        None,
+        "Where the stretch ends; the record's end by default.",
+        low=0,
+        high=1e9,
+    )
+    beat_source: str = _setting(
+        "Beats from",
+        str,
+        "detector",
+        "Find the beats in the signal, or take them from the record's annotation file.",
+        choices=("detector", "annotations"),
+    )
+    family: int = _setting(
+        "Beat family", int, 1, "Beats are grouped by shape; 1 is the largest group.", low=1, high=99
+    )
+    baseline_hz: float = _setting(
+        "Baseline, Hz",
+        float,
+        0.5,
+        "Wander slower than this is removed; 0 leaves the signal as recorded.",
+        low=0,
+        high=10,
+    )
+    notch_hz: int = _setting(
+        "Mains notch",
+        int,
+        0,
+        "Removes hum at 50 or 60 Hz; off (0) by default, because a notch rings after each QRS.",
+        choices=(0, 50, 60),
+    )
+    before_ms: float | None = _setting(
+        "Before, ms", float, None, "The window's reach before each beat's mark.", low=10, high=5000
+    )
+    after_ms: float | None = _setting(
+        "After, ms", float, None, "The window's reach after each beat's mark.", low=10, high=5000
+    )
+    max_shift_ms: float = _setting(
+        "Max shift, ms", float, 40.0, "No beat is moved further than this.", low=0, high=2000
+    )
+    dropped: tuple[int, ...] = _setting(
+        "Dropped", tuple, (), "Beats to leave out, by sample index.", low=0, high=1e15
+    )
+    restored: tuple[int, ...] = _setting(
+        "Restored", tuple, (), "Beats to average whatever their shape.", low=0, high=1e15
+    )
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A whole analysis. `options` are the method's own, as name and value, all present."""
+
+    selection: Selection
+    method: Method
+    options: tuple[tuple[str, Any], ...]
+    reference_sample: int | None = _setting(
+        "Reference beat", int, None, "Trigano A1's reference, by sample index.", low=0, high=1e15
+    )
+    bandwidth_rule: str = _setting(
+        "Bandwidth",
+        str,
+        "scott",
+        "The rule that sets how smooth the density of the shifts is.",
+        choices=BANDWIDTH_RULES,
+    )
+    bandwidth_ms: float | None = _setting(
+        "Bandwidth, ms", float, None, "The kernel's SD, in place of the rule's.", low=1e-3, high=1e3
+    )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keyword arguments that make `analyse` repeat this analysis."""
+        own = {name: getattr(self, name) for name in _OWN}
+        return {**vars(self.selection), "method": self.method.name, **dict(self.options), **own}
+
+
+def _declared(cls: type) -> dict[str, Option]:
+    return {
+        item.name: Option(item.name, default=item.default, **item.metadata)
+        for item in fields(cls)
+        if item.metadata
+    }
+
+
+SELECTION_OPTIONS = _declared(Selection)
+_OWN = _declared(Settings)
+OPTIONS = {**SELECTION_OPTIONS, "method": METHOD, **METHOD_OPTIONS, **_OWN}
+
+
+def make_settings(given: Mapping[str, Any]) -> Settings:
+    """Check settings by name, and fill in the defaults."""
+    for name in given:
+        if name not in OPTIONS:
+            raise InputError(f"There is no setting {name}. The settings are {', '.join(OPTIONS)}.")
+
+    def checked(options: Mapping[str, Option]) -> dict[str, Any]:
+        return {name: option.check(given.get(name)) for name, option in options.items()}
+
+    method = METHODS[METHOD.check(given.get("method"))]
+    options = method.resolve({name: given[name] for name in given if name in METHOD_OPTIONS})
+    selection = Selection(**checked(SELECTION_OPTIONS))
+    return Settings(selection, method, tuple(options.items()), **checked(_OWN))
+
+
+def for_method(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Without the options that belong to other methods than the one named."""
+    own = {option.name for option in METHODS[METHOD.check(given.get("method"))].options}
+    return {name: given[name] for name in given if name in own or name not in METHOD_OPTIONS}
+
+
+def with_shift_in_ms(given: Mapping[str, Any], fs: float) -> dict[str, Any]:
+    """Accept `max_shift` in samples, as `align` takes it."""
+    rest = dict(given)
+    samples = MAX_SHIFT.check(rest.pop("max_shift", None))
+    return rest if samples is None else {**rest, "max_shift_ms": samples * 1000 / fs}

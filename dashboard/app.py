@@ -1,0 +1,68 @@
+"""Builds the Dash application."""
+
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from dash import Dash, set_props
+from flask import Response, send_file
+
+from beatalign.core.errors import InputError
+from beatalign.dashboard import downloads, layout, overview, sidebar, visitors
+from beatalign.dashboard.ids import Id
+from beatalign.dashboard.jobs import Job
+from beatalign.dashboard.pages import analyse
+from beatalign.dashboard.running import ANALYSIS
+from beatalign.dashboard.workspace import Request, Workspace
+
+# From __file__, because importlib.resources cannot find this folder in an editable install.
+ASSETS = Path(__file__).resolve().parent.parent / "assets"
+_INDEX = """<!DOCTYPE html>
+<html lang="en">
+<head>{%metas%}<title>{%title%}</title><link rel="icon" href="assets/icon.svg">{%css%}</head>
+<body>{%app_entry%}<footer>{%config%}{%scripts%}{%renderer%}</footer></body>
+</html>"""
+
+
+def _bootstrap() -> Response:
+    """Bootstrap from the bootstrap-flask wheel, so that the page needs no other host."""
+    spec = find_spec("flask_bootstrap")
+    assert spec and spec.origin
+    sheet = Path(spec.origin).parent / "static/bootstrap5/css/bootstrap.min.css"
+    return send_file(sheet, max_age=86400)
+
+
+def _on_error(error: Exception) -> None:
+    """Show a refusal that a callback meets, and leave its figures as they are."""
+    if not isinstance(error, InputError):
+        raise error
+    set_props("notice-text", {"children": str(error)})
+    set_props(Id.NOTICE, {"hidden": False})
+
+
+def create_app(workspace: Workspace | None = None) -> Dash:
+    workspace = workspace or Workspace()
+    app = Dash(
+        __name__,
+        title="beatalign",
+        update_title="",
+        assets_folder=str(ASSETS),
+        external_stylesheets=["bootstrap.css"],
+        index_string=_INDEX,
+        on_error=_on_error,
+    )
+    app.server.add_url_rule("/bootstrap.css", view_func=_bootstrap)
+    app.server.add_url_rule("/health", "health", lambda: "ok")
+    visitors.install(app.server)
+    workspace.uploads.install(app.server)
+
+    def analyse_request(request: Request, _: Job) -> Any:
+        workspace.analysis(request)
+        return request.values
+
+    app.layout = layout.layout()
+    layout.register(app)
+    ANALYSIS.register(app, workspace, analyse_request)
+    for part in (sidebar, overview, downloads, analyse):
+        part.register(app, workspace)
+    return app

@@ -1,0 +1,118 @@
+"""Labelled controls and figure panels, made from the declared options."""
+
+import json
+from typing import Any
+
+import dash_bootstrap_components as dbc
+from dash import dcc, html
+
+from beatalign.core.options import Option
+from beatalign.dashboard.figures.theme import blank
+from beatalign.dashboard.ids import control_id
+
+_CHOICE_LABELS = {
+    "0": "Off",
+    "50": "50 Hz",
+    "60": "60 Hz",
+    "scott": "Scott's rule",
+    "silverman": "Silverman's rule",
+}
+
+
+def _dom_id(name: str) -> str:
+    return json.dumps(control_id(name), separators=(",", ":"))
+
+
+def hint(text: str) -> html.Span:
+    """A question mark that shows its sentence on hover and on keyboard focus."""
+    extra: dict[str, Any] = {"data-hint": text, "aria-label": text}
+    return html.Span("?", className="hint", tabIndex=0, role="note", **extra)
+
+
+def labelled(option: Option, widget: Any, *extras: Any) -> html.Div:
+    caption = html.Label(option.label, htmlFor=_dom_id(option.name))
+    heading = html.Div([caption, hint(option.help), *extras], className="field-heading")
+    return html.Div([heading, widget], id=f"field-{option.name}", className="field")
+
+
+def action(
+    label: str, name: str, /, style: str = "btn-outline-dark", tip: str = "", **data: Any
+) -> html.Button:
+    """A button that `assets/actions.js` serves in the browser."""
+    extra: dict[str, Any] = {f"data-{key}": str(value) for key, value in data.items()}
+    extra |= {"data-action": name} | ({"title": tip, "aria-label": tip} if tip else {})
+    return html.Button(label, className=f"btn btn-sm {style}", **extra)
+
+
+def _choices(option: Option) -> list[dict[str, str]]:
+    names = map(str, option.choices)
+    return [{"label": _CHOICE_LABELS.get(name, name.capitalize()), "value": name} for name in names]
+
+
+def select(option: Option, choices: list[dict[str, str]] | None = None) -> dbc.Select:
+    listed = _choices(option) if choices is None else choices
+    return dbc.Select(id=control_id(option.name), options=listed, size="sm")
+
+
+def number(option: Option, placeholder: str = "auto") -> dbc.Input:
+    # Text, not type="number": that reports a mistyped value as empty, with no message.
+    return dbc.Input(
+        id=control_id(option.name),
+        inputmode="decimal",
+        placeholder=placeholder if option.default is None else f"{option.default:g}",
+        debounce=True,
+        size="sm",
+        autocomplete="off",
+    )
+
+
+def control(option: Option) -> html.Div:
+    """The control that fits an option."""
+    identity = control_id(option.name)
+    if option.slider:
+        low, high, step = option.slider
+        slider = dcc.Slider(low, high, step, id=identity, marks=None, value=option.default or low)
+        automatic = [action("auto", "unset", "btn-link", name=option.name)] * (not option.default)
+        return labelled(option, slider, *automatic)
+    if option.kind is bool:
+        return labelled(option, dbc.Switch(id=identity, value=option.default))
+    return labelled(option, select(option) if option.choices else number(option))
+
+
+def toggle(option: Option) -> html.Div:
+    """A few choices side by side, for a panel's heading."""
+    buttons = dbc.RadioItems(
+        id=control_id(option.name), options=_choices(option), value=option.default, **SEGMENTED
+    )
+    extra: dict[str, Any] = {"aria-label": option.label}
+    return html.Div(buttons, role="radiogroup", title=option.help, **extra)
+
+
+SEGMENTED: dict[str, Any] = {
+    "className": "segmented",
+    "inputClassName": "btn-check",
+    "labelClassName": "segment",
+    "labelCheckedClassName": "chosen",
+}
+
+
+def pair(*fields: Any) -> html.Div:
+    return html.Div(list(fields), className="pair")
+
+
+def panel(identity: str, title: str, help: str, *tools: Any, **config: Any) -> html.Section:
+    """A figure with its title, help, tools and downloads."""
+    saves = [
+        action(kind.upper(), "save", "btn-link save", figure=identity, format=kind)
+        for kind in ("svg", "png")
+    ]
+    plain: Any = {"displayModeBar": False, "doubleClick": "autosize", "showTips": False}
+    graph = dcc.Graph(
+        id=identity,
+        figure=blank(),
+        responsive=True,
+        config=plain | config,
+        className="plot",
+    )
+    heading = [html.H2(title), hint(help), html.Div([*tools, *saves], className="tools")]
+    return html.Section([html.Div(heading, className="panel-heading"), graph], className="panel")

@@ -1,0 +1,38 @@
+"""Component ids. The scripts in `assets/` and the browser tests use the same strings."""
+
+from enum import StrEnum
+from typing import Any
+
+
+class Id(StrEnum):
+    # What the address bar says: the settings that differ from their defaults.
+    REQUEST = "request"
+    TAB = "tab"
+    # The last request that worked, which is what the figures show.
+    RESULT = "result"
+    # What "automatic" turned out to be, for the controls to show.
+    RESOLVED = "resolved"
+    CATALOGUE = "catalogue"
+    # One of the open browser tabs, so that each has its own jobs.
+    WINDOW = "window"
+    SELECTION = "selection"
+    BEAT_ZOOM = "beat-zoom"
+    STRIP_SPAN = "strip-span"
+    UPLOADED = "uploaded"
+    OPERATOR_FAMILY = "operator-family"
+    METHOD_HELP = "method-help"
+    NOTICE = "notice"
+    DOWNLOAD = "download"
+    STRIP = "strip"
+    SUMMARY = "summary"
+    REMARKS = "remarks"
+    PICKED = "picked"
+    BEATS = "beats"
+    AVERAGE = "average"
+    QRS = "qrs"
+    SHIFTS = "shifts"
+
+
+def control_id(name: Any) -> dict[str, Any]:
+    """The control of a setting, whose value the address bar keeps."""
+    return {"control": name}

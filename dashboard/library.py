@@ -1,0 +1,76 @@
+"""The records that a visitor may open, and the references by which links name them.
+
+A reference is `example:NAME`, `data:PATH` below the data folder, or `upload:BATCH/NUMBER`. An
+upload's file name stays out of its reference, because it may be a patient's name.
+"""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from pathlib import Path
+
+from beatalign.core.errors import InputError
+from beatalign.core.io import examples
+from beatalign.core.io.read import find_records
+from beatalign.dashboard.uploads import Uploads
+
+DATA, UPLOAD = "data:", "upload:"
+
+
+@dataclass(frozen=True)
+class Source:
+    """What to hand to `read_record`, and a key that changes when the files do."""
+
+    path: str
+    key: Hashable
+
+
+def _source(path: Path) -> Source:
+    related = [other for other in path.parent.iterdir() if other.stem == path.stem]
+    return Source(str(path), (str(path), *sorted(other.stat().st_mtime_ns for other in related)))
+
+
+def _shown(path: Path) -> str:
+    return path.as_posix().removesuffix(".hea")
+
+
+class Library:
+    def __init__(self, data: Path | None, uploads: Uploads) -> None:
+        if data is not None and not data.is_dir():
+            raise InputError(f"--data must name a folder, and {data} is none.")
+        self.data = data and data.resolve()
+        self.uploads = uploads
+
+    def choices(self, owner: str) -> dict[str, str]:
+        """Every reference on offer, with its label."""
+        found = {examples.PREFIX + name: item.label for name, item in examples.EXAMPLES.items()}
+        for batch in self.uploads.batches(owner):
+            for number, path in enumerate(self.uploaded(owner, batch)):
+                found[f"{UPLOAD}{batch}/{number}"] = f"Uploaded: {_shown(Path(path.name))}"
+        if self.data:
+            for path in find_records(self.data):
+                relative = path.relative_to(self.data)
+                found[DATA + relative.as_posix()] = _shown(relative)
+        return found
+
+    def uploaded(self, owner: str, batch: str) -> list[Path]:
+        """A batch's records; failing any, its first file, whose refusal will say what it lacks."""
+        folder = self.uploads.folder(owner, batch)
+        return find_records(folder) or sorted(folder.glob("*"))[:1]
+
+    def locate(self, owner: str, reference: str) -> Source:
+        if reference.startswith(examples.PREFIX):
+            return Source(reference, (reference,))
+        if reference.startswith(UPLOAD):
+            batch, _, number = reference.removeprefix(UPLOAD).partition("/")
+            for index, path in enumerate(self.uploaded(owner, batch)):
+                if str(index) == number:
+                    return _source(path)
+            raise InputError(
+                "That upload is not here: it came from another browser, or has been deleted. "
+                "Upload the file again."
+            )
+        if reference.startswith(DATA) and self.data and "\0" not in reference:
+            path = (self.data / reference.removeprefix(DATA)[:1000]).resolve()
+            if path.is_relative_to(self.data) and path in find_records(path.parent):
+                return _source(path)
+        raise InputError("This server does not offer the record in that link. Choose another.")

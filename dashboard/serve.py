@@ -1,0 +1,44 @@
+"""Runs the application under waitress."""
+
+import logging
+import signal
+import sys
+import webbrowser
+from pathlib import Path
+from typing import Any
+
+from waitress import create_server
+
+from beatalign.core.errors import InputError
+from beatalign.dashboard.app import create_app
+from beatalign.dashboard.workspace import Request, Workspace
+
+_THREADS = 16
+
+
+def _listen(application: Any, host: str, port: int) -> Any:
+    try:
+        return create_server(application, host=host, port=port, threads=_THREADS)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(
+            f"Cannot listen on {host}, port {port}: {cause}. Choose another with --port or --host."
+        ) from None
+
+
+def serve_forever(host: str, port: int, data: Path | None, open_browser: bool) -> None:
+    workspace = Workspace(data)
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # so that the uploads are deleted
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+    try:
+        print("Starting. The first start after an install takes longer.", flush=True)
+        workspace.analysis(Request("", {}))  # so that the first page is ready when it is asked for
+        server = _listen(create_app(workspace).server, host, port)
+        bound = getattr(server, "effective_port", None) or server.effective_listen[0][1]
+        address = f"http://{f'[{host}]' if ':' in host else host}:{bound}/"
+        print(f"beatalign is at {address} (Ctrl+C stops it)", flush=True)
+        if open_browser:
+            webbrowser.open(address)
+        server.run()
+    finally:
+        workspace.uploads.close()

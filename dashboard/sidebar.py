@@ -1,0 +1,148 @@
+"""The controls that the record's tabs share: record, lead, stretch, beats and method."""
+
+from typing import Any
+
+import dash_bootstrap_components as dbc
+import numpy as np
+from dash import Dash, Input, Output, State, dcc, html, no_update
+
+from beatalign.core.align.method import FAMILIES
+from beatalign.core.align.registry import METHOD_OPTIONS, METHODS
+from beatalign.core.align.trigano import default_reference_weight
+from beatalign.core.analysis import Analysis
+from beatalign.core.errors import InputError
+from beatalign.core.io import examples
+from beatalign.core.options import Option
+from beatalign.core.settings import OPTIONS
+from beatalign.dashboard import controls
+from beatalign.dashboard.ids import Id, control_id
+from beatalign.dashboard.running import ANALYSIS
+from beatalign.dashboard.visitors import visitor
+from beatalign.dashboard.workspace import Request, Workspace
+
+RECORD = Option(
+    "record",
+    "Record",
+    str,
+    examples.DEFAULT,
+    "An example, a record from the server's data folder, or one that you upload.",
+)
+_SET_ELSEWHERE = ("operator", "reference")  # by the operator family, and by clicking a beat
+
+
+def _fields(*names: str) -> list[html.Div]:
+    return [controls.control(OPTIONS[name]) for name in names]
+
+
+def _record_fields() -> list[Any]:
+    records = dcc.Dropdown(id=control_id("record"), options=[], clearable=False, maxHeight=420)
+    lead, family = OPTIONS["lead"], OPTIONS["family"]
+    return [
+        controls.labelled(RECORD, records),
+        controls.action("Upload files, or drop them here", "upload", "btn-outline-dark upload"),
+        controls.labelled(lead, controls.select(lead, [])),
+        controls.pair(
+            *_fields("start_s"),
+            controls.labelled(OPTIONS["stop_s"], controls.number(OPTIONS["stop_s"], "end")),
+        ),
+        controls.labelled(family, controls.select(family, [])),
+    ]
+
+
+def _method_fields() -> list[Any]:
+    families = dbc.RadioItems(
+        id=Id.OPERATOR_FAMILY,
+        options=[{"label": label, "value": name} for name, label in FAMILIES.items()],
+        **controls.SEGMENTED,
+    )
+    heading = [
+        html.Span("Operator family", id="family-label"),
+        controls.hint("How a beat may move: slide as a whole, or also stretch and squeeze."),
+    ]
+    named: dict[str, Any] = {"aria-labelledby": "family-label"}
+    return [
+        html.Div(
+            [html.Div(heading, className="field-heading"), families],
+            className="field",
+            role="radiogroup",
+            **named,
+        ),
+        controls.labelled(OPTIONS["method"], controls.select(OPTIONS["method"], [])),
+        html.P(id=Id.METHOD_HELP, className="method-help"),
+        *_fields(*(name for name in METHOD_OPTIONS if name not in _SET_ELSEWHERE)),
+    ]
+
+
+def layout() -> html.Aside:
+    more = [
+        html.Summary("More"),
+        controls.pair(*_fields("beat_source", "max_shift_ms")),
+        controls.pair(*_fields("baseline_hz", "notch_hz")),
+        controls.pair(*_fields("before_ms", "after_ms")),
+        controls.action("Reset all settings", "reset", "btn-link"),
+    ]
+    return html.Aside(
+        [
+            html.Div(_record_fields(), className="group"),
+            html.Div(_method_fields(), className="group", id="method-fields"),
+            html.Details(more, className="group"),
+        ],
+        id="sidebar",
+    )
+
+
+def _family_choices(analysis: Analysis) -> list[dict[str, str]]:
+    counts = np.bincount(analysis.beats.found.families)[1:]
+    return [
+        {"label": f"Family {number}: {count:,} beat{'s' * (count != 1)}", "value": str(number)}
+        for number, count in enumerate(counts.tolist(), 1)
+    ]
+
+
+def _resolved(analysis: Analysis) -> dict[str, Any]:
+    block_size = dict(analysis.settings.options).get("block_size", OPTIONS["block_size"].default)
+    weight = round(default_reference_weight(block_size), 1)
+    return {"lead": analysis.lead, "reference_weight": weight}
+
+
+def register(app: Dash, workspace: Workspace) -> None:
+    @app.callback(Output(control_id("record"), "options"), Input(Id.UPLOADED, "data"))
+    def list_records(_: Any) -> list[dict[str, str]]:
+        choices = workspace.library.choices(visitor())
+        return [{"label": label, "value": reference} for reference, label in choices.items()]
+
+    @app.callback(
+        Output(control_id("lead"), "options"),
+        Output(control_id("family"), "options"),
+        Output(Id.RESOLVED, "data"),
+        Input(ANALYSIS.status, "data"),
+        State(Id.REQUEST, "data"),
+        State(Id.RESULT, "data"),
+        prevent_initial_call=True,
+    )
+    def describe(status: Any, sent: Any, result: Any) -> tuple[Any, Any, Any]:
+        """Offer the record's leads even after a refusal, since another lead may be the cure."""
+        state = Request.of("", status).values
+        try:
+            if state.get("state") == "done":
+                analysis = workspace.analysis(Request.of(visitor(), result))
+                return list(analysis.record.leads), _family_choices(analysis), _resolved(analysis)
+            if state.get("state") == "failed" and "refused" in state:
+                record, _ = workspace.open(Request.of(visitor(), sent))
+                return list(record.leads), no_update, no_update
+        except InputError:
+            pass  # the job's own message already says it
+        return no_update, no_update, no_update
+
+
+def method_catalogue() -> dict[str, Any]:
+    """What the browser needs in order to show only the chosen method's controls."""
+    return {
+        name: {
+            "label": method.label,
+            "help": method.summary + (f" ({method.citation})" if method.citation else ""),
+            "families": method.families,
+            "options": [option.name for option in method.options],
+        }
+        for name, method in METHODS.items()
+    }

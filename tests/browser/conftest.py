@@ -1,0 +1,59 @@
+import pytest
+from playwright.sync_api import sync_playwright
+
+from support import unavailable
+from support.browser import QUIET_FLAGS, Dashboard, find_chromium, served
+from support.ecg import planted, write_wfdb
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    if not find_chromium():
+        unavailable("Chromium is not on PATH, and BEATALIGN_CHROMIUM does not name it")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=find_chromium(), args=QUIET_FLAGS)
+        yield browser
+        browser.close()
+
+
+@pytest.fixture(scope="session")
+def folder(tmp_path_factory):
+    """The server's data folder."""
+    folder = tmp_path_factory.mktemp("data")
+    record, truth = planted()
+    write_wfdb(folder, record, "marked", marks=truth)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def address(chromium, folder):
+    with served("--data", folder) as (address, _):
+        yield address
+
+
+@pytest.fixture
+def visit(chromium, address):
+    """Opens browsers of their own. None may log an error or ask another host for anything."""
+    opened = []
+
+    def new_browser(width=1440, height=900, address=address):
+        page = chromium.new_page(viewport={"width": width, "height": height})
+        opened.append(Dashboard(page, address))
+        return opened[-1]
+
+    yield new_browser
+    for dashboard in opened:
+        dashboard.page.context.close()
+    assert [problem for dashboard in opened for problem in dashboard.problems] == []
+
+
+@pytest.fixture
+def app(visit):
+    return visit().open()
+
+
+@pytest.fixture(scope="session")
+def example():
+    from beatalign import core
+
+    return core.read_record("example:mitdb-208")

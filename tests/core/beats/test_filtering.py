@@ -1,0 +1,38 @@
+import numpy as np
+import pytest
+
+from beatalign.core import InputError
+from beatalign.core.beats import filtering
+from beatalign.core.beats.filtering import clean
+
+TIMES = np.arange(60_000) / 1000
+
+
+def gain(hertz, baseline_hz=0.5, notch_hz=0):
+    wave = np.sin(2 * np.pi * hertz * TIMES)
+    return np.abs(clean(wave, 1000, baseline_hz, notch_hz)[10_000:-10_000]).max()
+
+
+def test_wander_goes_and_late_potential_frequencies_stay():
+    assert gain(0.1) < 0.01
+    assert [gain(3), gain(50), gain(240)] == pytest.approx([1, 1, 1], abs=0.005)
+
+
+def test_the_notch_takes_only_its_own_frequency():
+    assert gain(50, notch_hz=50) < 0.001
+    assert gain(60, notch_hz=50) > 0.98
+    with pytest.raises(InputError, match="over twice"):
+        clean(TIMES, 100, 0.5, 60)
+
+
+def test_a_gap_stays_a_gap_and_does_not_spread():
+    signal = 5 + np.sin(2 * np.pi * 10 * TIMES)
+    signal[3000:3500] = np.nan
+    assert np.array_equal(np.isnan(clean(signal, 1000, 0.5, 50)), np.isnan(signal))
+
+
+def test_chunks_join_without_a_seam(monkeypatch):
+    signal = np.random.default_rng(0).normal(size=60_000).cumsum()
+    whole = clean(signal, 250, 0.5, 50)
+    monkeypatch.setattr(filtering, "_CHUNK_SAMPLES", 7000)
+    assert clean(signal, 250, 0.5, 50) == pytest.approx(whole, abs=1e-6)
