@@ -5,6 +5,13 @@
     if (button) app.actions[button.dataset.action](button.dataset);
   });
 
+  // Dash takes the number typed beside a slider only when the field is left.
+  document.addEventListener("keydown", ({ key, target }) => {
+    if (key !== "Enter" || !target.matches(".dash-range-slider-input")) return;
+    target.blur();
+    target.focus();
+  });
+
   app.actions.dismiss = () => app.notify("");
 
   app.actions.save = function ({ figure, format }) {

@@ -47,7 +47,7 @@
     showControls();
     if (JSON.stringify(request) === requested) return;
     requested = JSON.stringify(request);
-    app.notify("");
+    if (!document.getElementById("notice").hidden) app.notify("");
     app.store("request", request);
   }
 
@@ -63,7 +63,8 @@
     const options = Object.entries(methods)
       .filter(([, other]) => other.families.includes(family))
       .map(([value, other]) => ({ value, label: other.label }));
-    displayed.operatorFamily = family;
+    if (displayed.chosenMethod === method && displayed.operatorFamily === family) return;
+    Object.assign(displayed, { chosenMethod: method, operatorFamily: family });
     app.set("operator-family", { value: family });
     app.set({ control: "method" }, { options });
     app.set("method-help", { children: method.help });
@@ -121,7 +122,7 @@
 
   app.callbacks.resolve = function (values) {
     resolved = values ?? {};
-    delete displayed.record;
+    if (window.dash_clientside.callback_context.triggered_id !== "resolved") delete displayed.record;
     if (catalogue) showControls();
   };
 

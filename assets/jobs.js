@@ -3,6 +3,7 @@
   const ASK_AGAIN_MS = 50;
   const NO_ANSWER_MS = 15000;
   const timers = {};
+  const quiet = {}; // every change of a component costs a few milliseconds, so none is repeated
 
   app.callbacks.follow = function (status, result, tick) {
     const { state, percent = 0, text = "" } = status ?? {};
@@ -15,6 +16,8 @@
       };
       timers[tick] = setTimeout(askAndWatch, ASK_AGAIN_MS);
     }
+    if (state === "done" && quiet[tick]) return window.dash_clientside.no_update;
+    quiet[tick] = state === "done";
     const kept = result ? " The figures still show the last result." : "";
     return [state !== "running", percent, text, state !== "failed", state === "failed" ? text + kept : ""];
   };

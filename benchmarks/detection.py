@@ -5,8 +5,6 @@ Usage: python benchmarks/detection.py [DATA_FOLDER]
 The folder, by default BEATALIGN_TEST_DATA, holds `mitdb` and may hold `nstdb`.
 """
 
-import os
-import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -19,8 +17,7 @@ from beatalign.core.arrays import Indices
 from beatalign.core.beats.detect import detect_beats
 from beatalign.core.beats.families import group_beats
 from beatalign.core.record import Record
-
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+from common import data_folder
 from support import scoring
 
 
@@ -73,7 +70,7 @@ def print_detection(paths: list[Path]) -> None:
 
 
 def print_families(paths: list[Path]) -> None:
-    print_row("Families", ["in family 0", "V in normal ones", "F in normal ones"])
+    print_row("Families", ["in the largest", "V in normal ones", "F in normal ones"])
     counts, seconds = [], []
     for path in paths:
         record, reference = scoring.read_wfdb(path), scoring.read_reference(path)
@@ -97,9 +94,7 @@ def annotated(folder: Path) -> list[Path]:
 
 
 def main() -> None:
-    folder = Path(sys.argv[1] if len(sys.argv) > 1 else os.environ.get("BEATALIGN_TEST_DATA", "."))
-    if not annotated(folder / "mitdb"):
-        sys.exit(f"{folder} has no annotated mitdb. Name the data folder as the argument.")
+    folder = data_folder()
     for database in ("mitdb", "nstdb"):
         if paths := annotated(folder / database):
             print(f"\n{database}")

@@ -118,15 +118,18 @@ def register(app: Dash, workspace: Workspace) -> None:
         Input(ANALYSIS.status, "data"),
         State(Id.REQUEST, "data"),
         State(Id.RESULT, "data"),
+        State(control_id("lead"), "options"),
+        State(control_id("family"), "options"),
         prevent_initial_call=True,
     )
-    def describe(status: Any, sent: Any, result: Any) -> tuple[Any, Any, Any]:
+    def describe(status: Any, sent: Any, result: Any, *listed: Any) -> tuple[Any, ...]:
         """Offer the record's leads even after a refusal, since another lead may be the cure."""
         state = Request.of("", status).values
         try:
             if state.get("state") == "done":
                 analysis = workspace.analysis(Request.of(visitor(), result))
-                return list(analysis.record.leads), _family_choices(analysis), _resolved(analysis)
+                lists = [list(analysis.record.leads), _family_choices(analysis)]
+                return *([no_update] * 2 if lists == list(listed) else lists), _resolved(analysis)
             if state.get("state") == "failed" and "refused" in state:
                 record, _ = workspace.open(Request.of(visitor(), sent))
                 return list(record.leads), no_update, no_update

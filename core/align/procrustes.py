@@ -7,7 +7,7 @@ import numpy as np
 
 from beatalign.core.align import woody
 from beatalign.core.align.method import OPERATOR, Estimate, Method
-from beatalign.core.align.spectral import CHUNK_BEATS, MAX_PASSES, settled
+from beatalign.core.align.spectral import CHUNK_BEATS, MAX_PASSES, out_of_passes, settled
 from beatalign.core.arrays import Floats
 from beatalign.core.parallel import chunks
 from beatalign.core.progress import stage, steps
@@ -39,7 +39,7 @@ def estimate(curves: Floats, max_shift: float, operator: str) -> Estimate:
             shifts = np.clip(shifts - shifts.mean(), -max_shift, max_shift)
             if settled(shifts, previous):
                 return Estimate(shifts, done + 1)
-    return Estimate(shifts, MAX_PASSES, converged=False)
+    return out_of_passes(shifts, previous)
 
 
 PROCRUSTES = Method(

@@ -11,6 +11,7 @@ import numpy as np
 from numba import njit
 from scipy import fft
 
+from beatalign.core.align.method import Estimate
 from beatalign.core.arrays import Floats, Spectra
 from beatalign.core.parallel import chunks
 
@@ -64,10 +65,11 @@ class Band:
 
     def peaks(self, cross: Spectra) -> Floats:
         """The fractional lag at which each cross-spectrum's correlation is highest."""
-        padded = np.zeros((len(cross), self.length * _LAGS_PER_SAMPLE // 2 + 1), dtype=complex)
+        size = fft.next_fast_len(self.length * _LAGS_PER_SAMPLE, real=True)
+        padded = np.zeros((len(cross), size // 2 + 1), dtype=complex)
         padded[:, 1 : cross.shape[1] + 1] = cross
-        correlations = fft.irfft(padded, self.length * _LAGS_PER_SAMPLE)
-        return _climb(padded, correlations, self.omega[0], float(self.max_shift))
+        correlations = fft.irfft(padded, size)
+        return _climb(padded, correlations, self.length, float(self.max_shift))
 
     def match(self, spectra: Spectra, template: Spectra) -> Floats:
         """The shift of each beat against one template."""
@@ -75,9 +77,14 @@ class Band:
         return np.concatenate([self.peaks(spectra[part] * template.conj()) for part in parts])
 
 
-def settled(shifts: Floats, previous: Floats) -> bool:
+def settled(shifts: Floats, previous: Floats, tolerance: float = TOLERANCE) -> bool:
     """Whether another pass is no longer worth its time."""
-    return bool(np.std(shifts - previous) < TOLERANCE)
+    return bool(np.std(shifts - previous) < tolerance)
+
+
+def out_of_passes(shifts: Floats, previous: Floats) -> Estimate:
+    """The answer after the last pass. Shifts that only creep by then count as converged."""
+    return Estimate(shifts, MAX_PASSES, converged=settled(shifts, previous, 20 * TOLERANCE))
 
 
 @njit(cache=True, nogil=True)
@@ -93,17 +100,17 @@ def _turns(shifts: Floats, step: float, bins: int) -> Spectra:
 
 
 @njit(cache=True, nogil=True)
-def _climb(cross: Spectra, correlations: Floats, step: float, max_shift: float) -> Floats:
+def _climb(cross: Spectra, correlations: Floats, length: int, max_shift: float) -> Floats:
     """Take the best lag on the grid, then Newton steps on the correlation's Fourier series."""
     lags = np.zeros(len(cross))
-    reach = int(max_shift * _LAGS_PER_SAMPLE)
-    bins = cross.shape[1] // _LAGS_PER_SAMPLE + 1
+    step, spacing = 2 * np.pi / length, length / correlations.shape[1]
+    reach, bins = int(max_shift / spacing), (length + 1) // 2
     for beat in range(len(cross)):
         best = 0
         for index in range(-reach, reach + 1):
             if correlations[beat, index] > correlations[beat, best]:
                 best = index
-        lag = best / _LAGS_PER_SAMPLE
+        lag = best * spacing
         for _ in range(_NEWTON_STEPS):
             unit = complex(np.cos(step * lag), np.sin(step * lag))
             turn, slope, curvature = unit, 0.0, 0.0

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from beatalign.core.align.method import Estimate, Method
-from beatalign.core.align.spectral import CHUNK_BEATS, MAX_PASSES, Band, settled
+from beatalign.core.align.spectral import CHUNK_BEATS, MAX_PASSES, Band, out_of_passes, settled
 from beatalign.core.arrays import Floats, Spectra
 from beatalign.core.options import Option
 from beatalign.core.parallel import chunks
@@ -90,7 +90,7 @@ def iterate(band: Band, spectra: Spectra) -> tuple[Estimate, NoiseModel]:
         shifts -= shifts.mean()
         if settled(shifts, previous):
             return Estimate(shifts, done + 1), model
-    return Estimate(shifts, MAX_PASSES, converged=False), model
+    return out_of_passes(shifts, previous), model
 
 
 def standard_errors(band: Band, spectra: Spectra, shifts: Floats, model: NoiseModel) -> Floats:

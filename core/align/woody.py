@@ -3,7 +3,7 @@
 import numpy as np
 
 from beatalign.core.align.method import Estimate, Method
-from beatalign.core.align.spectral import CHUNK_BEATS, MAX_PASSES, Band, settled
+from beatalign.core.align.spectral import CHUNK_BEATS, MAX_PASSES, Band, out_of_passes, settled
 from beatalign.core.arrays import Floats, Spectra
 from beatalign.core.progress import report, steps
 
@@ -16,7 +16,7 @@ def iterate(band: Band, spectra: Spectra) -> Estimate:
         shifts -= shifts.mean()
         if settled(shifts, previous):
             return Estimate(shifts, done + 1)
-    return Estimate(shifts, MAX_PASSES, converged=False)
+    return out_of_passes(shifts, previous)
 
 
 def iterate_leaving_out(band: Band, spectra: Spectra) -> Estimate:
@@ -38,7 +38,7 @@ def iterate_leaving_out(band: Band, spectra: Spectra) -> Estimate:
         shifts -= shifts.mean()
         if settled(shifts, previous):
             return Estimate(shifts, done + 1)
-    return Estimate(shifts, MAX_PASSES, converged=False)
+    return out_of_passes(shifts, previous)
 
 
 def estimate(curves: Floats, max_shift: float) -> Estimate:

@@ -20,7 +20,7 @@ from beatalign.core.io.wfdb_header import BYTES_PER_SAMPLE, FLAC_FORMATS, GAP, H
 from beatalign.core.parallel import chunks
 from beatalign.core.progress import steps
 
-_CHUNK_VALUES = 2**22
+_CHUNK_VALUES = 2**21
 _DIFFERENCES = 8  # the one format that cannot be entered in the middle
 _INVALID_BITS = {
     **{16: 16, 24: 24, 32: 32, 61: 16, 80: 8, 160: 16, 212: 12, 310: 10, 311: 10},
@@ -102,9 +102,8 @@ def _decode(record: str, part: slice, file: str) -> Any:
     import wfdb  # slow to import, and not needed for the first page
 
     try:
-        return wfdb.rdrecord(
-            record, part.start, part.stop, physical=False, smooth_frames=False
-        ).e_d_signal
+        # With a gain of 1, "physical" is the stored value, or NaN where that marks a gap.
+        return wfdb.rdrecord(record, part.start, part.stop, smooth_frames=False).e_p_signal
     except Exception:  # the package raises bare exceptions
         raise InputError(f"{file} does not decode as its header says. Copy both again.") from None
 
@@ -117,10 +116,9 @@ def _read_file(header: Header, file: str, frames: int, out: list[Floats]) -> Non
         for part in steps(chunks(frames, frames if lines[0].format == _DIFFERENCES else size)):
             for row, digital in enumerate(_decode(record, part, file)):
                 line = lines[row]
-                sums[row] += int(digital.sum(dtype=np.int64))
-                values = (digital.astype(float) - line.baseline) / (line.gain or 1)
-                if line.format in _INVALID_BITS:
-                    values[digital == -(2 ** (_INVALID_BITS[line.format] - 1))] = np.nan
+                gap = -(2 ** (_INVALID_BITS.get(line.format, 1) - 1))
+                sums[row] += int(np.nansum(digital)) + gap * int(np.isnan(digital).sum())
+                values = (digital - line.baseline) / (line.gain or 1)
                 out[row][part.start * line.per_frame : part.stop * line.per_frame] = values
     if _frames_held(header, file) <= frames + 1:  # a header may describe only a file's start
         _check_sums(header, lines, sums)

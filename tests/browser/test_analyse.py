@@ -142,7 +142,7 @@ def test_an_upload_is_analysed_and_its_exports_replay(app, tmp_path, capsys):
     assert "planted" not in app.page.url
     table = pd.read_csv(app.download("Average, as CSV").path())
     assert table["V1_mV"].to_numpy() == pytest.approx(analysis.average.mean)
-    app.download("Settings").save_as(tmp_path / "s.json")
+    app.download("Settings, as JSON").save_as(tmp_path / "s.json")
     _, out, _ = run(capsys, "analyse", header, "--json", "--settings", tmp_path / "s.json")
     assert json.loads(out) == analysis.to_dict()
     app.page.locator("summary").first.click()

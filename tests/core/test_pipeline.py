@@ -67,8 +67,8 @@ def test_whitened_leans_on_the_quiet_lead():
 @pytest.mark.parametrize("source", ["detector", "annotations"])
 def test_a_later_stretch_keeps_the_records_sample_numbers(source):
     record = annotated(np.rint(TRUTH).astype(int))
-    analysis = core.analyse(record, start_s=20.2, stop_s=40, beat_source=source)
-    inside = TRUTH[(TRUTH > 20.2 * 360) & (TRUTH < 40 * 360)]
+    analysis = core.analyse(record, start_s=20.2, stop_s=40.4, beat_source=source)
+    inside = TRUTH[(TRUTH > 20.2 * 360) & (TRUTH < 40.4 * 360)]
     assert analysis.beats.found.samples == pytest.approx(inside, abs=2)
     assert analysis.average.mean.max() == pytest.approx(1.2, abs=0.05)
 
