@@ -3,15 +3,17 @@
   const OF_A_STRETCH = ["family"];
   const EDITS = ["dropped", "restored", "reference_sample"];
   const OF_A_RECORD = ["lead", "start_s", "stop_s", "beat_source", "fs", "unit", "notch_hz"];
+  const NOTHING = "-"; // an empty list of choices, since an empty setting means the default
   const SAME_GESTURE_MS = 800;
 
-  let catalogue, controls;
-  let resolved = {};
-  let requested = null;
+  let catalogue, controls, sharedControls;
+  const resolved = {};
+  let shown = null; // the request whose result is on screen
+  const sent = {};
   let lastChange = {};
   const displayed = {};
 
-  const spell = (value) => (value === null || value === undefined ? "" : String(value));
+  const spell = (value) => String(value ?? "");
   const read = () => Object.fromEntries(new URLSearchParams(location.search));
   app.setting = (name) => read()[name] ?? spell(catalogue.defaults[name]);
 
@@ -38,17 +40,43 @@
     follow();
   };
 
+  function send(store, value) {
+    const text = JSON.stringify(value);
+    if (text === (sent[store] ?? "null")) return false;
+    sent[store] = text;
+    app.store(store, value);
+    return true;
+  }
+
+  const tab = () => (app.setting("tab") in catalogue.pages ? app.setting("tab") : catalogue.defaults.tab);
+  const only = (names) => Object.fromEntries(Object.entries(read()).filter(([name]) => names.includes(name)));
+
+  // Only the open tab's work runs; the others' is cancelled.
+  function feedPages() {
+    for (const [name, page] of Object.entries(catalogue.pages)) {
+      const base = page.shares.includes("record") ? shown : {};
+      if (page.source) send(page.source, name === tab() && base ? { ...base, ...only(page.inputs) } : null);
+    }
+  }
+
+  function showTab() {
+    const page = catalogue.pages[tab()];
+    send("view", only(page.views));
+    if (!send("tab", tab())) return;
+    controls = sharedControls;
+    document.body.dataset.shares = page.shares.join(" ");
+    for (const button of document.querySelectorAll(".page-tab")) {
+      button.ariaCurrent = button.dataset.value === tab() ? "page" : null;
+    }
+  }
+
   function follow() {
-    const entries = Object.entries(read());
-    const request = Object.fromEntries(
-      entries.filter(([name]) => name === "v" || catalogue.requested.includes(name)),
-    );
+    const request = only(["v", ...catalogue.requested]);
     if (request.v === catalogue.version) delete request.v;
+    showTab();
     showControls();
-    if (JSON.stringify(request) === requested) return;
-    requested = JSON.stringify(request);
-    if (!document.getElementById("notice").hidden) app.notify("");
-    app.store("request", request);
+    feedPages();
+    if (send("request", request) && !document.getElementById("notice").hidden) app.notify("");
   }
 
   function familyOf(method) {
@@ -65,6 +93,7 @@
       .map(([value, other]) => ({ value, label: other.label }));
     if (displayed.chosenMethod === method && displayed.operatorFamily === family) return;
     Object.assign(displayed, { chosenMethod: method, operatorFamily: family });
+    document.body.dataset.family = family;
     app.set("operator-family", { value: family });
     app.set({ control: "method" }, { options });
     app.set("method-help", { children: method.help });
@@ -82,6 +111,7 @@
       const slider = catalogue.sliders[name];
       let properties = { value: text };
       if (typeof catalogue.defaults[name] === "boolean") properties = { value: /^(true|1|on)$/i.test(text) };
+      if (Array.isArray(catalogue.defaults[name])) properties = { value: text === NOTHING ? [] : text.split(",") };
       if (slider) {
         const value = Number(text) || slider[0];
         displayed[name] = spell(value);
@@ -93,10 +123,23 @@
 
   app.callbacks.start = function (given, ids) {
     catalogue = given;
-    controls = ids.map((id) => id.control);
+    sharedControls = ids.map((id) => id.control);
     app.store("window", app.randomId());
     addEventListener("popstate", follow);
     follow();
+  };
+
+  app.callbacks.mounted = function (_, ids) {
+    controls = ids.map((id) => id.control);
+    for (const name of controls) if (!sharedControls.includes(name)) delete displayed[name];
+    showControls();
+    return window.dash_clientside.no_update;
+  };
+
+  app.callbacks.showing = function (result) {
+    if (shown && result.record !== shown.record) app.forgetPlace();
+    shown = result;
+    feedPages();
   };
 
   app.callbacks.controlsChanged = function () {
@@ -104,11 +147,13 @@
     const changes = {};
     for (const { prop_id, value } of window.dash_clientside.callback_context.triggered) {
       const name = JSON.parse(prop_id.replace(/\.value$/, "")).control;
-      if (spell(value) === displayed[name]) continue;
-      displayed[name] = spell(value);
+      const text = Array.isArray(value) && !value.length ? NOTHING : spell(value);
+      if (!controls.includes(name) || text === displayed[name]) continue;
+      displayed[name] = text;
       // A drop-down empties itself when it is given a value before its list has arrived.
-      if (name !== "record" || value) changes[name] = value;
+      if (name !== "record" || value) changes[name] = text;
     }
+    if ("vary" in changes) changes.values = null;
     if ("bandwidth_rule" in changes) changes.bandwidth_ms = null;
     if (Object.keys(changes).length) app.change(changes);
   };
@@ -121,12 +166,17 @@
   };
 
   app.callbacks.resolve = function (values) {
-    resolved = values ?? {};
-    if (window.dash_clientside.callback_context.triggered_id !== "resolved") delete displayed.record;
+    Object.assign(resolved, values);
+    if (catalogue) showControls();
+  };
+
+  app.callbacks.recordsListed = function () {
+    delete displayed.record;
     if (catalogue) showControls();
   };
 
   const cleared = (names) => Object.fromEntries(names.map((name) => [name, null]));
+  app.actions.set = ({ name, value }) => app.change({ [name]: value });
   app.actions.unset = ({ name }) => app.change({ [name]: null });
   app.actions.unedit = () => app.change(cleared(EDITS));
   app.actions.reset = () => {

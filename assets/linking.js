@@ -1,9 +1,10 @@
 // What ties the figures together: the picked beats, the zoom in time, and the strip's place.
+//
+// A figure says in `layout.meta` what its gestures mean, and a trace in `meta` which beats it holds.
 (function (app) {
   const STRIP_WIDTH_S = 10;
   const MARKED_UP_TO_S = 60;
   let selection = null;
-  let shown = {};
 
   const stripSpan = () => app.plot("strip").layout.xaxis.range;
   const stripRate = () => app.plot("strip").layout.meta.fs;
@@ -13,41 +14,35 @@
     app.store("selection", value);
   };
 
-  function pickBeat(sample, onTheStrip) {
-    const [start, stop] = stripSpan();
-    const width = stop - start > MARKED_UP_TO_S ? STRIP_WIDTH_S : stop - start;
-    const time = sample / stripRate();
-    if (!onTheStrip || width !== stop - start) {
-      app.store("strip-span", [time - width / 2, time + width / 2]);
-    }
-    app.select({ beat: sample });
-  }
-
-  app.callbacks.showing = function (result) {
-    if (result.record !== shown.record) {
-      app.select(null);
-      app.store("strip-span", null);
-      app.store("beat-zoom", null);
-    }
-    shown = result;
+  app.forgetPlace = function () {
+    app.select(null);
+    app.store("strip-span", null);
+    app.store("beat-zoom", null);
   };
 
-  app.callbacks.clicked = function (click, id) {
-    if (!click) return;
-    app.set(id, { clickData: null }); // or a second click on the same beat would go unheard
-    const point = click.points[0];
-    const trace = app.plot(id).data[point.curveNumber];
-    if (trace.type === "bar") {
+  function pickBeat(sample, onTheStrip) {
+    if (app.plot("strip")) {
+      const [start, stop] = stripSpan();
+      const width = stop - start > MARKED_UP_TO_S ? STRIP_WIDTH_S : stop - start;
+      const time = sample / stripRate();
+      if (!onTheStrip || width !== stop - start) {
+        app.store("strip-span", [time - width / 2, time + width / 2]);
+      }
+    }
+    app.select({ beat: sample, previous: selection?.beat });
+  }
+
+  function clicked(plot, point) {
+    const trace = plot.data[point.curveNumber];
+    if (trace.meta?.bins) {
       app.select({ range: [point.x - trace.width / 2, point.x + trace.width / 2] });
     } else if (trace.meta?.samples) {
       const row = trace.type === "heatmap" ? point.y : Math.floor(point.pointNumber / trace.meta.stride);
-      pickBeat(trace.meta.samples[row], id === "strip");
+      pickBeat(trace.meta.samples[row], plot === app.plot("strip"));
+    } else if (trace.meta?.settings) {
+      app.change([point.pointNumber].flat().reduce((list, index) => list[index], trace.meta.settings));
     }
-  };
-
-  app.callbacks.dragged = function (selected) {
-    if (selected?.range) app.select({ range: selected.range.x });
-  };
+  }
 
   // A zoom's new range, null for a double-click, and undefined for any other change of layout.
   function timeRange(change) {
@@ -60,15 +55,35 @@
     return undefined;
   }
 
-  function keepRange(store, change, id) {
-    const range = timeRange(change ?? {});
-    if (range === undefined) return;
-    app.set(id, { relayoutData: null });
-    app.store(store, range ?? { reset: Date.now() }); // always new, so that the figure is redrawn
+  function relaidOut(plot, change) {
+    const { zoom, handles = [] } = plot.layout.meta ?? {};
+    const range = timeRange(change);
+    // The store always gets a new value, so that the figure is always redrawn.
+    if (zoom && range !== undefined) app.store(zoom, range ?? { reset: Date.now() });
+    handles.forEach((name, index) => {
+      const ends = ["x0", "x1"].map((end) => change[`shapes[${index}].${end}`]);
+      if (ends[0] !== undefined) app.change({ [name]: Math.round((ends[0] + ends[1]) / 2) });
+    });
   }
 
-  app.callbacks.zoomed = (change, id) => keepRange("beat-zoom", change, id);
-  app.callbacks.panned = (change) => keepRange("strip-span", change, "strip");
+  // Plotly's own events, since Dash's properties stay silent when a gesture is repeated.
+  const wired = new WeakSet();
+  function wire(plot) {
+    if (wired.has(plot) || !plot.on) return;
+    wired.add(plot);
+    plot.on("plotly_click", (event) => clicked(plot, event.points[0]));
+    plot.on("plotly_relayout", (change) => relaidOut(plot, change));
+    plot.on("plotly_selected", (event) => {
+      const range = event?.range?.x;
+      const { drag } = plot.layout.meta ?? {};
+      if (range && drag === "pick") app.select({ range });
+      else if (range && drag) app.change({ [drag[0]]: range[0].toFixed(2), [drag[1]]: range[1].toFixed(2) });
+    });
+  }
+  for (const kind of ["pointerover", "pointerdown"]) {
+    const wireTarget = ({ target }) => target.closest?.(".js-plotly-plot") && wire(target.closest(".js-plotly-plot"));
+    document.addEventListener(kind, wireTarget, true);
+  }
 
   app.actions.clear = () => app.select(null);
 

@@ -1,10 +1,12 @@
 """Line heartbeats up and average them. The names in `__all__` are the public interface."""
 
 from beatalign.core.align.run import Alignment, align
+from beatalign.core.align.srvf import elastic_distance, elastic_match
 from beatalign.core.analysis import Analysis
 from beatalign.core.beats.detect import detect_beats
 from beatalign.core.errors import InputError
 from beatalign.core.io.read import read_record
+from beatalign.core.measure.modes import principal_modes
 from beatalign.core.pipeline import analyse
 from beatalign.core.record import Record
 
@@ -16,5 +18,8 @@ __all__ = [
     "align",
     "analyse",
     "detect_beats",
+    "elastic_distance",
+    "elastic_match",
+    "principal_modes",
     "read_record",
 ]

@@ -33,7 +33,7 @@ class Analysis:
     beats: Beats
     alignment: Alignment
     averages: Mapping[str, Average]
-    density: Density | None
+    density: Density | None = None
 
     @property
     def average(self) -> Average:
@@ -46,6 +46,19 @@ class Analysis:
     @property
     def shifts_ms(self) -> Floats:
         return self.alignment.shifts * 1000 / self.record.fs
+
+    @property
+    def displacement_column(self) -> int:
+        """The sample of the window nearest to the setting `displacement_at_ms`."""
+        return int(np.argmin(np.abs(self.beats.times_ms - self.settings.displacement_at_ms)))
+
+    @property
+    def displacements_ms(self) -> Floats:
+        """How far each beat was moved: its shift, or its warp's displacement at the chosen time."""
+        if not self.alignment.warped:
+            return self.shifts_ms
+        column = self.displacement_column
+        return (self.alignment.warps[:, column] - column) * 1000 / self.record.fs
 
     @property
     def shift_sd_ms(self) -> float | None:
@@ -76,6 +89,10 @@ class Analysis:
             found.append(f"Only {count} beats: the band and the histogram are rough.")
         if dict(settings.options).get("block_size", 0) > count:
             found.append(f"K is more than the {count} beats, so they form one block.")
+        if self.alignment.warped:
+            found.append(
+                "Warping can line up noise, so the band and noise figure may be too small."
+            )
         limit = settings.selection.max_shift_ms
         stopped = int(np.sum(np.abs(self.shifts_ms) > 0.98 * limit))
         if limit and stopped:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -55,17 +55,13 @@ def run(record: Record, settings: Settings, memo: Memo) -> Analysis:
         alignment: Alignment = memo(("alignment", key), lambda: stretch.align(settings))
     with stage(0.9, 1, "Averaging"):
         averages = memo(("averages", key), lambda: stretch.averages(alignment))
-    shifts_ms = alignment.shifts * 1000 / record.fs
+    analysis = Analysis(record, settings, stretch.lead, beats, alignment, averages)
+    smoothing = (settings.bandwidth_rule, settings.bandwidth_ms)
     density = memo(
-        ("density", key, settings.bandwidth_rule, settings.bandwidth_ms),
-        lambda: kernel_density(shifts_ms, settings.bandwidth_rule, settings.bandwidth_ms),
+        ("density", key, smoothing, settings.displacement_at_ms),
+        lambda: kernel_density(analysis.displacements_ms, *smoothing),
     )
-    lead = record.leads[stretch.row]
-    return Analysis(record, settings, lead, beats, alignment, averages, density)
-
-
-def _is_flat(signal: Floats) -> bool:
-    return not np.fmax.reduce(signal) > np.fmin.reduce(signal)
+    return replace(analysis, density=density)
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,13 +103,29 @@ class Stretch:
             rows = list(record.ecg_indices or range(len(record.leads)))
             rows.sort(key=lambda row: lead_key(record.leads[row]) not in ("ii", "mlii"))
         for row in rows:
-            if not self.memo(("flat", row, self.span), partial(_is_flat, self.raw[row])):
+            if not self.is_flat(row):
                 return row
         state = "only gaps (NaN)" if np.isnan(self.raw[rows[0]]).all() else "a flat line"
         raise InputError(
             f"Lead {record.leads[rows[0]]} of {record.name} holds {state} in this stretch, so it "
             "has no beats. Choose another lead or stretch."
         )
+
+    @property
+    def lead(self) -> str:
+        return self.record.leads[self.row]
+
+    @property
+    def unit(self) -> str:
+        return self.record.units[self.row]
+
+    def is_flat(self, row: int) -> bool:
+        signal, key = self.raw[row], ("flat", row, self.span)
+        return self.memo(key, lambda: not np.fmax.reduce(signal) > np.fmin.reduce(signal))
+
+    @property
+    def max_shift(self) -> float:
+        return self.selection.max_shift_ms * self.record.fs / 1000
 
     def cleaned(self, row: int) -> Floats:
         filters = (self.selection.baseline_hz, self.selection.notch_hz)
@@ -159,7 +171,7 @@ class Stretch:
 
         return self.memo(("beats", self.selection), select)
 
-    def _whole(self, row: int) -> Mask:
+    def whole(self, row: int) -> Mask:
         """Which of the averaged beats have no gap in this lead."""
         starts = self.beats.starts
         return ~touches(np.isnan(self.raw[row]), starts, starts + self.beats.window.length)
@@ -170,7 +182,7 @@ class Stretch:
         curves = np.empty((len(beats.kept), len(rows), beats.window.length), beats.curves.dtype)
         for column, row in enumerate(rows):
             curves[:, column] = beats.window.cut(self.cleaned(row), beats.samples - beats.first)
-            curves[~self._whole(row), column] = 0
+            curves[~self.whole(row), column] = 0
         return curves
 
     def estimate(self, settings: Settings, rows: list[int]) -> Estimate:
@@ -180,8 +192,7 @@ class Stretch:
             wanted = beats.found.nearest(settings.reference_sample, beats.fs)
             options["reference"] = next(iter(np.flatnonzero(beats.kept == wanted)), None)
         curves = self._lead_curves(rows) if settings.method.all_leads else beats.curves
-        max_shift = self.selection.max_shift_ms * beats.fs / 1000
-        return estimate(curves, settings.method, max_shift, options)
+        return estimate(curves, settings.method, self.max_shift, options)
 
     def moved(self, found: Estimate, row: int) -> Floats:
         """The aligned beats of any lead, read from the record so that nothing wraps round."""
@@ -197,7 +208,7 @@ class Stretch:
         """Every channel's average, over the beats in which that channel has no gap."""
         found = {}
         for row, name in enumerate(steps(self.record.leads)):
-            whole = self._whole(row)
+            whole = self.whole(row)
             if row == self.row:
                 found[name] = average(alignment.aligned, alignment.weights)
             elif whole.any():

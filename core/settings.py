@@ -92,7 +92,15 @@ class Settings:
         choices=BANDWIDTH_RULES,
     )
     bandwidth_ms: float | None = _setting(
-        "Bandwidth, ms", float, None, "The kernel's SD, in place of the rule's.", low=1e-3, high=1e3
+        "or ms", float, None, "The kernel's SD, in place of the rule's.", low=1e-3, high=1e3
+    )
+    displacement_at_ms: float = _setting(
+        "At, ms",
+        float,
+        0.0,
+        "For a warping method, the time in the beat whose displacements make the histogram.",
+        low=-5000,
+        high=5000,
     )
 
     def to_dict(self) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from beatalign.core.errors import InputError
 from beatalign.dashboard import downloads, layout, overview, sidebar, visitors
 from beatalign.dashboard.ids import Id
 from beatalign.dashboard.jobs import Job
-from beatalign.dashboard.pages import analyse
+from beatalign.dashboard.pages.registry import PAGES
 from beatalign.dashboard.running import ANALYSIS
 from beatalign.dashboard.workspace import Request, Workspace
 
@@ -49,6 +49,7 @@ def create_app(workspace: Workspace | None = None) -> Dash:
         assets_folder=str(ASSETS),
         external_stylesheets=["bootstrap.css"],
         index_string=_INDEX,
+        suppress_callback_exceptions=True,  # only the open tab is in the document
         on_error=_on_error,
     )
     app.server.add_url_rule("/bootstrap.css", view_func=_bootstrap)
@@ -63,6 +64,8 @@ def create_app(workspace: Workspace | None = None) -> Dash:
     app.layout = layout.layout()
     layout.register(app)
     ANALYSIS.register(app, workspace, analyse_request)
-    for part in (sidebar, overview, downloads, analyse):
+    for part in (sidebar, overview, downloads):
         part.register(app, workspace)
+    for page in PAGES.values():
+        page.register(app, workspace)
     return app

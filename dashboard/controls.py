@@ -4,11 +4,11 @@ import json
 from typing import Any
 
 import dash_bootstrap_components as dbc
-from dash import dcc, html
+from dash import dcc, html, set_props
 
 from beatalign.core.options import Option
 from beatalign.dashboard.figures.theme import blank
-from beatalign.dashboard.ids import control_id
+from beatalign.dashboard.ids import Id, control_id
 
 _CHOICE_LABELS = {
     "0": "Off",
@@ -30,7 +30,7 @@ def hint(text: str) -> html.Span:
 
 
 def labelled(option: Option, widget: Any, *extras: Any) -> html.Div:
-    caption = html.Label(option.label, htmlFor=_dom_id(option.name))
+    caption = html.Label(option.label, htmlFor=_dom_id(option.name), title=option.help)
     heading = html.Div([caption, hint(option.help), *extras], className="field-heading")
     return html.Div([heading, widget], id=f"field-{option.name}", className="field")
 
@@ -71,8 +71,17 @@ def control(option: Option) -> html.Div:
     identity = control_id(option.name)
     if option.slider:
         low, high, step = option.slider
-        slider = dcc.Slider(low, high, step, id=identity, marks=None, value=option.default or low)
-        automatic = [action("auto", "unset", "btn-link", name=option.name)] * (not option.default)
+        slider = dcc.Slider(
+            low,
+            high,
+            step,
+            id=identity,
+            marks=None,
+            value=low if option.default is None else option.default,
+        )
+        automatic = [action("auto", "unset", "btn-link", name=option.name)] * (
+            option.default is None
+        )
         return labelled(option, slider, *automatic)
     if option.kind is bool:
         return labelled(option, dbc.Switch(id=identity, value=option.default))
@@ -116,3 +125,20 @@ def panel(identity: str, title: str, help: str, *tools: Any, **config: Any) -> h
     )
     heading = [html.H2(title), hint(help), html.Div([*tools, *saves], className="tools")]
     return html.Section([html.Div(heading, className="panel-heading"), graph], className="panel")
+
+
+def with_side(fields: list[Any], results: Any) -> html.Div:
+    """A page's body, with any controls of its own, which go under the shared ones."""
+    extra: dict[str, Any] = {"aria-label": "This tab's settings"}
+    side = html.Section(fields, className="group page-side", hidden=not fields, **extra)
+    return html.Div([side, html.Main(results, className="results")])
+
+
+def send(content: bytes, name: str) -> None:
+    """From inside a callback, have the browser save a file."""
+    set_props(Id.DOWNLOAD, {"data": dcc.send_bytes(content, name)})
+
+
+def resolve(values: dict[str, Any]) -> None:
+    """From inside a callback, have controls that are left on automatic show these values."""
+    set_props(Id.RESOLVED, {"data": values})

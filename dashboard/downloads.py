@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import dash_bootstrap_components as dbc
-from dash import ALL, Dash, Input, Output, State, ctx, dcc
+from dash import ALL, Dash, Input, State, ctx
 from flask import request
 
 from beatalign.core.analysis import Analysis
 from beatalign.core.errors import InputError
 from beatalign.core.io import exports, settings_file
 from beatalign.core.io.text import decode
+from beatalign.dashboard import controls
 from beatalign.dashboard.drawing import shown
 from beatalign.dashboard.ids import Id
 from beatalign.dashboard.workspace import Request, Workspace
@@ -53,16 +54,15 @@ def menu() -> dbc.DropdownMenu:
 
 def register(app: Dash, workspace: Workspace) -> None:
     @app.callback(
-        Output(Id.DOWNLOAD, "data"),
         Input({"export": ALL}, "n_clicks"),
         State(Id.RESULT, "data"),
         prevent_initial_call=True,
     )
-    def export(_: Any, result: Any) -> Any:
+    def export(_: Any, result: Any) -> None:
         analysis = shown(workspace, result)
         ending, chosen = list(EXPORTS.items())[ctx.triggered_id["export"]]
         content = chosen.make(analysis, Request.of("", result))
-        return dcc.send_bytes(content, f"{exports.file_stem(analysis.record.name)}_{ending}")
+        controls.send(content, f"{exports.file_stem(analysis.record.name)}_{ending}")
 
     @app.server.post("/settings")
     def check_settings() -> tuple[Any, int]:

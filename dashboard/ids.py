@@ -8,6 +8,9 @@ class Id(StrEnum):
     # What the address bar says: the settings that differ from their defaults.
     REQUEST = "request"
     TAB = "tab"
+    VIEW = "view"
+    PAGE = "page"
+    MOUNTED = "mounted"
     # The last request that worked, which is what the figures show.
     RESULT = "result"
     # What "automatic" turned out to be, for the controls to show.

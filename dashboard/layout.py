@@ -2,54 +2,66 @@
 
 from typing import Any
 
-from dash import ALL, ClientsideFunction, Dash, Input, State, dcc, html
+from dash import ALL, ClientsideFunction, Dash, Input, Output, State, dcc, html
 
 from beatalign.core.align.method import FAMILY_OPERATORS
 from beatalign.core.io.read import READING_OPTIONS
+from beatalign.core.options import Option
 from beatalign.core.report.summary import NOTICE
 from beatalign.core.settings import OPTIONS
-from beatalign.dashboard import controls, downloads, overview, sidebar
+from beatalign.dashboard import controls, downloads, sidebar
 from beatalign.dashboard.ids import Id, control_id
-from beatalign.dashboard.pages import analyse
+from beatalign.dashboard.pages.page import Page
+from beatalign.dashboard.pages.registry import PAGES
 from beatalign.dashboard.running import ANALYSIS
 from beatalign.dashboard.workspace import LINK_VERSION
 
+_TAB = Option("tab", "Tab", str, next(iter(PAGES)), "", choices=tuple(PAGES))
+_TASKS = [page.task for page in PAGES.values() if page.task]
 _STORES = (
-    *(Id.REQUEST, Id.TAB, Id.RESOLVED, Id.WINDOW, Id.UPLOADED),
+    *(Id.REQUEST, Id.TAB, Id.VIEW, Id.RESOLVED, Id.WINDOW, Id.UPLOADED),
     *(Id.SELECTION, Id.BEAT_ZOOM, Id.STRIP_SPAN),
+    *(task.source for task in _TASKS),
 )
+
+
+def _described(page: Page) -> dict[str, Any]:
+    return {
+        "shares": page.shares,
+        "views": [option.name for option in page.views],
+        "inputs": [option.name for option in page.inputs],
+        "source": page.task and page.task.source,
+    }
 
 
 def _catalogue() -> dict[str, Any]:
     requested = [sidebar.RECORD, *READING_OPTIONS.values(), *OPTIONS.values()]
+    options = [_TAB, *requested, *(o for page in PAGES.values() for o in page.views + page.inputs)]
     return {
         "version": LINK_VERSION,
-        "defaults": {option.name: option.default for option in (*requested, *analyse.VIEW_OPTIONS)},
+        "defaults": {option.name: option.default for option in options},
         "requested": [option.name for option in requested],
-        "sliders": {option.name: option.slider for option in requested if option.slider},
+        "sliders": {option.name: option.slider for option in options if option.slider},
         "methods": sidebar.method_catalogue(),
         "operators": FAMILY_OPERATORS,
+        "pages": {name: _described(page) for name, page in PAGES.items()},
     }
 
 
 def _header() -> html.Header:
-    current: dict[str, Any] = {"aria-current": "page"}
-    return html.Header(
-        [
-            html.H1("beatalign"),
-            html.Nav(html.Span("Analyse", className="page-tab", **current)),
-            html.Span(NOTICE, className="quiet purpose"),
-            downloads.menu(),
-        ]
-    )
+    tabs = [
+        controls.action(page.label, "set", "page-tab", name=_TAB.name, value=name)
+        for name, page in PAGES.items()
+    ]
+    purpose = html.Span(NOTICE, className="quiet purpose")
+    return html.Header([html.H1("beatalign"), html.Nav(tabs), purpose, downloads.menu()])
 
 
 def layout() -> html.Div:
     notice = [html.Span(id="notice-text"), controls.action("Close", "dismiss", "btn-link")]
-    main = [
+    messages = [
         html.Div(notice, id=Id.NOTICE, className="message", hidden=True, role="alert"),
-        ANALYSIS.layout(),
-        html.Div([*overview.layout(), analyse.layout()], className="results page"),
+        *(task.layout() for task in (ANALYSIS, *_TASKS)),
     ]
     return html.Div(
         [
@@ -58,25 +70,34 @@ def layout() -> html.Div:
             dcc.Download(id=Id.DOWNLOAD),
             _header(),
             sidebar.layout(),
-            html.Main(main),
+            html.Div(messages, id="messages"),
+            html.Div(id=Id.PAGE),
         ],
         id="app",
     )
 
 
 def register(app: Dash) -> None:
+    @app.callback(Output(Id.PAGE, "children"), Input(Id.TAB, "data"), prevent_initial_call=True)
+    def open_tab(tab: Any) -> Any:
+        page = PAGES[_TAB.check(tab)]
+        return html.Div([dcc.Store(id=Id.MOUNTED, data=page.name), page.layout()], key=page.name)
+
     def script(name: str, *dependencies: Any, initial: bool = False) -> None:
         function = ClientsideFunction("beatalign", name)
         app.clientside_callback(function, *dependencies, prevent_initial_call=not initial)
 
-    script("start", Input(Id.CATALOGUE, "data"), State(control_id(ALL), "id"), initial=True)
+    present = State(control_id(ALL), "id")
+    script("start", Input(Id.CATALOGUE, "data"), present, initial=True)
+    script(
+        "mounted",
+        Output(Id.MOUNTED, "clear_data"),
+        Input(Id.MOUNTED, "data"),
+        present,
+        initial=True,
+    )
     script("controlsChanged", Input(control_id(ALL), "value"))
     script("familyChosen", Input(Id.OPERATOR_FAMILY, "value"))
-    script("resolve", Input(Id.RESOLVED, "data"), Input(control_id("record"), "options"))
+    script("recordsListed", Input(control_id("record"), "options"))
     script("showing", Input(Id.RESULT, "data"))
-    for graph in (Id.STRIP, Id.BEATS, Id.QRS, Id.SHIFTS):
-        script("clicked", Input(graph, "clickData"), State(graph, "id"))
-    for graph in (Id.BEATS, Id.AVERAGE, Id.QRS):
-        script("zoomed", Input(graph, "relayoutData"), State(graph, "id"))
-    script("panned", Input(Id.STRIP, "relayoutData"))
-    script("dragged", Input(Id.SHIFTS, "selectedData"))
+    script("resolve", Input(Id.RESOLVED, "data"))

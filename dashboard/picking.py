@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from beatalign.core.analysis import Analysis
-from beatalign.core.arrays import Floats, Indices
+from beatalign.core.arrays import Indices
 from beatalign.dashboard.figures.theme import Span
 
 
@@ -34,11 +34,11 @@ def as_span(sent: Any) -> Span | None:
     return (low, high) if math.isfinite(low) and math.isfinite(high) and low < high else None
 
 
-def pick(analysis: Analysis, sent: Any, values: Floats | None = None) -> Picked:
-    """`sent` is {"beat": sample}, or {"range": [low, high]} of `values`, by default the shifts."""
+def pick(analysis: Analysis, sent: Any) -> Picked:
+    """`sent` is {"beat": sample}, or {"range": [low, high]} of how far beats moved."""
     beats, sent = analysis.beats, sent if isinstance(sent, dict) else {}
     if span := as_span(sent.get("range")):
-        values = analysis.shifts_ms if values is None else values
+        values = analysis.displacements_ms
         rows = np.flatnonzero((values >= span[0]) & (values <= span[1]))
         return Picked(beats.kept[rows], rows, span)
     sample = sent.get("beat")

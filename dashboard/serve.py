@@ -3,13 +3,15 @@
 import logging
 import signal
 import sys
+import threading
 import webbrowser
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from waitress import create_server
 
-from beatalign.core.errors import InputError
+from beatalign.core import InputError, align
 from beatalign.dashboard.app import create_app
 from beatalign.dashboard.workspace import Request, Workspace
 
@@ -26,6 +28,13 @@ def _listen(application: Any, host: str, port: int) -> Any:
         ) from None
 
 
+def _compile_warps() -> None:
+    """Run each warping kernel once, so that it is compiled before anyone chooses it."""
+    curves = np.sin(np.linspace([0, 0.1], [6, 6.1], 32)).T
+    align(curves, "elastic")
+    align(curves, "frechet", operator="diffeomorphic")
+
+
 def serve_forever(host: str, port: int, data: Path | None, open_browser: bool) -> None:
     workspace = Workspace(data)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # so that the uploads are deleted
@@ -39,6 +48,7 @@ def serve_forever(host: str, port: int, data: Path | None, open_browser: bool) -
         print(f"beatalign is at {address} (Ctrl+C stops it)", flush=True)
         if open_browser:
             webbrowser.open(address)
+        threading.Thread(target=_compile_warps, daemon=True).start()
         server.run()
     finally:
         workspace.uploads.close()

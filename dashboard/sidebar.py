@@ -83,7 +83,7 @@ def layout() -> html.Aside:
     ]
     return html.Aside(
         [
-            html.Div(_record_fields(), className="group"),
+            html.Div(_record_fields(), className="group", id="record-fields"),
             html.Div(_method_fields(), className="group", id="method-fields"),
             html.Details(more, className="group"),
         ],

@@ -10,6 +10,7 @@ from beatalign.core.analysis import Analysis
 from beatalign.core.errors import InputError
 from beatalign.core.io import examples
 from beatalign.core.io.read import READING_OPTIONS, read_record
+from beatalign.core.options import Option
 from beatalign.core.progress import stage
 from beatalign.core.record import Record
 from beatalign.core.settings import OPTIONS, Settings, for_method, make_settings
@@ -34,6 +35,10 @@ class Request:
         items = sent.items() if isinstance(sent, dict) else ()
         return cls(owner, {str(name): str(value) for name, value in items if value is not None})
 
+    def get(self, option: Option) -> Any:
+        """A page's own setting, checked."""
+        return option.check(self.values.get(option.name))
+
     @property
     def record(self) -> str:
         if self.values.get("v", LINK_VERSION) != LINK_VERSION:
@@ -42,9 +47,7 @@ class Request:
 
     @property
     def reading(self) -> dict[str, Any]:
-        return {
-            name: option.check(self.values.get(name)) for name, option in READING_OPTIONS.items()
-        }
+        return {name: self.get(option) for name, option in READING_OPTIONS.items()}
 
     @property
     def settings(self) -> Settings:
@@ -67,6 +70,10 @@ class Workspace:
             return self.store.get((key, part), compute)
 
         return memo("record", lambda: read_record(source.path, **reading)), memo
+
+    def stretch(self, request: Request) -> pipeline.Stretch:
+        record, memo = self.open(request)
+        return pipeline.Stretch(record, request.settings.selection, memo)
 
     def analysis(self, request: Request) -> Analysis:
         settings = request.settings

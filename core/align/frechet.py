@@ -1,15 +1,16 @@
 """The smoothed Fréchet mean (Bigot 2011): smooth each curve, then minimise their variance."""
 
-from beatalign.core.align import woody
-from beatalign.core.align.method import OPERATOR, Estimate, Method
+from beatalign.core.align import flow, woody
+from beatalign.core.align.method import OPERATOR, SHIFT, SMOOTH, Estimate, Method
 from beatalign.core.align.smoothing import SMOOTHERS, smooth
 from beatalign.core.arrays import Floats
 from beatalign.core.options import Option
 
 
 def estimate(curves: Floats, max_shift: float, operator: str, smoother: str) -> Estimate:
-    """Minimise the paper's criterion (1.3) one shift at a time, instead of by its gradient."""
-    return woody.estimate_improved(smooth(curves, smoother), max_shift)
+    """Minimise the paper's criterion (1.3): one shift at a time, or all warps by Gauss-Newton."""
+    minimise = woody.estimate_improved if operator == "translation" else flow.estimate
+    return minimise(smooth(curves, smoother), max_shift)
 
 
 FRECHET = Method(
@@ -29,4 +30,5 @@ FRECHET = Method(
             choices=tuple(SMOOTHERS),
         ),
     ),
+    families=(SHIFT, SMOOTH),
 )

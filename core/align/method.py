@@ -4,14 +4,17 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+from scipy.optimize import brentq
+
 from beatalign.core.arrays import Floats, Indices
 from beatalign.core.errors import InputError
 from beatalign.core.options import Option
 
-SHIFT = "shift"
-FAMILIES = {SHIFT: "Shift"}
+SHIFT, SMOOTH, ELASTIC = "shift", "smooth", "elastic"
+FAMILIES = {SHIFT: "Shift", SMOOTH: "Smooth warp", ELASTIC: "Elastic"}
 """The operator families, with their names on the page."""
-FAMILY_OPERATORS = {SHIFT: "translation"}
+FAMILY_OPERATORS = {SHIFT: "translation", SMOOTH: "diffeomorphic"}
 """The value of `operator` that puts a method of several families into each."""
 
 OPERATOR = Option(
@@ -19,7 +22,7 @@ OPERATOR = Option(
     "Operator",
     str,
     "translation",
-    "How a beat may move.",
+    "Whether a beat slides as a whole, or is stretched by a smooth warp.",
     choices=tuple(FAMILY_OPERATORS.values()),
 )
 
@@ -36,6 +39,22 @@ class Estimate:
     reference: int | None = None
     weighted: bool = False
     """Whether the average should weigh each beat by its inverse noise."""
+    warps: Floats | None = None
+
+    @classmethod
+    def of_warps(cls, warps: Floats, passes: int, converged: bool = True) -> "Estimate":
+        """A warping method's answer. The shifts that sum it up are filled in by `run`."""
+        return cls(np.zeros(len(warps)), passes, converged, warps=warps)
+
+
+def centred_within(values: Floats, limit: float) -> Floats:
+    """The nearest values that have zero mean and stay within the limit."""
+    values = values - values.mean()
+    reach = np.abs(values).max()
+    if reach <= limit:
+        return values
+    offset = brentq(lambda c: np.clip(values - c, -limit, limit).mean(), -2 * reach, 2 * reach)
+    return np.clip(values - offset, -limit, limit)
 
 
 @dataclass(frozen=True)
@@ -54,6 +73,11 @@ class Method:
     options: tuple[Option, ...] = ()
     families: tuple[str, ...] = (SHIFT,)
     all_leads: bool = False
+
+    def family(self, options: Mapping[str, Any]) -> str:
+        """The operator family that these options put the method in."""
+        by_operator = {operator: family for family, operator in FAMILY_OPERATORS.items()}
+        return by_operator.get(options.get("operator", ""), self.families[0])
 
     def resolve(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Every option's checked value, with defaults where none is given."""

@@ -5,8 +5,8 @@ Each unsmoothed curve is fitted to the current mean by least squares, and the me
 
 import numpy as np
 
-from beatalign.core.align import woody
-from beatalign.core.align.method import OPERATOR, Estimate, Method
+from beatalign.core.align import flow, woody
+from beatalign.core.align.method import OPERATOR, SHIFT, SMOOTH, Estimate, Method
 from beatalign.core.align.spectral import CHUNK_BEATS, MAX_PASSES, out_of_passes, settled
 from beatalign.core.arrays import Floats
 from beatalign.core.parallel import chunks
@@ -27,6 +27,8 @@ def _gauss_newton_steps(moved: Floats, shifts: Floats, mean: Floats) -> Floats:
 
 def estimate(curves: Floats, max_shift: float, operator: str) -> Estimate:
     """Start at the correlation peaks, which are the least-squares shifts of periodic curves."""
+    if operator != "translation":
+        return flow.estimate(curves, max_shift)
     with stage(0, 0.5):
         shifts = woody.estimate(curves, max_shift).shifts
     parts = chunks(len(curves), CHUNK_BEATS)
@@ -49,4 +51,5 @@ PROCRUSTES = Method(
     "Ramsay and Li 1998",
     estimate,
     (OPERATOR,),
+    families=(SHIFT, SMOOTH),
 )

@@ -1,6 +1,15 @@
 """The list of methods. Controls and command-line flags are made from it."""
 
-from beatalign.core.align import frechet, landmark, none, procrustes, trigano, whitened, woody
+from beatalign.core.align import (
+    elastic,
+    frechet,
+    landmark,
+    none,
+    procrustes,
+    trigano,
+    whitened,
+    woody,
+)
 from beatalign.core.options import Option
 
 METHODS = {
@@ -14,6 +23,7 @@ METHODS = {
         frechet.FRECHET,
         procrustes.PROCRUSTES,
         landmark.LANDMARK,
+        elastic.ELASTIC_METHOD,
         none.NONE,
     )
 }

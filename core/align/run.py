@@ -1,16 +1,16 @@
 """Runs a method and applies its answer."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 
-from beatalign.core.align.method import Estimate, Method
+from beatalign.core.align.method import SHIFT, Estimate, Method, centred_within
 from beatalign.core.align.registry import METHOD, METHODS
-from beatalign.core.arrays import Floats, Indices
+from beatalign.core.arrays import Floats, Indices, Mask
 from beatalign.core.errors import InputError
 from beatalign.core.measure.average import noise_weights, weighted_mean
 from beatalign.core.options import Option
@@ -18,6 +18,7 @@ from beatalign.core.parallel import one_blas_thread
 from beatalign.core.resample import read_at
 
 MIN_SAMPLES = 8
+_MAX_WARPED_VALUES = 6_000_000
 MAX_SHIFT = Option("max_shift", "Largest shift", float, None, "In samples.", low=0)
 
 
@@ -42,13 +43,23 @@ class Alignment:
 
     @property
     def shifts(self) -> Floats:
-        """Fractional, with zero mean, and positive for a beat that came late."""
+        """Fractional, with zero mean, and positive for a beat that came late.
+
+        For a warp, its displacement averaged over the steep parts of the beat.
+        """
         return self._estimate.shifts
 
     @property
     def warps(self) -> Floats:
         """Where each sample of `aligned` is read from: (beats, samples)."""
+        if self._estimate.warps is not None:
+            return self._estimate.warps
         return self.shifts[:, None] + np.arange(self.aligned.shape[1])
+
+    @property
+    def warped(self) -> bool:
+        """Whether the method changed durations, and did not only shift."""
+        return self._estimate.warps is not None
 
     @property
     def shift_errors(self) -> Floats | None:
@@ -120,25 +131,41 @@ def estimate(
     resolved = method.resolve(options)
     length = curves.shape[-1]
     limit = length / 4 if max_shift is None else min(max_shift, length / 2 - 1)
-    if len(curves) < 2 or np.ptp(curves, axis=-1).max() == 0:
-        return Estimate(np.zeros(len(curves)), passes=0)
+    sizes = np.ptp(curves, axis=-1)
     # A unit size keeps fourth powers within range, and makes every method indifferent to scale.
-    found = method.estimate(curves / np.ptp(curves, axis=-1).max(), limit, **resolved)
-    return replace(found, shifts=_centred(found.shifts, limit))
+    curves = curves / (sizes.max() or 1)
+    if method.family(resolved) != SHIFT:
+        return _warp(curves, sizes > 0, partial(method.estimate, max_shift=limit, **resolved))
+    if len(curves) < 2 or not sizes.any():
+        return Estimate(np.zeros(len(curves)), passes=0)
+    found = method.estimate(curves, limit, **resolved)
+    return replace(found, shifts=centred_within(found.shifts, limit))
 
 
-def _centred(shifts: Floats, limit: float) -> Floats:
-    """The nearest shifts that have zero mean and stay within the limit."""
-    shifts = shifts - shifts.mean()
-    reach = np.abs(shifts).max()
-    if reach <= limit:
-        return shifts
-    offset = brentq(lambda c: np.clip(shifts - c, -limit, limit).mean(), -2 * reach, 2 * reach)
-    return np.clip(shifts - offset, -limit, limit)
+def _warp(curves: Floats, live: Mask, method: Callable[[Floats], Estimate]) -> Estimate:
+    """Warp the live curves. Flat ones keep the identity, as all do if they are equal."""
+    times = np.arange(curves.shape[1], dtype=float)
+    warps, curves = np.tile(times, (len(curves), 1)), curves[live]
+    if len(curves) < 2 or np.ptp(np.diff(curves), axis=0).max() < 1e-12:
+        return Estimate.of_warps(warps, passes=0)
+    if curves.size > _MAX_WARPED_VALUES:
+        raise InputError(
+            f"Warping takes at most {_MAX_WARPED_VALUES // len(times):,} beats of this length, "
+            f"not {len(curves):,}. Shorten the stretch, or choose a shift method."
+        )
+    found = method(curves.astype(float))
+    warps[live] = found.warps
+    steepness = np.mean(
+        np.gradient(read_at(curves, np.zeros(len(curves)), warps[live]), axis=1) ** 2, axis=0
+    )
+    shifts = (warps - times) @ steepness / steepness.sum()
+    return replace(found, shifts=shifts - shifts.mean(), warps=warps)
 
 
 def move(found: Estimate, source: Floats, starts: Floats | Indices, length: int) -> Floats:
     """Read the aligned beats from `source`, in which their windows begin at `starts`."""
+    if found.warps is not None:
+        return read_at(source, starts, found.warps)
     return read_at(source, starts + found.shifts, np.arange(length))
 
 

@@ -42,6 +42,7 @@ def average_beat(analysis: Analysis, picked: Picked, zoom: Span | None) -> Figur
     height = theme.padded(*(t["y"][(t["x"] >= low) & (t["x"] <= high)] for t in traces))
     return theme.figure(
         traces,
+        meta=theme.LINKED_ZOOM,
         xaxis=time_axis(span, hoverformat=".1f"),
         yaxis=theme.axis(analysis.unit, range=height, fixedrange=True, hoverformat=".4f"),
         hovermode="x unified",

@@ -32,7 +32,11 @@ def sample_rows(rows: Indices, length: int) -> Indices:
 
 
 def shown_caption(shown: int, count: int) -> list[dict[str, Any]]:
-    return [theme.caption(f"{shown} of {count:,} beats drawn")] if shown < count else []
+    return (
+        [theme.caption(f"{shown} of {count:,} beats drawn", 0.99, bgcolor="white")]
+        if shown < count
+        else []
+    )
 
 
 def overlay(
@@ -68,6 +72,7 @@ def _lines(analysis: Analysis, curves: Floats, picked: Picked, span: Span, colou
     height = theme.padded(*(trace["y"] for trace in traces))
     return theme.figure(
         traces,
+        meta=theme.LINKED_ZOOM,
         xaxis=time_axis(span),
         yaxis=theme.axis(analysis.unit, range=height, fixedrange=True),
         annotations=shown_caption(len(traces[0]["meta"]["samples"]), len(curves)),
@@ -100,6 +105,7 @@ def _heat_map(analysis: Analysis, curves: Floats, picked: Picked, span: Span) ->
     numbers = {"tickvals": ticks, "ticktext": (beats.kept[rows[ticks]] + 1).tolist()}
     return theme.figure(
         [heat, marks | {"hoverinfo": "skip"}],
+        meta=theme.LINKED_ZOOM,
         xaxis=time_axis(span),
         yaxis=theme.axis("beat", range=[len(rows) - 0.5, -0.5], fixedrange=True, **numbers),
         annotations=shown_caption(len(rows), len(curves)),
@@ -130,6 +136,7 @@ def qrs_zoom(analysis: Analysis, picked: Picked, zoom: Span | None) -> Figure:
     bold: dict[str, Any] = {"font": {"color": theme.INK, "size": 12}, "xanchor": "left"}
     return theme.figure(
         traces,
+        meta=theme.LINKED_ZOOM,
         xaxis=time_axis(span, domain=[0, 0.48]),
         xaxis2=time_axis(span, domain=[0.52, 1], anchor="y"),
         yaxis=theme.axis(analysis.unit, range=height, fixedrange=True),

@@ -28,6 +28,7 @@ def bars(values: Floats, edges: Floats, name: str, colour: str) -> Trace:
         "width": float(edges[1] - edges[0]),
         "marker": {"color": colour, "line": {"color": "white", "width": 0.5}},
         "unselected": {"marker": {"opacity": 1}},
+        "meta": {"bins": True},
         "hovertemplate": "%{y} beats near %{x:.2f} ms<extra></extra>",
         "showlegend": False,
     }
@@ -84,6 +85,7 @@ def histogram(
         xaxis=theme.axis(title, range=theme.padded(edges, share=0.08)),
         yaxis=theme.axis("beats", range=[-0.12 * top, 1.25 * top], fixedrange=True),
         shapes=[theme.shade(*picked.span)] if picked.span else [],
+        meta={"drag": "pick"},
         barmode="overlay",
         dragmode="select",
         selectdirection="h",

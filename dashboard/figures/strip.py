@@ -122,7 +122,7 @@ def strip(analysis: Analysis, picked: Picked, wanted: Span | None) -> Figure:
         dragmode="pan",
         hovermode="x",
         hoverdistance=30,
-        meta={"fs": beats.fs},
+        meta={"fs": beats.fs, "zoom": "strip-span"},
     )
 
 

@@ -16,6 +16,9 @@ Figure: TypeAlias = dict[str, Any]
 Trace: TypeAlias = dict[str, Any]
 Span: TypeAlias = tuple[float, float]
 
+LINKED_ZOOM = {"zoom": "beat-zoom"}
+"""The `layout.meta` of a figure whose zoom in time its neighbours follow."""
+
 INK, MUTED, GREY, GRID = "#1c2733", "#55626f", "#98a2ad", "#e9edf1"
 HIGHLIGHT = "#e66100"
 # Paul Tol's colour-blind-safe schemes, without the oranges, which mark a selection.
@@ -137,4 +140,16 @@ def shade(
 ) -> dict[str, Any]:
     """A band over the plot's whole height."""
     place = {"type": "rect", "x0": start, "x1": stop, "y0": 0, "y1": 1, "yref": "paper"}
-    return {**place, "fillcolor": faded(colour, opacity), "line": {"width": 0}}
+    return {**place, "fillcolor": faded(colour, opacity), "line": {"width": 0}, "layer": "below"}
+
+
+def handle(x: float, xref: str = "x", colour: str = INK) -> dict[str, Any]:
+    """A line that can be dragged. `layout.meta.handles` names the setting of each first shape."""
+    place = {"type": "line", "x0": x, "x1": x, "y0": 0, "y1": 1, "xref": xref, "yref": "paper"}
+    return {**place, "line": {"color": colour, "width": 2, "dash": "dot"}, "name": "handle"}
+
+
+def dots(x: ArrayLike, y: ArrayLike, name: str, colour: str, size: float, **more: Any) -> Trace:
+    data = {"x": np.ascontiguousarray(x), "y": np.ascontiguousarray(y)}
+    marker = {"color": colour, "size": size, **more.pop("marker", {})}
+    return {"type": "scatter", "mode": "markers", **data, "name": name, "marker": marker, **more}

@@ -6,17 +6,18 @@ from dash import Dash, Input, Output, html
 
 from beatalign.core.options import Option
 from beatalign.core.settings import OPTIONS
-from beatalign.dashboard import controls
+from beatalign.dashboard import controls, overview
 from beatalign.dashboard.drawing import shown
-from beatalign.dashboard.figures import theme
 from beatalign.dashboard.figures.average import average_beat
 from beatalign.dashboard.figures.beats import aligned_beats, qrs_zoom
-from beatalign.dashboard.figures.shifts import histogram
 from beatalign.dashboard.figures.theme import Figure
-from beatalign.dashboard.ids import Id, control_id
+from beatalign.dashboard.figures.warps import movements
+from beatalign.dashboard.ids import Id
+from beatalign.dashboard.pages.page import Page
 from beatalign.dashboard.picking import as_span, pick
-from beatalign.dashboard.workspace import Workspace
+from beatalign.dashboard.workspace import Request, Workspace
 
+_HISTOGRAM_SETTINGS = ("displacement_at_ms", "bandwidth_rule", "bandwidth_ms")
 STAGE = Option(
     "stage",
     "Stage",
@@ -28,11 +29,10 @@ STAGE = Option(
 STYLE = Option(
     "style", "Style", str, "lines", "One line a beat, or one row.", choices=("lines", "heat map")
 )
-VIEW_OPTIONS = (STAGE, STYLE)
 
 
 def layout() -> html.Div:
-    bandwidth = [controls.control(OPTIONS[name]) for name in ("bandwidth_rule", "bandwidth_ms")]
+    bandwidth = [controls.control(OPTIONS[name]) for name in _HISTOGRAM_SETTINGS]
     panels = [
         controls.panel(
             Id.BEATS,
@@ -55,11 +55,13 @@ def layout() -> html.Div:
         controls.panel(
             Id.SHIFTS,
             "Shifts",
-            "How late each beat came, against its mark: drag over a range to pick those beats.",
+            "How late each beat came: drag over the histogram to pick beats, and for a warp drag "
+            "the dotted line to choose the time.",
             html.Div(bandwidth, className="inline-fields"),
+            edits={"shapePosition": True},
         ),
     ]
-    return html.Div(panels, className="quad")
+    return controls.with_side([], [*overview.layout(), html.Div(panels, className="quad")])
 
 
 def register(app: Dash, workspace: Workspace) -> None:
@@ -71,19 +73,18 @@ def register(app: Dash, workspace: Workspace) -> None:
         Input(Id.RESULT, "data"),
         Input(Id.SELECTION, "data"),
         Input(Id.BEAT_ZOOM, "data"),
-        Input(control_id(STAGE.name), "value"),
-        Input(control_id(STYLE.name), "value"),
+        Input(Id.VIEW, "data"),
     )
-    def draw(result: Any, selection: Any, zoom: Any, stage: Any, style: Any) -> list[Figure]:
-        analysis = shown(workspace, result)
+    def draw(result: Any, selection: Any, zoom: Any, sent: Any) -> list[Figure]:
+        analysis, view = shown(workspace, result), Request.of("", sent)
         picked, span = pick(analysis, selection), as_span(zoom)
-        colour = theme.method_colour(analysis.settings.method.name)
-        shifts, samples = analysis.shifts_ms, analysis.beats.samples
+        aligned, heat = view.get(STAGE) == "after", view.get(STYLE) == "heat map"
         return [
-            aligned_beats(analysis, picked, span, stage != "before", style == "heat map"),
+            aligned_beats(analysis, picked, span, aligned, heat),
             average_beat(analysis, picked, span),
             qrs_zoom(analysis, picked, span),
-            histogram(
-                shifts, samples, analysis.density, picked, colour, "shift, ms (late is positive)"
-            ),
+            movements(analysis, picked, span),
         ]
+
+
+PAGE = Page("analyse", "Analyse", layout, register, ("record", "method"), (STAGE, STYLE))

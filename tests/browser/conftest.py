@@ -1,6 +1,10 @@
+from dataclasses import replace
+
+import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
 
+from beatalign import core
 from support import unavailable
 from support.browser import QUIET_FLAGS, Dashboard, find_chromium, served
 from support.ecg import planted, write_wfdb
@@ -54,6 +58,12 @@ def app(visit):
 
 @pytest.fixture(scope="session")
 def example():
-    from beatalign import core
-
     return core.read_record("example:mitdb-208")
+
+
+@pytest.fixture(scope="session")
+def slow(folder):
+    """The setting that opens a record long enough for a warp to take seconds."""
+    record = planted(count=100)[0]
+    write_wfdb(folder, replace(record, signals=np.tile(record.signals, 60)), "long")
+    return "record=data:long.hea"

@@ -1,12 +1,14 @@
 """Signals with known truth, and other help shared by the tests."""
 
+import importlib
 import os
+import warnings
 
 import pytest
 
 
 def unavailable(reason):
-    """Skip for want of data or a browser, except in CI, which must provide both."""
+    """Skip for want of data, a browser or an extra, except in CI, which must provide them."""
     if os.environ.get("BEATALIGN_NO_SKIPS"):
         pytest.fail(reason)
     pytest.skip(reason)
@@ -19,3 +21,12 @@ def run(capsys, *arguments):
     with pytest.raises(SystemExit) as stopped:
         main(list(map(str, arguments)))
     return stopped.value.code, *capsys.readouterr()
+
+
+def optional(module, extra):
+    """A module of an optional extra."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return importlib.import_module(module)
+    except ImportError:
+        return unavailable(f"{module} is not installed; it comes with the extra `{extra}`")

@@ -61,7 +61,9 @@ class Dashboard:
 
     def open(self, query=""):
         self.page.goto(self.address + query)
-        self.page.wait_for_selector("#summary span, .message:not([hidden])", state="attached")
+        self.page.wait_for_selector(
+            "main .cartesianlayer .trace, .message:not([hidden])", state="attached"
+        )
         return self.settle()
 
     def settle(self):
@@ -134,10 +136,10 @@ class Dashboard:
         self.page.mouse.click(*self.point(*place, **axes))
         self.settle()
 
-    def drag(self, identity, start, stop):
-        self.page.mouse.move(*self.point(identity, *start))
+    def drag(self, identity, start, stop, **axes):
+        self.page.mouse.move(*self.point(identity, *start, **axes))
         self.page.mouse.down()
-        self.page.mouse.move(*self.point(identity, *stop), steps=6)
+        self.page.mouse.move(*self.point(identity, *stop, **axes), steps=6)
         self.page.wait_for_timeout(150)
         self.page.mouse.up()
         self.settle()

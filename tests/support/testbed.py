@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 import wfdb
+from scipy.interpolate import CubicSpline
 
 BEFORE, AFTER = 96, 160
 MAX_SHIFT = 20
@@ -54,3 +55,32 @@ def shifted_copies(data, noise, seed=0, count=300):
     if isinstance(noise, str):
         return curves + real_noise(data, noise, curves.shape, rng), shifts
     return curves + rng.normal(0, noise, curves.shape), shifts
+
+
+def warped(shape, warps):
+    return CubicSpline(np.arange(len(shape)), shape)(warps)
+
+
+def smooth_warps(count, length, rng, reach=8, harmonics=3):
+    """Random warps with fixed ends, whose largest displacement is up to `reach` samples."""
+    times = np.arange(length)
+    orders = np.arange(1, harmonics + 1)
+    sines = np.sin(np.pi * orders[:, None] * times / (length - 1))
+    moves = (rng.normal(size=(count, harmonics)) / orders) @ sines
+    sizes = rng.uniform(0.2, 1, (count, 1)) * reach / np.abs(moves).max(axis=1, keepdims=True)
+    return times + moves * sizes
+
+
+def warped_copies(data, seed=0, count=30, noise=0.002, **kind):
+    rng, shape = np.random.default_rng(seed), template(data)
+    curves = warped(shape, smooth_warps(count, len(shape), rng, **kind))
+    return curves + rng.normal(0, noise, curves.shape)
+
+
+def srvf_distance_under(warp, q, r):
+    """‖q - (r ∘ γ) √γ′‖ by brute force, for SRVFs on [0, 1] joined by straight lines."""
+    times = np.arange(len(q))
+    edges = np.linspace(0, times[-1], 64 * times[-1] + 1)
+    images = np.interp(edges, np.linspace(0, times[-1], len(warp)), warp)
+    moved = np.interp((images[1:] + images[:-1]) / 2, times, r) * np.sqrt(np.diff(images) * 64)
+    return np.sqrt(np.mean((np.interp((edges[1:] + edges[:-1]) / 2, times, q) - moved) ** 2))

@@ -1,0 +1,136 @@
+"""The Karcher mean of SRVFs, with warps centred on the identity (Kurtek et al. 2013)."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from beatalign.core.align import lattice, srvf, whitened
+from beatalign.core.align.method import ELASTIC, Estimate, Method
+from beatalign.core.align.spectral import Band, level
+from beatalign.core.arrays import Floats
+from beatalign.core.options import Option
+from beatalign.core.parallel import CORES, chunks, map_threads
+from beatalign.core.progress import stage
+
+CELLS = 4  # to a sample; with 2, the error on a QRS slope is twice the noise of a quiet record
+_MAX_COARSE_PASSES = 8
+_FINE_PASSES = 2
+_SPACINGS = (0.2, 0.05, 0.015)
+_WORTH_A_PASS = 0.02  # of the sum of squared distances
+_CHUNK_BEATS = 64
+_BLUR = 0.4  # the kernel's SD, times the RMS frequency of the signal's slope in radians
+_PILOT_BEATS = 100
+_OCTAVES = 3
+_NOISE_MARGIN = 4.0  # a detail is kept where its power is this many times that of the quiet parts
+
+
+def smoothing_sd(curves: Floats) -> float:
+    """A blur in samples that is small beside the curves' sharpest common feature."""
+    band = Band(curves.shape[1], curves.shape[1] / 8)
+    spectra = band.spectra(curves[:: len(curves) // _PILOT_BEATS + 1])
+    shifts = band.match(spectra, band.template(spectra, np.zeros(len(spectra))))
+    model = whitened.fit_noise(band, spectra[:, None], shifts)
+    ratio = model.signal_to_noise
+    slope_power = np.abs(model.template[0]) ** 2 * band.omega**2 * (ratio / (1 + ratio)) ** 2
+    if not slope_power.any():
+        return 1.0
+    frequency = np.sqrt(slope_power @ band.omega**2 / slope_power.sum())
+    return float(min(_BLUR / frequency, curves.shape[1] / 50))
+
+
+def smoothed(curves: Floats, sd: float) -> Floats:
+    """Blur by `sd`, and by up to eight times that where the curves hold only noise at that scale.
+
+    A free warp lines up whatever ripples it is shown, and they would survive in the average.
+    """
+    levelled = level(curves)
+    finer = gaussian_filter1d(levelled, sd)
+    kept = curves - levelled
+    for scale in sd * 2.0 ** np.arange(1, _OCTAVES + 1):
+        coarser = gaussian_filter1d(levelled, scale)
+        detail, finer = finer - coarser, coarser
+        pilot = detail[:: len(curves) // _PILOT_BEATS + 1]
+        power = np.median(gaussian_filter1d(pilot**2, scale), axis=0)
+        scatter = np.median(gaussian_filter1d((pilot - pilot.mean(axis=0)) ** 2, scale), axis=0)
+        noise = _NOISE_MARGIN * np.quantile(scatter, 0.3)
+        kept += detail * np.maximum(1 - noise / np.maximum(power, 1e-30), 0)
+    return kept + finer
+
+
+def centred(warps: Floats) -> Floats:
+    """The warps, each followed by the one warp that makes their mean the identity."""
+    positions = srvf.invert(warps.mean(axis=0))
+    cells = np.minimum(positions.astype(int), warps.shape[1] - 2)
+    share = positions - cells
+    return warps[:, cells] * (1 - share) + warps[:, cells + 1] * share
+
+
+def _improve(mean: Floats, srvfs: Floats, search: srvf.Search) -> tuple[Floats, Floats]:
+    """One pass: the next mean, and the centred warps in samples."""
+    parts = chunks(len(srvfs), min(_CHUNK_BEATS, -(-len(srvfs) // CORES)))
+    found = map_threads(lambda part: srvf.to_samples(search.warps(mean, srvfs[part]), CELLS), parts)
+    warps = centred(np.concatenate(found))
+    sums = [
+        lattice.act(srvfs[part], srvf.to_cells(warps[part], CELLS)).sum(axis=0) for part in parts
+    ]
+    return np.sum(sums, axis=0) / len(srvfs), warps
+
+
+def karcher(srvfs: Floats, band: float, penalty: float) -> tuple[Floats, int]:
+    """The warps onto the mean, and the passes it took: on the grid until it settles, then fine."""
+    fine = srvf.Search(CELLS, band, penalty, _SPACINGS)
+    powers = np.einsum("ij,ij->i", srvfs, srvfs)
+    mean, spread = srvfs[np.argmin(powers - 2 * srvfs @ srvfs.mean(axis=0))], np.inf
+    for passes in range(1, _MAX_COARSE_PASSES + 1):
+        with stage(0.3 * (1 - 0.7 ** (passes - 1)), 0.3 * (1 - 0.7**passes)):
+            mean, warps = _improve(mean, srvfs, replace(fine, spacings=()))
+        previous, spread = spread, powers.mean() - mean @ mean
+        if previous - spread <= _WORTH_A_PASS * spread:
+            break
+    for start, stop in pairwise(np.linspace(0.3, 1, _FINE_PASSES + 1)):
+        with stage(start, stop):
+            mean, warps = _improve(mean, srvfs, fine)
+    return warps, passes + _FINE_PASSES
+
+
+def estimate(curves: Floats, max_shift: float, band: float | None, penalty: float) -> Estimate:
+    """The SRVF amplifies noise, so the warps are found on smoothed curves."""
+    reach = max_shift if band is None else band
+    srvfs = srvf.exact_srvf(smoothed(curves, smoothing_sd(curves)), CELLS)
+    warps, passes = karcher(srvfs, reach, penalty)
+    # Fine passes and centring can step outside the band. Clipping keeps a warp increasing.
+    times = np.arange(curves.shape[1])
+    return Estimate.of_warps(np.clip(warps, times - reach, times + reach), passes)
+
+
+ELASTIC_METHOD = Method(
+    "elastic",
+    "Elastic",
+    "Warps each beat freely onto the Karcher mean, so that peaks meet peaks.",
+    "Kurtek et al. 2013",
+    estimate,
+    (
+        Option(
+            "band",
+            "Band, samples",
+            float,
+            None,
+            "How far a beat may be warped at any point; the largest shift by default.",
+            low=0,
+            high=1e9,
+        ),
+        Option(
+            "penalty",
+            "Penalty",
+            float,
+            1.0,
+            "The price of warping: more keeps the warps from following noise.",
+            low=0,
+            high=1e4,
+            slider=(0, 10, 0.1),
+        ),
+    ),
+    families=(ELASTIC,),
+)

@@ -1,0 +1,192 @@
+"""Smooth warps as flows of a spline field, and their least-squares fit (Bigot 2011, section 2.4).
+
+A warp is where dψ/du = v(ψ) has carried each time at u = 1. The field v is a sum of 10 cubic
+B-splines that vanish, with their slopes, at both ends. Its coefficients θ are in samples.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numba import njit
+from scipy.interpolate import BSpline
+from scipy.ndimage import spline_filter1d
+
+from beatalign.core.align import woody
+from beatalign.core.align.method import Estimate, centred_within
+from beatalign.core.arrays import Floats
+from beatalign.core.parallel import CORES, chunks, map_threads
+from beatalign.core.progress import stage
+
+SPLINES = 10
+_PIECES = SPLINES + 1
+_FLOW_STEPS = 6
+_LARGEST = 1.2  # coefficient, in knot spacings: up to here every step of the flow is increasing
+_MAX_PASSES = 60
+_WORTH_A_PASS = 1e-3  # of the criterion
+_CHUNK_BEATS = 128
+_kernel = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+
+
+@cache
+def basis() -> Floats:
+    """For each piece, the four splines alive on it, as polynomials in the position within it.
+
+    Piece i carries splines i - 2 to i + 1. Those outside 0 to 9 are the ones left out at the ends.
+    """
+    knots = np.r_[[0] * 3, np.arange(_PIECES + 1), [_PIECES] * 3].astype(float)
+    splines = BSpline(knots, np.eye(SPLINES + 4), 3)
+    starts = np.arange(_PIECES)
+    taylor = np.stack([splines(starts, nu) / [1, 1, 2, 6][nu] for nu in range(4)], axis=-1)
+    return np.array([taylor[piece, piece : piece + 4] for piece in starts])
+
+
+@njit(cache=True, nogil=True, fastmath=True, inline="always")
+def _field(pieces: Floats, position: float) -> tuple[float, float]:
+    piece = min(max(int(position), 0), _PIECES - 1)
+    x = position - piece
+    a, b, c, d = pieces[piece, 0], pieces[piece, 1], pieces[piece, 2], pieces[piece, 3]
+    return a + x * (b + x * (c + x * d)), b + x * (2 * c + x * 3 * d)
+
+
+@njit(cache=True, nogil=True, fastmath=True, inline="always")
+def _add_splines(table: Floats, position: float, weight: float, into: Floats) -> None:
+    piece = min(max(int(position), 0), _PIECES - 1)
+    x = position - piece
+    for k in range(4):
+        rest = table[piece, k, 1] + x * (table[piece, k, 2] + x * table[piece, k, 3])
+        into[piece + k] += weight * (table[piece, k, 0] + x * rest)
+
+
+@_kernel
+def _flow(theta: Floats, table: Floats, warp: Floats, jacobian: Floats) -> None:
+    """The warp by midpoint steps, and their exact derivative in θ, in columns 2 to 11."""
+    spacing, h = (len(warp) - 1) / _PIECES, 1 / _FLOW_STEPS
+    pieces = np.zeros((_PIECES, 4))
+    for piece in range(_PIECES):
+        for k in range(max(2 - piece, 0), min(SPLINES + 2 - piece, 4)):
+            for power in range(4):
+                pieces[piece, power] += theta[piece + k - 2] / spacing * table[piece, k, power]
+    stretches = np.ones(len(warp))
+    jacobian.fill(0)
+    for time in range(len(warp)):
+        warp[time] = time / spacing
+    for _ in range(_FLOW_STEPS):
+        for time in range(len(warp)):
+            speed, slope = _field(pieces, warp[time])
+            halfway = warp[time] + h / 2 * speed
+            mid_speed, mid_slope = _field(pieces, halfway)
+            stretches[time] *= 1 + h * mid_slope * (1 + h / 2 * slope)
+            _add_splines(table, halfway, h / stretches[time], jacobian[time])
+            _add_splines(table, warp[time], h * h / 2 * mid_slope / stretches[time], jacobian[time])
+            warp[time] += h * mid_speed
+    for time in range(len(warp)):
+        warp[time] *= spacing
+        for k in range(SPLINES + 4):
+            jacobian[time, k] *= stretches[time]
+    warp[0], warp[-1] = 0, len(warp) - 1
+
+
+@_kernel
+def _deform(
+    splines: Floats, thetas: Floats, table: Floats, warps: Floats, values: Floats, slopes: Floats
+) -> None:
+    """Each curve read along its warp, and the derivative of that in θ."""
+    jacobian = np.empty((warps.shape[1], SPLINES + 4))
+    for beat in range(len(thetas)):
+        _flow(thetas[beat], table, warps[beat], jacobian)
+        for time in range(warps.shape[1]):
+            at = min(max(int(warps[beat, time]), 0), warps.shape[1] - 2)
+            x = warps[beat, time] - at
+            p, q, r, s = (
+                splines[beat, at],
+                splines[beat, at + 1],
+                splines[beat, at + 2],
+                splines[beat, at + 3],
+            )
+            b, c, d = (r - p) / 2, (p + r) / 2 - q, (s - p) / 6 + (q - r) / 2
+            values[beat, time] = (p + 4 * q + r) / 6 + x * (b + x * (c + x * d))
+            for k in range(SPLINES):
+                slopes[beat, k, time] = (b + x * (2 * c + x * 3 * d)) * jacobian[time, k + 2]
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """The curves under the warps of `thetas`, each less its own level, and the criterion there."""
+
+    thetas: Floats
+    warps: Floats
+    values: Floats
+    gradients: Floats
+    """Half the derivative of the criterion in each curve's θ."""
+    curvatures: Floats
+    """Half its Gauss-Newton Hessians."""
+
+    @property
+    def criterion(self) -> float:
+        """Bigot's M, times the number of values: the sum of squares about the mean curve."""
+        return float(self.values.var(axis=0).sum() * len(self.values))
+
+
+def as_splines(curves: Floats) -> Floats:
+    """Cubic B-spline coefficients, with one more at each end."""
+    return np.pad(spline_filter1d(curves, mode="mirror"), ((0, 0), (1, 1)), "reflect")
+
+
+def evaluate(splines: Floats, thetas: Floats) -> Fit:
+    count, length = len(splines), splines.shape[1] - 2
+    warps, values = np.empty((2, count, length))
+    slopes = np.empty((count, SPLINES, length), dtype=np.float32)
+    curvatures = np.empty((count, SPLINES, SPLINES))
+
+    def deform(part: slice) -> None:
+        _deform(splines[part], thetas[part], basis(), warps[part], values[part], slopes[part])
+        values[part] -= values[part].mean(axis=1, keepdims=True)
+        slopes[part] -= slopes[part].mean(axis=2, keepdims=True)
+        curvatures[part] = slopes[part] @ slopes[part].transpose(0, 2, 1)
+
+    map_threads(deform, chunks(count, min(_CHUNK_BEATS, -(-count // CORES))))
+    residuals = (values - values.mean(axis=0)).astype(np.float32)
+    return Fit(thetas, warps, values, (slopes @ residuals[..., None])[..., 0], curvatures)
+
+
+def _step(fit: Fit, damping: Floats, limit: float) -> tuple[Floats, Floats]:
+    """Damped Gauss-Newton steps that sum to zero, and the constraint's Lagrange multiplier."""
+    size = np.trace(fit.curvatures.mean(axis=0)) / SPLINES
+    ridges = damping[:, None] * size * np.ones(SPLINES)
+    ridges[(np.abs(fit.thetas) >= limit) & (fit.thetas * fit.gradients < 0)] = 1e6 * size
+    inverses = np.linalg.inv(fit.curvatures + ridges[:, :, None] * np.eye(SPLINES))
+    free = (inverses @ fit.gradients[..., None])[..., 0]
+    multiplier = -np.linalg.solve(inverses.sum(axis=0), free.sum(axis=0))
+    moved = fit.thetas - free - inverses @ multiplier
+    return np.column_stack([centred_within(column, limit) for column in moved.T]), multiplier
+
+
+def minimise(splines: Floats, thetas: Floats, limit: float) -> tuple[Fit, int]:
+    """Lower the criterion over coefficients within `limit` that sum to zero over the curves."""
+    with stage(0, 0.05):
+        fit, damping, idle = evaluate(splines, thetas), np.full(len(thetas), 0.01), 0
+    for passes in range(1, _MAX_PASSES + 1):
+        thetas, multiplier = _step(fit, damping, limit)
+        with stage(1 - 0.9**passes, 1 - 0.9 ** (passes + 1)):
+            trial = evaluate(splines, thetas)
+        mean = fit.values.mean(axis=0)
+        changes = np.sum((trial.values - mean) ** 2 - (fit.values - mean) ** 2, axis=1)
+        helped = changes + 2 * (thetas - fit.thetas) @ multiplier < 0
+        gain = fit.criterion - trial.criterion
+        damping = np.clip(damping * np.where(helped, 0.3 if gain > 0 else 1.5, 8), 1e-7, 1e4)
+        idle = idle + 1 if gain <= _WORTH_A_PASS * fit.criterion else 0
+        fit = trial if gain > 0 else fit
+        if idle == 3:
+            break
+    return fit, passes
+
+
+def estimate(curves: Floats, max_shift: float) -> Estimate:
+    """Start from the best shifts. No point moves further than the largest coefficient."""
+    limit = min(max_shift, _LARGEST * (curves.shape[1] - 1) / _PIECES)
+    with stage(0, 0.05):
+        shifts = centred_within(woody.estimate(curves, max_shift).shifts, limit)
+    with stage(0.05, 1):
+        fit, passes = minimise(as_splines(curves), np.outer(shifts, np.ones(SPLINES)), limit)
+    return Estimate.of_warps(fit.warps, passes, converged=passes < _MAX_PASSES)

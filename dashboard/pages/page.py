@@ -1,0 +1,29 @@
+"""What a tab declares. Only the open tab is in the document, so the others cost nothing."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from dash import Dash
+
+from beatalign.core.options import Option
+from beatalign.dashboard.running import Task
+from beatalign.dashboard.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Page:
+    """`views` only change what is drawn. `inputs` go to the page's `task`, and so start work.
+
+    `shares` names the parts of the sidebar that the page uses: "record" and "method". A task of a
+    page that shares the record also gets the settings of the analysis on screen.
+    """
+
+    name: str
+    label: str
+    layout: Callable[[], Any]
+    register: Callable[[Dash, Workspace], None]
+    shares: tuple[str, ...] = ("record",)
+    views: tuple[Option, ...] = ()
+    inputs: tuple[Option, ...] = ()
+    task: Task | None = None

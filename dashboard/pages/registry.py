@@ -1,0 +1,5 @@
+"""The tabs, in their order."""
+
+from beatalign.dashboard.pages import analyse, compare
+
+PAGES = {page.name: page for page in (analyse.PAGE, compare.PAGE)}

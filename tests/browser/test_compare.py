@@ -1,0 +1,85 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from beatalign import core
+
+
+def rows(app):
+    return [text.split("\t") for text in app.page.locator("#scores tbody tr").all_inner_texts()]
+
+
+def test_the_operator_family_brings_warps_and_their_histogram_at_a_dragged_time(app, example):
+    app.press("Smooth warp")
+    assert app.control("method").locator("option:not([hidden])").all_inner_texts() == [
+        "Fréchet mean",
+        "Procrustes mean",
+    ]
+    analysis = core.analyse(example, method="frechet", operator="diffeomorphic")
+    assert app.values("average", "aligned average") == pytest.approx(
+        analysis.average.mean, abs=1e-5
+    )
+    app.press("Elastic")
+    app.drag("shifts", (0, 10), (200, 10), xaxis="xaxis2", yaxis="yaxis2")
+    time = float(app.control("displacement_at_ms").input_value())
+    assert time == pytest.approx(200, abs=10)
+    analysis = core.analyse(example, method="elastic", displacement_at_ms=time)
+    assert app.values("shifts", "each beat", "x") == pytest.approx(
+        np.sort(analysis.displacements_ms)
+    )
+    first = (analysis.alignment.warps[0] - np.arange(analysis.beats.window.length)) / 0.36
+    assert app.values("shifts", "warps of beats")[: len(first)] == pytest.approx(first, abs=1e-4)
+    app.press("Shift")
+    assert app.control("displacement_at_ms").is_hidden()
+
+
+def test_methods_are_compared_sorted_and_exported(visit, folder):
+    app = visit().open("?v=1&record=data:marked.hea")
+    app.press("Compare")
+    app.page.get_by_label("Elastic", exact=True).last.uncheck()
+    app.settle().choose("vary", "trigano-a2:block_size")
+    app.type("values", "5, 0")
+    assert [row[0] for row in rows(app)][-3:] == [
+        "No alignment",
+        "Trigano A2, K = 5",
+        "Trigano A2, K = 0",
+    ]
+    assert "block_size must be" in rows(app)[-1][1]
+    assert "lead V1, which no method saw" in app.text("#verdict")
+    record = core.read_record(folder / "marked")
+    woody = core.analyse(record, method="woody")
+    assert app.values("averages", "Woody") == pytest.approx(woody.average.mean, abs=1e-6)
+    app.choose("up", "Woody")
+    assert app.values("versus", "beats") == pytest.approx(woody.shifts_ms)
+    app.press("Variance left")
+    shares = [float(row[1].rstrip("%")) for row in rows(app)[:-1]]
+    assert shares == sorted(shares)
+    app.drag("zooms", (-20, 0), (20, 1))
+    assert app.figure("zooms")["layout"]["xaxis3"]["range"] == pytest.approx([-20, 20], abs=2)
+    with app.page.expect_download() as pending:
+        app.page.locator("#compare-save").click()
+    table = pd.read_csv(pending.value.path()).set_index("method")
+    assert table["variance_left"]["No alignment"] == pytest.approx(1)
+
+
+def test_results_fill_in_and_cancel_keeps_what_has_finished(visit, slow):
+    app = visit()
+    app.page.goto(
+        f"{app.address}?v=1&tab=compare&{slow}&methods=woody&vary=elastic:penalty&values=0,1,2,3,4,5"
+    )
+    app.page.wait_for_selector("#scores tbody tr:first-child td:nth-child(3)", timeout=60_000)
+    app.page.locator("#compare-cancel").click()
+    assert "Cancelled" in app.settle().message()
+    assert rows(app)[0][1].endswith("%")
+    assert rows(app)[-1][1] == "Not finished."
+
+
+def test_a_slow_answer_dims_the_page_and_never_overwrites_a_newer_one(visit, slow):
+    app = visit().open(f"?v=1&{slow}&method=woody&after_ms=500")
+    before = app.values("average", "aligned average")
+    app.page.get_by_text("Elastic", exact=True).first.click()
+    app.page.wait_for_selector("#analysis-progress:not([hidden])")
+    app.page.wait_for_function("getComputedStyle(document.querySelector('main')).opacity < 0.5")
+    app.page.go_back()
+    assert np.array_equal(app.settle().values("average", "aligned average"), before)
+    assert "Woody" in app.text("#remarks")
