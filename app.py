@@ -15,7 +15,7 @@ from rich.progress import Progress
 
 from beatalign import core
 from beatalign.core.io import exports, settings_file
-from beatalign.core.io.read import READING_OPTIONS
+from beatalign.core.io.given import READING_OPTIONS
 from beatalign.core.options import Option
 from beatalign.core.progress import stage, watched
 from beatalign.core.report import summary
@@ -75,17 +75,21 @@ def serve(
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 8050,
     data: Annotated[Path | None, typer.Option(help="A folder of records to offer.")] = None,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Open no browser.")] = False,
+    max_upload_mb: Annotated[float, typer.Option(min=0, help="The limit for one upload.")] = 2048,
 ) -> None:
     """Serve the dashboard."""
     from beatalign.dashboard.serve import serve_forever
+    from beatalign.dashboard.workspace import Config
 
-    serve_forever(host, port, data, open_browser=not no_browser)
+    serve_forever(host, port, Config(data, max_upload_mb), open_browser=not no_browser)
 
 
 @cli.command()
 @_with_flags([*READING_OPTIONS.values(), *OPTIONS.values()])
 def analyse(
-    record: Annotated[str, typer.Argument(help="A record's path, or example:mitdb-208.")],
+    record: Annotated[
+        str, typer.Argument(help="A path, physionet:mitdb/1.0.0/100 or example:mitdb-208.")
+    ],
     settings: Annotated[Path | None, typer.Option(help="Exported settings; flags win.")] = None,
     as_json: AsJson = False,
     out: Annotated[Path | None, typer.Option(help="A folder for all the exports.")] = None,

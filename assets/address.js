@@ -2,7 +2,7 @@
 (function (app) {
   const OF_A_STRETCH = ["family"];
   const EDITS = ["dropped", "restored", "reference_sample"];
-  const OF_A_RECORD = ["lead", "start_s", "stop_s", "beat_source", "fs", "unit", "notch_hz"];
+  const OF_A_RECORD = ["lead", "start_s", "stop_s", "beat_source", "fs", "unit", "layout", "notch_hz"];
   const NOTHING = "-"; // an empty list of choices, since an empty setting means the default
   const SAME_GESTURE_MS = 800;
 
@@ -73,6 +73,7 @@
   function follow() {
     const request = only(["v", ...catalogue.requested]);
     if (request.v === catalogue.version) delete request.v;
+    send("record", app.setting("record"));
     showTab();
     showControls();
     feedPages();
@@ -122,7 +123,7 @@
   }
 
   app.callbacks.start = function (given, ids) {
-    catalogue = given;
+    catalogue = app.catalogue = given;
     sharedControls = ids.map((id) => id.control);
     app.store("window", app.randomId());
     addEventListener("popstate", follow);
@@ -180,7 +181,7 @@
   app.actions.unset = ({ name }) => app.change({ [name]: null });
   app.actions.unedit = () => app.change(cleared(EDITS));
   app.actions.reset = () => {
-    const kept = ["record", "fs", "unit", "tab"];
+    const kept = ["record", "fs", "unit", "layout", "tab"];
     app.change(cleared(Object.keys(read()).filter((name) => !kept.includes(name))));
   };
   app.useSettings = (settings) => {

@@ -8,14 +8,18 @@
   });
   document.body.append(chooser);
 
+  let sending = null;
+  app.actions.stopUpload = () => sending?.abort();
+
   function send(method, path, file, onProgress) {
     return new Promise((resolve, reject) => {
-      const request = new XMLHttpRequest();
+      const request = (sending = new XMLHttpRequest());
       request.open(method, `${path}?name=${encodeURIComponent(file.name)}`);
       request.upload.onprogress = (event) => onProgress(event.loaded);
       request.onload = () =>
         request.status < 300 ? resolve(request.responseText) : reject(new Error(request.responseText));
       request.onerror = () => reject(new Error(`${file.name} did not reach the server. Try again.`));
+      request.onabort = () => reject(new Error("The upload was cancelled."));
       request.send(file);
     });
   }
@@ -23,19 +27,24 @@
   async function uploadRecords(files) {
     const batch = app.randomId();
     const total = files.reduce((sum, file) => sum + file.size, 0) || 1;
+    if (total > app.catalogue.upload.bytes) throw new Error(app.catalogue.upload.refusal);
     let sent = 0;
-    for (const file of files) {
-      const show = (loaded) => app.notify(`Uploading: ${Math.floor((100 * (sent + loaded)) / total)}%`);
-      await send("PUT", `upload/${batch}`, file, show);
-      sent += file.size;
+    const show = (loaded) => app.set("upload-bar", { value: (100 * (sent + loaded)) / total });
+    app.set("upload-progress", { hidden: false });
+    try {
+      for (const file of files) {
+        await send("PUT", `upload/${batch}`, file, show);
+        sent += file.size;
+      }
+    } finally {
+      app.set("upload-progress", { hidden: true });
     }
-    app.store("uploaded", batch);
     app.change({ record: `upload:${batch}/0` });
   }
 
   async function upload(files) {
     const isSettings = (file) => /\.json$/i.test(file.name);
-    const records = files.filter((file) => !isSettings(file));
+    const records = files.filter((file) => !isSettings(file) && !file.name.startsWith("."));
     try {
       if (records.length) await uploadRecords(records);
       for (const file of files.filter(isSettings)) {

@@ -75,7 +75,7 @@ class Analysis:
     @property
     def heart_rate_bpm(self) -> float | None:
         gaps = np.diff(self.beats.found.samples)
-        if len(gaps) == 0:
+        if len(gaps) == 0 or self.record.curve_length:
             return None
         return float(60 * self.record.fs / gaps[gaps < _LONGEST_INTERVAL * np.median(gaps)].mean())
 

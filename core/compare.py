@@ -12,13 +12,13 @@ from beatalign.core.align.method import FAMILY_OPERATORS, Estimate
 from beatalign.core.align.registry import METHODS
 from beatalign.core.align.run import estimate, move, summarise
 from beatalign.core.arrays import Floats
+from beatalign.core.beats.stretch import Stretch
 from beatalign.core.beats.windows import QRS_REACH_S
 from beatalign.core.errors import InputError
 from beatalign.core.measure import scores
 from beatalign.core.measure.average import weighted_mean
 from beatalign.core.measure.scores import Scores
 from beatalign.core.parallel import one_blas_thread
-from beatalign.core.pipeline import Stretch
 from beatalign.core.progress import stage
 
 ADDED_NOISE = 0.05

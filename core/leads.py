@@ -14,7 +14,7 @@ _ECG_LEAD = re.compile(
 )
 _OTHER_SIGNAL = re.compile(
     r"(?<![a-z])(abp|art|[nc]?i?bp|pap|cvp|icp|resp[a-z]*|pleth|ppg|sp?a?o2|co2|eeg|emg|[a-z]?eog"
-    r"|eda|gsr|acc[a-z]*|gyr[a-z]*|temp[a-z]*|hr|rr|pulse|status|marker|trigger|foot|flow)(?![a-z])"
+    r"|exg|eda|gsr|acc[a-z]*|gyr[a-z]*|temp[a-z]*|hr|rr|pulse|status|marker|trigger|foot|flow)(?![a-z])"
     r"|^(fp|af|f|ft|fc|c|t|tp|cp|p|po|o)(\d+|z)(?![a-z])|^(iz|m[12])$"
 )
 

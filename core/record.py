@@ -44,6 +44,10 @@ class Record:
     annotations: Annotations | None
     notes: tuple[str, ...]
     """What a user should know about how the file was read."""
+    curve_length: int | None
+    """For curves that came already cut, and lie end to end: the samples in each."""
+    ecg_stop_s: float | None
+    """Where the ECG ends, if a calibration pulse follows it."""
 
     def __init__(
         self,
@@ -55,6 +59,8 @@ class Record:
         name: str = "record",
         annotations: Annotations | None = None,
         notes: Sequence[str] = (),
+        curve_length: int | None = None,
+        ecg_stop_s: float | None = None,
     ) -> None:
         values = _as_signals(signals)
         if not isinstance(fs, Real) or not 0 < fs < np.inf:
@@ -63,6 +69,7 @@ class Record:
         values, units = _in_millivolts(values, units)
         fields = {"signals": values, "fs": float(fs), "leads": names, "units": units}
         vars(self).update(fields, name=name, annotations=annotations, notes=tuple(notes))
+        vars(self).update(curve_length=curve_length, ecg_stop_s=ecg_stop_s)
 
     @property
     def duration_s(self) -> float:
@@ -96,8 +103,9 @@ def _as_signals(signals: ArrayLike) -> Floats:
         raise InputError("Signals must be real numbers, in rows of equal length.") from None
     if values.ndim != 2 or values.size == 0:
         raise InputError(f"Signals must have the shape (leads, samples), not {values.shape}.")
-    infinite = np.isinf(values)
-    return np.ascontiguousarray(np.where(infinite, np.nan, values) if infinite.any() else values)
+    if any(np.isinf(row).any() for row in values):
+        values = np.where(np.isinf(values), np.nan, values)
+    return values
 
 
 def _as_names(leads: Sequence[str] | None, shape: tuple[int, ...]) -> tuple[str, ...]:

@@ -8,12 +8,12 @@ from dash import Dash, set_props
 from flask import Response, send_file
 
 from beatalign.core.errors import InputError
-from beatalign.dashboard import downloads, layout, overview, sidebar, visitors
+from beatalign.dashboard import asking, downloads, layout, overview, picker, sidebar, visitors
 from beatalign.dashboard.ids import Id
 from beatalign.dashboard.jobs import Job
 from beatalign.dashboard.pages.registry import PAGES
 from beatalign.dashboard.running import ANALYSIS
-from beatalign.dashboard.workspace import Request, Workspace
+from beatalign.dashboard.workspace import Config, Request, Workspace
 
 # From __file__, because importlib.resources cannot find this folder in an editable install.
 ASSETS = Path(__file__).resolve().parent.parent / "assets"
@@ -41,7 +41,7 @@ def _on_error(error: Exception) -> None:
 
 
 def create_app(workspace: Workspace | None = None) -> Dash:
-    workspace = workspace or Workspace()
+    workspace = workspace or Workspace(Config())
     app = Dash(
         __name__,
         title="beatalign",
@@ -61,10 +61,10 @@ def create_app(workspace: Workspace | None = None) -> Dash:
         workspace.analysis(request)
         return request.values
 
-    app.layout = layout.layout()
+    app.layout = layout.layout(workspace)
     layout.register(app)
     ANALYSIS.register(app, workspace, analyse_request)
-    for part in (sidebar, overview, downloads):
+    for part in (sidebar, overview, downloads, asking, picker):
         part.register(app, workspace)
     for page in PAGES.values():
         page.register(app, workspace)

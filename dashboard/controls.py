@@ -14,6 +14,9 @@ _CHOICE_LABELS = {
     "0": "Off",
     "50": "50 Hz",
     "60": "60 Hz",
+    "auto": "Tell from its shape",
+    "rows": "Curves in rows",
+    "columns": "Curves in columns",
     "scott": "Scott's rule",
     "silverman": "Silverman's rule",
 }
@@ -142,3 +145,10 @@ def send(content: bytes, name: str) -> None:
 def resolve(values: dict[str, Any]) -> None:
     """From inside a callback, have controls that are left on automatic show these values."""
     set_props(Id.RESOLVED, {"data": values})
+
+
+def dialog(identity: str, title: str, *children: Any) -> html.Dialog:
+    """A native dialog, which the browser keeps the keyboard inside and closes on Esc."""
+    heading = html.Div([html.H2(title), action("Close", "close", "btn-link")], className="verdict")
+    named: dict[str, Any] = {"aria-label": title}
+    return html.Dialog([heading, *children], id=identity, **named)

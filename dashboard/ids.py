@@ -7,6 +7,7 @@ from typing import Any
 class Id(StrEnum):
     # What the address bar says: the settings that differ from their defaults.
     REQUEST = "request"
+    RECORD = "record"
     TAB = "tab"
     VIEW = "view"
     PAGE = "page"

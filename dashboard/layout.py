@@ -2,24 +2,25 @@
 
 from typing import Any
 
+import dash_bootstrap_components as dbc
 from dash import ALL, ClientsideFunction, Dash, Input, Output, State, dcc, html
 
 from beatalign.core.align.method import FAMILY_OPERATORS
-from beatalign.core.io.read import READING_OPTIONS
+from beatalign.core.io.given import READING_OPTIONS
 from beatalign.core.options import Option
 from beatalign.core.report.summary import NOTICE
 from beatalign.core.settings import OPTIONS
-from beatalign.dashboard import controls, downloads, sidebar
+from beatalign.dashboard import asking, controls, downloads, picker, sidebar
 from beatalign.dashboard.ids import Id, control_id
 from beatalign.dashboard.pages.page import Page
 from beatalign.dashboard.pages.registry import PAGES
 from beatalign.dashboard.running import ANALYSIS
-from beatalign.dashboard.workspace import LINK_VERSION
+from beatalign.dashboard.workspace import LINK_VERSION, Workspace
 
 _TAB = Option("tab", "Tab", str, next(iter(PAGES)), "", choices=tuple(PAGES))
 _TASKS = [page.task for page in PAGES.values() if page.task]
 _STORES = (
-    *(Id.REQUEST, Id.TAB, Id.VIEW, Id.RESOLVED, Id.WINDOW, Id.UPLOADED),
+    *(Id.REQUEST, Id.RECORD, Id.TAB, Id.VIEW, Id.RESOLVED, Id.WINDOW, Id.UPLOADED),
     *(Id.SELECTION, Id.BEAT_ZOOM, Id.STRIP_SPAN),
     *(task.source for task in _TASKS),
 )
@@ -34,7 +35,7 @@ def _described(page: Page) -> dict[str, Any]:
     }
 
 
-def _catalogue() -> dict[str, Any]:
+def _catalogue(workspace: Workspace) -> dict[str, Any]:
     requested = [sidebar.RECORD, *READING_OPTIONS.values(), *OPTIONS.values()]
     options = [_TAB, *requested, *(o for page in PAGES.values() for o in page.views + page.inputs)]
     return {
@@ -43,6 +44,7 @@ def _catalogue() -> dict[str, Any]:
         "requested": [option.name for option in requested],
         "sliders": {option.name: option.slider for option in options if option.slider},
         "methods": sidebar.method_catalogue(),
+        "upload": {"bytes": workspace.uploads.max_bytes, "refusal": workspace.uploads.too_large},
         "operators": FAMILY_OPERATORS,
         "pages": {name: _described(page) for name, page in PAGES.items()},
     }
@@ -57,21 +59,29 @@ def _header() -> html.Header:
     return html.Header([html.H1("beatalign"), html.Nav(tabs), purpose, downloads.menu()])
 
 
-def layout() -> html.Div:
+def layout(workspace: Workspace) -> html.Div:
     notice = [html.Span(id="notice-text"), controls.action("Close", "dismiss", "btn-link")]
+    sending = [
+        html.Span("Uploading"),
+        dbc.Progress(id="upload-bar", value=0, className="job-bar"),
+        controls.action("Cancel", "stopUpload"),
+    ]
     messages = [
+        html.Div(sending, id="upload-progress", className="job", hidden=True, role="status"),
         html.Div(notice, id=Id.NOTICE, className="message", hidden=True, role="alert"),
         *(task.layout() for task in (ANALYSIS, *_TASKS)),
     ]
     return html.Div(
         [
             *(dcc.Store(id=name) for name in _STORES),
-            dcc.Store(id=Id.CATALOGUE, data=_catalogue()),
+            dcc.Store(id=Id.CATALOGUE, data=_catalogue(workspace)),
             dcc.Download(id=Id.DOWNLOAD),
             _header(),
             sidebar.layout(),
             html.Div(messages, id="messages"),
             html.Div(id=Id.PAGE),
+            asking.layout(),
+            picker.layout(),
         ],
         id="app",
     )

@@ -1,7 +1,7 @@
 """The records that a visitor may open, and the references by which links name them.
 
-A reference is `example:NAME`, `data:PATH` below the data folder, or `upload:BATCH/NUMBER`. An
-upload's file name stays out of its reference, because it may be a patient's name.
+A reference is `example:NAME`, `data:PATH` below the data folder, `physionet:NAME`, or
+`upload:BATCH/NUMBER`. An upload's file name stays out of its reference: it may be a patient's name.
 """
 
 from collections.abc import Hashable
@@ -10,6 +10,7 @@ from pathlib import Path
 
 from beatalign.core.errors import InputError
 from beatalign.core.io import examples
+from beatalign.core.io.physionet import location
 from beatalign.core.io.read import find_records
 from beatalign.dashboard.uploads import Uploads
 
@@ -25,8 +26,9 @@ class Source:
 
 
 def _source(path: Path) -> Source:
-    related = [other for other in path.parent.iterdir() if other.stem == path.stem]
-    return Source(str(path), (str(path), *sorted(other.stat().st_mtime_ns for other in related)))
+    file = next(part for part in (path, *path.parents) if part.exists())  # itself, or its archive
+    related = [other for other in file.parent.iterdir() if other.stem == file.stem]
+    return Source(str(path), (str(path), *sorted(other.lstat().st_mtime_ns for other in related)))
 
 
 def _shown(path: Path) -> str:
@@ -43,9 +45,11 @@ class Library:
     def choices(self, owner: str) -> dict[str, str]:
         """Every reference on offer, with its label."""
         found = {examples.PREFIX + name: item.label for name, item in examples.EXAMPLES.items()}
-        for batch in self.uploads.batches(owner):
+        batches = self.uploads.batches(owner)
+        for age, batch in enumerate(batches):
             for number, path in enumerate(self.uploaded(owner, batch)):
-                found[f"{UPLOAD}{batch}/{number}"] = f"Uploaded: {_shown(Path(path.name))}"
+                label = f"Upload {len(batches) - age}: {_shown(Path(path.name))}"
+                found[f"{UPLOAD}{batch}/{number}"] = label
         if self.data:
             for path in find_records(self.data):
                 relative = path.relative_to(self.data)
@@ -53,12 +57,12 @@ class Library:
         return found
 
     def uploaded(self, owner: str, batch: str) -> list[Path]:
-        """A batch's records; failing any, its first file, whose refusal will say what it lacks."""
+        """A batch's records; failing any, its files, which are then judged by their content."""
         folder = self.uploads.folder(owner, batch)
-        return find_records(folder) or sorted(folder.glob("*"))[:1]
+        return find_records(folder) or sorted(folder.glob("*"), key=lambda p: -p.stat().st_size)
 
     def locate(self, owner: str, reference: str) -> Source:
-        if reference.startswith(examples.PREFIX):
+        if reference.startswith((examples.PREFIX, location.PREFIX)):
             return Source(reference, (reference,))
         if reference.startswith(UPLOAD):
             batch, _, number = reference.removeprefix(UPLOAD).partition("/")
@@ -69,8 +73,17 @@ class Library:
                 "That upload is not here: it came from another browser, or has been deleted. "
                 "Upload the file again."
             )
-        if reference.startswith(DATA) and self.data and "\0" not in reference:
-            path = (self.data / reference.removeprefix(DATA)[:1000]).resolve()
-            if path.is_relative_to(self.data) and path in find_records(path.parent):
-                return _source(path)
+        if reference.startswith(DATA) and (file := self.in_data(reference.removeprefix(DATA))):
+            return _source(file)
         raise InputError("This server does not offer the record in that link. Choose another.")
+
+    def in_data(self, relative: str) -> Path | None:
+        """The file of that name below the data folder, or a member of an archive there."""
+        if self.data is None or any(part.startswith(".") for part in Path(relative).parts):
+            return None
+        try:
+            path = (self.data / relative).resolve()
+            file = next(part for part in (path, *path.parents) if part.exists())
+        except (OSError, ValueError, RuntimeError):
+            return None
+        return path if file.is_file() and file.is_relative_to(self.data) else None

@@ -4,6 +4,7 @@ The page asks, waits a moment for the answer, and asks again while the job runs.
 about its current settings, so a slow old answer cannot overwrite a newer one.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +12,7 @@ from typing import Any
 import dash_bootstrap_components as dbc
 from dash import ClientsideFunction, Dash, Input, Output, State, ctx, dcc, html, no_update
 
+from beatalign.core.errors import MissingInfoError
 from beatalign.dashboard.ids import Id
 from beatalign.dashboard.jobs import Job
 from beatalign.dashboard.visitors import visitor
@@ -114,6 +116,10 @@ def _status(job: Job, ended: bool) -> dict[str, Any]:
             "text": job.label,
             "at": job.asked_at,
         }
+    if isinstance(job.cause, MissingInfoError):
+        preview = [value if math.isfinite(value) else None for value in job.cause.preview]
+        asked = {"needs": job.cause.needs, "preview": preview, "at": job.asked_at}
+        return {"state": "failed", "text": job.cause.lack, **asked}
     if job.error:
         return {"state": "failed", "text": job.error, "refused": True}
     return _CANCELLED if job.cancelled else {"state": "done", "at": job.asked_at}

@@ -5,7 +5,6 @@ import signal
 import sys
 import threading
 import webbrowser
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,14 +12,17 @@ from waitress import create_server
 
 from beatalign.core import InputError, align
 from beatalign.dashboard.app import create_app
-from beatalign.dashboard.workspace import Request, Workspace
+from beatalign.dashboard.workspace import Config, Request, Workspace
 
 _THREADS = 16
 
 
-def _listen(application: Any, host: str, port: int) -> Any:
+def _listen(workspace: Workspace, host: str, port: int) -> Any:
+    application, largest = create_app(workspace).server, workspace.uploads.max_bytes + 2**22
     try:
-        return create_server(application, host=host, port=port, threads=_THREADS)
+        return create_server(
+            application, host=host, port=port, threads=_THREADS, max_request_body_size=largest
+        )
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(
@@ -35,14 +37,14 @@ def _compile_warps() -> None:
     align(curves, "frechet", operator="diffeomorphic")
 
 
-def serve_forever(host: str, port: int, data: Path | None, open_browser: bool) -> None:
-    workspace = Workspace(data)
+def serve_forever(host: str, port: int, config: Config, open_browser: bool) -> None:
+    workspace = Workspace(config)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # so that the uploads are deleted
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     try:
         print("Starting. The first start after an install takes longer.", flush=True)
         workspace.analysis(Request("", {}))  # so that the first page is ready when it is asked for
-        server = _listen(create_app(workspace).server, host, port)
+        server = _listen(workspace, host, port)
         bound = getattr(server, "effective_port", None) or server.effective_listen[0][1]
         address = f"http://{f'[{host}]' if ':' in host else host}:{bound}/"
         print(f"beatalign is at {address} (Ctrl+C stops it)", flush=True)

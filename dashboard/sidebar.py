@@ -12,9 +12,11 @@ from beatalign.core.align.trigano import default_reference_weight
 from beatalign.core.analysis import Analysis
 from beatalign.core.errors import InputError
 from beatalign.core.io import examples
+from beatalign.core.io.given import READING_OPTIONS
+from beatalign.core.io.physionet import location
 from beatalign.core.options import Option
 from beatalign.core.settings import OPTIONS
-from beatalign.dashboard import controls
+from beatalign.dashboard import asking, controls
 from beatalign.dashboard.ids import Id, control_id
 from beatalign.dashboard.running import ANALYSIS
 from beatalign.dashboard.visitors import visitor
@@ -27,6 +29,7 @@ RECORD = Option(
     examples.DEFAULT,
     "An example, a record from the server's data folder, or one that you upload.",
 )
+_UNITS = [{"label": "As in the file", "value": ""}, *asking.UNITS]
 _SET_ELSEWHERE = ("operator", "reference")  # by the operator family, and by clicking a beat
 
 
@@ -39,7 +42,10 @@ def _record_fields() -> list[Any]:
     lead, family = OPTIONS["lead"], OPTIONS["family"]
     return [
         controls.labelled(RECORD, records),
-        controls.action("Upload files, or drop them here", "upload", "btn-outline-dark upload"),
+        controls.pair(
+            controls.action("Upload or drop", "upload", "btn-outline-dark upload"),
+            controls.action("PhysioNet…", "physionet", "btn-outline-dark upload"),
+        ),
         controls.labelled(lead, controls.select(lead, [])),
         controls.pair(
             *_fields("start_s"),
@@ -79,6 +85,13 @@ def layout() -> html.Aside:
         controls.pair(*_fields("beat_source", "max_shift_ms")),
         controls.pair(*_fields("baseline_hz", "notch_hz")),
         controls.pair(*_fields("before_ms", "after_ms")),
+        controls.pair(
+            controls.control(READING_OPTIONS["fs"]),
+            controls.labelled(
+                READING_OPTIONS["unit"], controls.select(READING_OPTIONS["unit"], _UNITS)
+            ),
+        ),
+        controls.control(READING_OPTIONS["layout"]),
         controls.action("Reset all settings", "reset", "btn-link"),
     ]
     return html.Aside(
@@ -106,9 +119,17 @@ def _resolved(analysis: Analysis) -> dict[str, Any]:
 
 
 def register(app: Dash, workspace: Workspace) -> None:
-    @app.callback(Output(control_id("record"), "options"), Input(Id.UPLOADED, "data"))
-    def list_records(_: Any) -> list[dict[str, str]]:
-        choices = workspace.library.choices(visitor())
+    @app.callback(
+        Output(control_id("record"), "options"),
+        Input(Id.RECORD, "data"),
+        Input(Id.UPLOADED, "data"),
+        prevent_initial_call=True,
+    )
+    def list_records(current: Any, _: Any) -> list[dict[str, str]]:
+        choices, current = workspace.library.choices(visitor()), str(current)[:400]
+        if current not in choices:
+            remote = current.startswith(location.PREFIX)
+            choices[current] = current.removeprefix(location.PREFIX) if remote else "Not available"
         return [{"label": label, "value": reference} for reference, label in choices.items()]
 
     @app.callback(

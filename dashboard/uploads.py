@@ -15,7 +15,12 @@ _PARTIAL = "partial"
 
 
 class Uploads:
-    def __init__(self) -> None:
+    def __init__(self, max_bytes: int) -> None:
+        self.max_bytes = max_bytes
+        self.too_large = (
+            f"Those files are over this server's limit of {max_bytes / 2**20:,.0f} MB. "
+            "Upload a shorter recording, or start the server with a larger --max-upload-mb."
+        )
         self._scratch = tempfile.TemporaryDirectory(prefix="beatalign-")
         self._root = Path(self._scratch.name)
 
@@ -35,15 +40,15 @@ class Uploads:
     def receive(self, batch: str) -> tuple[str, int]:
         """Store the request's body under the file name in its query."""
         name, owner = request.args.get("name", ""), visitor()
-        if (
-            name in ("", ".", "..")
-            or re.search(r"[/\\:\x00-\x1f]", name)
-            or len(name.encode()) > 200
-        ):
+        if name[:1] in ("", ".") or re.search(r"[/\\:\x00-\x1f]", name) or len(name.encode()) > 200:
             return "That file's name cannot be stored. Rename the file.", 400
         if not _BATCH.fullmatch(batch):
             return "That upload does not exist.", 404
         folder = self.folder(owner, batch)
+        held = sum(path.stat().st_size for path in folder.glob("*") if path.name != name)
+        if held + (request.content_length or 0) > self.max_bytes:
+            return self.too_large, 413
+        request.max_content_length = self.max_bytes - held + 1  # for a body of unstated length
         try:
             folder.mkdir(parents=True, exist_ok=True)
             with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:

@@ -9,7 +9,8 @@ from beatalign.core import pipeline
 from beatalign.core.analysis import Analysis
 from beatalign.core.errors import InputError
 from beatalign.core.io import examples
-from beatalign.core.io.read import READING_OPTIONS, read_record
+from beatalign.core.io.given import READING_OPTIONS
+from beatalign.core.io.read import read_record
 from beatalign.core.options import Option
 from beatalign.core.progress import stage
 from beatalign.core.record import Record
@@ -20,7 +21,6 @@ from beatalign.dashboard.store import Store
 from beatalign.dashboard.uploads import Uploads
 
 LINK_VERSION = "1"
-CACHE_BYTES = 1200 * 2**20
 
 
 @dataclass(frozen=True)
@@ -54,11 +54,19 @@ class Request:
         return make_settings(for_method({k: v for k, v in self.values.items() if k in OPTIONS}))
 
 
+@dataclass(frozen=True)
+class Config:
+    data: Path | None = None
+    max_upload_mb: float = 2048
+    cache_mb: float = 900
+
+
 class Workspace:
-    def __init__(self, data: Path | None = None, cache_bytes: int = CACHE_BYTES) -> None:
-        self.uploads = Uploads()
-        self.library = Library(data, self.uploads)
-        self.store = Store(cache_bytes)
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.uploads = Uploads(int(config.max_upload_mb * 2**20))
+        self.library = Library(config.data, self.uploads)
+        self.store = Store(int(config.cache_mb * 2**20))
         self.jobs = Jobs()
 
     def open(self, request: Request) -> tuple[Record, pipeline.Memo]:
@@ -73,7 +81,7 @@ class Workspace:
 
     def stretch(self, request: Request) -> pipeline.Stretch:
         record, memo = self.open(request)
-        return pipeline.Stretch(record, request.settings.selection, memo)
+        return pipeline.stretch_of(record, request.settings.selection, memo)
 
     def analysis(self, request: Request) -> Analysis:
         settings = request.settings

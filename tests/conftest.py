@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings
 
 from support import unavailable
+from support.physionet import mock_physionet
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -17,3 +18,16 @@ def data():
     if not folder or not Path(folder).is_dir():
         unavailable("BEATALIGN_TEST_DATA does not name the folder of public recordings")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def physionet_home(tmp_path_factory):
+    """Every test, and every process it starts, knows PhysioNet only as this mock on loopback."""
+    with (
+        mock_physionet(tmp_path_factory.mktemp("site")) as mock,
+        pytest.MonkeyPatch.context() as patch,
+    ):
+        patch.setenv("BEATALIGN_PHYSIONET_URL", mock.url)
+        patch.setenv("BEATALIGN_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("no_proxy", "127.0.0.1")
+        yield mock

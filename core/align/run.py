@@ -132,8 +132,8 @@ def estimate(
     length = curves.shape[-1]
     limit = length / 4 if max_shift is None else min(max_shift, length / 2 - 1)
     sizes = np.ptp(curves, axis=-1)
-    # A unit size keeps fourth powers within range, and makes every method indifferent to scale.
-    curves = curves / (sizes.max() or 1)
+    if not 0.1 < sizes.max() < 30:  # keeps fourth powers within range; a day's beats are not copied
+        curves = curves / (sizes.max() or 1)
     if method.family(resolved) != SHIFT:
         return _warp(curves, sizes > 0, partial(method.estimate, max_shift=limit, **resolved))
     if len(curves) < 2 or not sizes.any():

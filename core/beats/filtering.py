@@ -23,8 +23,9 @@ def bridge_gaps(signal: Floats) -> Floats:
         return signal
     if gaps.all():
         return np.zeros_like(signal)
+    rims = np.flatnonzero(~gaps & (np.r_[gaps[1:], False] | np.r_[False, gaps[:-1]]))
     bridged = signal.copy()
-    bridged[gaps] = np.interp(np.flatnonzero(gaps), np.flatnonzero(~gaps), signal[~gaps])
+    bridged[gaps] = np.interp(np.flatnonzero(gaps), rims, signal[rims])
     return bridged
 
 

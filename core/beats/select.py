@@ -119,6 +119,12 @@ def _tally(reasons: Indices) -> dict[str, int]:
     return {Reason(code).text: count for code, count in counts.most_common()}
 
 
+def check_some_left(reasons: Indices) -> None:
+    if reasons.all():
+        causes = ", ".join(f"{count} {reason}" for reason, count in _tally(reasons).items())
+        raise InputError(f"No beat is left to average ({causes}). Try another stretch or lead.")
+
+
 def touches(places: Mask, starts: Indices, stops: Indices) -> Mask:
     """Whether each span holds one of the places."""
     indices = np.flatnonzero(places)
@@ -180,9 +186,7 @@ def select_beats(
             Reason.NOISY
         )
     reject(found.named(selection.dropped, fs), Reason.DROPPED)
-    if reasons.all():
-        causes = ", ".join(f"{count} {reason}" for reason, count in _tally(reasons).items())
-        raise InputError(f"No beat is left to average ({causes}). Try another stretch or lead.")
+    check_some_left(reasons)
     curves, span = window.cut(signal, marks[reasons == Reason.AVERAGED]), None
     if selection.baseline_hz:
         span = isoelectric_span(curves.mean(axis=0), window.before, fs)

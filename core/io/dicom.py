@@ -6,28 +6,28 @@ from typing import Any
 
 from beatalign.core.errors import InputError
 from beatalign.core.io.channels import Channel, assemble
-from beatalign.core.io.limits import check_size
+from beatalign.core.io.given import Given
+from beatalign.core.io.limits import check_size, refusing
 from beatalign.core.record import Record
 
 
-def read(path: Path, fs: float | None, unit: str | None) -> Record:
+def read(path: Path, given: Given) -> Record:
     """Read the longest waveform in the file: the rhythm strip rather than the median beats."""
     import pydicom
 
-    try:
-        with warnings.catch_warnings(action="ignore"):  # its warnings quote the file's values
-            dataset = pydicom.dcmread(path)
-            if not dataset.get("WaveformSequence"):
-                raise InputError(
-                    f"{path.name} is DICOM without a waveform, perhaps a picture of an ECG. "
-                    "Export the ECG as a DICOM waveform."
-                )
-            channels = _channels(path.name, dataset)
-    except InputError:
-        raise
-    except Exception:  # pydicom raises many kinds
-        raise InputError(f"{path.name} is damaged DICOM. Export or copy it again.") from None
-    return assemble(path.stem, channels, fs, unit)
+    damaged = f"{path.name} is damaged DICOM. Export or copy it again."
+    with (
+        refusing(damaged),
+        warnings.catch_warnings(action="ignore"),
+    ):  # they quote the file's values
+        dataset = pydicom.dcmread(path, stop_before_pixels=True)
+        if not dataset.get("WaveformSequence"):
+            raise InputError(
+                f"{path.name} is DICOM without a waveform, perhaps a picture of an ECG. "
+                "Export the ECG as a DICOM waveform."
+            )
+        channels = _channels(path.name, dataset)
+    return assemble(path.stem, channels, given)
 
 
 def _channels(name: str, dataset: Any) -> list[Channel]:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from beatalign.core.errors import InputError
 from beatalign.core.io import dicom
+from beatalign.core.io.given import Given
 from beatalign.core.record import Record
 
 PREFIX = "example:"
@@ -28,7 +29,7 @@ def _mitdb_208() -> Record:
 def _twelve_lead() -> Record:
     from pydicom.data import get_testdata_file
 
-    return dicom.read(Path(str(get_testdata_file("waveform_ecg.dcm", download=False))), None, None)
+    return dicom.read(Path(str(get_testdata_file("waveform_ecg.dcm", download=False))), Given())
 
 
 EXAMPLES = {

@@ -1,5 +1,8 @@
 """The sizes past which a file is refused, before any memory is spent on it."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from beatalign.core.errors import InputError
@@ -8,6 +11,9 @@ MAX_LEADS = 256
 MAX_VALUES = 500_000_000
 """Samples over all leads: a week of three leads at 250 Hz, which takes 2 GB."""
 MAX_HEADER_BYTES = 4 * 2**20
+MAX_XML_BYTES = 64 * 2**20
+MAX_UNPACKED_BYTES = 4 * 2**30
+MAX_MEMBERS = 100_000
 _FLOAT32_FROM = 20_000_000
 
 
@@ -27,3 +33,14 @@ def check_size(name: str, leads: int, samples: int) -> None:
 def storage_type(leads: int, samples: int) -> type:
     """float32 for very long records: it halves their memory and still holds 24 bits."""
     return np.float32 if leads * samples >= _FLOAT32_FROM else np.float64
+
+
+@contextmanager
+def refusing(message: str) -> Iterator[None]:
+    """Turn whatever a format's library raises into one refusal. Its own text may quote the file."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception:
+        raise InputError(message) from None

@@ -1,43 +1,158 @@
-"""Finds out what a path holds, and hands it to the reader for that format."""
+"""Finds out what a path names, and hands it to the reader for that format."""
 
 import os
-from pathlib import Path
+import tempfile
+from pathlib import Path, PurePosixPath
 
 from beatalign.core.errors import InputError
 from beatalign.core.io import examples, wfdb_record
-from beatalign.core.io.channels import check_unit
-from beatalign.core.options import Option
+from beatalign.core.io.archives import Archive, open_archive
+from beatalign.core.io.gather import gather_wfdb, likely_records
+from beatalign.core.io.given import Given
+from beatalign.core.io.physionet import site
+from beatalign.core.io.physionet.location import is_remote, parse_location
+from beatalign.core.io.recognise import is_zip, reader_for
+from beatalign.core.io.wfdb_annotations import ANNOTATORS
+from beatalign.core.io.wfdb_header import read_header
+from beatalign.core.progress import stage
 from beatalign.core.record import Record
-
-FS = Option("fs", "Sampling rate, Hz", float, None, "For a file that does not say.", 1e-3, 1e6)
-UNIT = Option("unit", "Unit", str, None, "mV, uV, V, or au; for a file that does not say.")
-READING_OPTIONS = {"fs": FS, "unit": UNIT}
 
 
 def read_record(
-    path: str | os.PathLike[str], fs: float | None = None, unit: str | None = None
+    path: str | os.PathLike[str],
+    fs: float | None = None,
+    unit: str | None = None,
+    *,
+    layout: str = "auto",
 ) -> Record:
-    """Read a recording.
+    """Read a recording, whose format is told from its content.
 
     Parameters
     ----------
     path
-        A WFDB record, with or without its extension, or `example:NAME`.
+        A file; a WFDB record with or without its extension; `ARCHIVE.zip/RECORD`; `example:NAME`;
+        `physionet:DATABASE/VERSION/RECORD`; or a link to a record on PhysioNet.
     fs, unit
-        The sampling rate in Hz and the unit, used only where the file lacks them.
+        The sampling rate in Hz and the unit ("au" if uncalibrated), used only where the file
+        lacks them.
+    layout
+        Whether a block of plain numbers holds "leads", or cut curves in its "rows" or "columns".
     """
-    source, fs, unit = os.fspath(path), FS.check(fs), check_unit(UNIT.check(unit))
+    source, given = os.fspath(path), Given.checked(fs=fs, unit=unit, layout=layout)
     if source.startswith(examples.PREFIX):
         return examples.load(source.removeprefix(examples.PREFIX))
-    file = Path(source)
-    for header in (file.parent / f"{file.name}.hea", file.parent / f"{file.stem}.hea"):
-        if header.is_file():
-            return wfdb_record.read(header, fs, unit)
-    if file.is_file():
-        raise InputError(f"{file.name} needs its header, {file.stem}.hea. Put it beside the file.")
-    raise InputError(f"There is no record at {source}. Check the path.")
+    try:
+        if is_remote(source):
+            with stage(0, 0.9):
+                file = site.Site().record(parse_location(source))
+            return _read_file(file, given)
+        return _read_path(Path(source), given)
+    except OSError as error:
+        raise InputError(f"{Path(source).name} cannot be read: {error.strerror}.") from None
+
+
+def _header_of(path: Path, stem: str) -> Path | None:
+    return next(filter(Path.is_file, (path.parent / f"{stem}{e}" for e in (".hea", ".HEA"))), None)
+
+
+def _read_path(path: Path, given: Given) -> Record:
+    if path.is_file():
+        return _read_archive(path, None, given) if is_zip(path) else _read_file(path, given)
+    if header := _header_of(path, path.name) or _header_of(path, path.stem):
+        return wfdb_record.read(header, given)
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Name one of the records in it.")
+    if archive := next((parent for parent in path.parents if parent.is_file()), None):
+        return _read_archive(archive, PurePosixPath(path.relative_to(archive).as_posix()), given)
+    if lone := next(
+        (p for p in path.parent.glob("*") if p.stem == path.name and p.is_file()), None
+    ):
+        return _read_path(lone, given)
+    raise InputError(f"There is no record at {path}. Check the path.")
+
+
+def _read_file(path: Path, given: Given) -> Record:
+    if path.suffix.lower() == ".hea":
+        return wfdb_record.read(path, given)
+    header = _header_of(path, path.stem)
+    if header and path.name.lower() in map(str.lower, read_header(header).files):
+        return wfdb_record.read(header, given)
+    if reader := reader_for(path):
+        return reader(path, given)
+    if header:
+        return wfdb_record.read(header, given)
+    if path.suffix[1:].lower() in ANNOTATORS:
+        raise InputError(
+            f"{path.name} holds annotations and no signal. "
+            f"Open it together with the header {path.stem}.hea and the signal file."
+        )
+    raise InputError(
+        f"{path.name} is in no format that beatalign knows. If it is a WFDB signal file, it needs "
+        f"its header, {path.stem}.hea: put that beside it, or upload the two together."
+    )
+
+
+def _without_segments(
+    archive: Archive, listed: list[PurePosixPath], scratch: Path
+) -> list[PurePosixPath]:
+    """Only the first record, if all the others are its segments."""
+    first = (
+        archive.extract(listed[0], scratch)
+        if len(listed) > 1 and listed[0].suffix == ".hea"
+        else None
+    )
+    return (
+        listed[:1]
+        if first and {m.name for m in listed[1:]} <= set(read_header(first).files)
+        else listed
+    )
+
+
+def _read_archive(path: Path, wanted: PurePosixPath | None, given: Given) -> Record:
+    with open_archive(path) as archive, tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        listed = likely_records(archive.members) or sorted(archive.members)
+        if wanted is not None:
+            listed = [member for member in listed if wanted in (member, member.with_suffix(""))]
+        tops = _without_segments(archive, listed, folder)
+        if not tops or (len(tops) > 1 and likely_records(tops)):
+            names = ", ".join(str(member.with_suffix("")) for member in tops[:5])
+            held = (
+                f"several records. Name one, as in {path.name}/NAME, from: {names}"
+                if tops
+                else "no such record"
+            )
+            raise InputError(f"{path.name} holds {held}.")
+        member = tops[0]
+        with stage(0, 0.5):
+            file = archive.extract(member, folder)
+            assert file is not None
+            if member.suffix.lower() == ".hea":
+                gather_wfdb(file, lambda name: archive.extract(member.with_name(name), folder))
+        if is_zip(file):
+            raise InputError(f"{path.name} holds another archive. Unpack the outer one first.")
+        with stage(0.5, 1):
+            return _read_file(file, given)
+
+
+def _inside(path: Path) -> list[Path]:
+    """An archive's records, as paths below it; any other file as itself."""
+    try:
+        if path.suffix.lower() == ".zip":
+            with open_archive(path) as archive:
+                return [path / member for member in likely_records(archive.members)] or [path]
+    except InputError:
+        pass  # opening it will say what is wrong
+    return [path]
 
 
 def find_records(folder: Path) -> list[Path]:
-    """The records in a folder and below it."""
-    return sorted(folder.rglob("*.hea"))
+    """The records in a folder and below it, going by their names. Links that lead out are not."""
+    root = folder.resolve()
+    files = (
+        p
+        for p in folder.rglob("*")
+        if not any(part.startswith(".") for part in p.relative_to(folder).parts)
+    )
+    inside = (p for p in likely_records(files) if p.is_file() and p.resolve().is_relative_to(root))
+    return [record for path in inside for record in _inside(path)]

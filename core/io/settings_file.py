@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from beatalign.core.errors import InputError
-from beatalign.core.io.read import READING_OPTIONS
+from beatalign.core.io.given import READING_OPTIONS
 from beatalign.core.io.text import read_text
 from beatalign.core.settings import Settings, make_settings
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from beatalign.core.errors import InputError
 
-_SNIFF_BYTES = 2**16
+SNIFF_BYTES = 2**16
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -38,7 +38,7 @@ def encoding_of(start: bytes) -> str:
 
 def decode(raw: bytes) -> str:
     """Text with plain line ends, and without the marks that editors leave at either end."""
-    text = raw.decode(encoding_of(raw[:_SNIFF_BYTES]), errors="replace")
+    text = raw.decode(encoding_of(raw[:SNIFF_BYTES]), errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\x00")
 
 

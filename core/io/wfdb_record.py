@@ -8,6 +8,7 @@ import numpy as np
 from beatalign.core.arrays import Floats
 from beatalign.core.errors import InputError
 from beatalign.core.io.channels import Channel, assemble
+from beatalign.core.io.given import Given
 from beatalign.core.io.limits import check_size, storage_type
 from beatalign.core.io.wfdb_annotations import find_annotations, read_annotations
 from beatalign.core.io.wfdb_header import GAP, Header, SignalLine, read_header
@@ -17,9 +18,9 @@ from beatalign.core.progress import stage
 from beatalign.core.record import Record
 
 
-def read(path: Path, fs: float | None, unit: str | None) -> Record:
+def read(path: Path, given: Given) -> Record:
     """Read the record whose header is `path`, with its beat annotations if it has any."""
-    header = read_header(path)
+    header, unit = read_header(path), given.unit
     if header.segments:
         lines, signals = _join_segments(header, unit)
     elif header.signals:
@@ -29,12 +30,12 @@ def read(path: Path, fs: float | None, unit: str | None) -> Record:
             f"{path.name} describes no signal, only annotations at most. "
             "Choose a record that includes the ECG itself."
         )
-    frame_rate = header.fs or fs
+    frame_rate = header.fs or given.fs
     channels = [
         Channel(line.name, values, frame_rate and frame_rate * line.per_frame, _unit(line, unit))
         for line, values in zip(lines, signals, strict=True)
     ]
-    record = assemble(path.stem, channels, notes=_notes(lines, unit))
+    record = assemble(path.stem, channels, given, _notes(lines, unit))
     return _annotated(record, path, frame_rate or record.fs)
 
 

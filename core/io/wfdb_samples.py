@@ -15,7 +15,7 @@ import numpy as np
 
 from beatalign.core.arrays import Floats
 from beatalign.core.errors import InputError
-from beatalign.core.io.limits import check_size, storage_type
+from beatalign.core.io.limits import check_size, refusing, storage_type
 from beatalign.core.io.wfdb_header import BYTES_PER_SAMPLE, FLAC_FORMATS, GAP, Header, SignalLine
 from beatalign.core.parallel import chunks
 from beatalign.core.progress import steps
@@ -101,11 +101,9 @@ def _clean_copy(header: Header, lines: list[SignalLine], frames: int) -> Iterato
 def _decode(record: str, part: slice, file: str) -> Any:
     import wfdb  # slow to import, and not needed for the first page
 
-    try:
+    with refusing(f"{file} does not decode as its header says. Copy both again."):
         # With a gain of 1, "physical" is the stored value, or NaN where that marks a gap.
         return wfdb.rdrecord(record, part.start, part.stop, smooth_frames=False).e_p_signal
-    except Exception:  # the package raises bare exceptions
-        raise InputError(f"{file} does not decode as its header says. Copy both again.") from None
 
 
 def _read_file(header: Header, file: str, frames: int, out: list[Floats]) -> None:

@@ -1,0 +1,59 @@
+"""Zip archives. Members are written under names of our choosing, so none can leave its folder."""
+
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+
+from beatalign.core.errors import InputError
+from beatalign.core.io.limits import MAX_MEMBERS, MAX_UNPACKED_BYTES, refusing
+from beatalign.core.progress import report
+
+_CHUNK_BYTES = 2**20
+
+
+class Archive:
+    def __init__(self, name: str, opened: zipfile.ZipFile) -> None:
+        self.name, self._opened = name, opened
+        entries = opened.infolist()
+        if len(entries) > MAX_MEMBERS or sum(e.file_size for e in entries) > MAX_UNPACKED_BYTES:
+            raise InputError(
+                f"{name} unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**30} GB or "
+                f"{MAX_MEMBERS:,} files. Pack only the record that you need."
+            )
+        self.members: dict[PurePosixPath, zipfile.ZipInfo] = {}
+        for entry in entries:
+            path = PurePosixPath(entry.filename.replace("\\", "/"))
+            if path.is_absolute() or ".." in path.parts or ":" in entry.filename:
+                raise InputError(
+                    f"{name} holds a path that leads outside it. Pack the files again."
+                )
+            if not entry.is_dir() and not any(
+                part.startswith((".", "__MACOSX")) for part in path.parts
+            ):
+                self.members[path] = entry
+
+    def extract(self, member: PurePosixPath, folder: Path) -> Path | None:
+        """Write one member, matched in any case, straight into the folder."""
+        alike = (other for other in self.members if str(other).lower() == str(member).lower())
+        entry = self.members.get(member if member in self.members else next(alike, member))
+        if entry is None:
+            return None
+        if entry.flag_bits & 1:
+            raise InputError(f"{self.name} has a password. Unpack it yourself, and open the files.")
+        target = folder / member.name
+        # The library stops at the size that the entry states, and then checks the sum.
+        damaged = f"{self.name} is damaged. Pack or copy it again."
+        with target.open("wb") as file, refusing(damaged), self._opened.open(entry) as source:
+            while chunk := source.read(_CHUNK_BYTES):
+                file.write(chunk)
+                report(file.tell() / entry.file_size, "Unpacking")
+        return target
+
+
+@contextmanager
+def open_archive(path: Path) -> Iterator[Archive]:
+    with refusing(f"{path.name} is a damaged zip archive. Pack or copy it again."):
+        opened = zipfile.ZipFile(path)
+    with opened:
+        yield Archive(path.name, opened)

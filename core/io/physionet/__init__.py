@@ -1,0 +1,1 @@
+"""Open databases on PhysioNet, through a cache that also works offline."""

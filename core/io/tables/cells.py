@@ -1,0 +1,124 @@
+"""What one cell of a table says."""
+
+import csv
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from beatalign.core.io.given import UNCALIBRATED
+from beatalign.core.leads import millivolts_per
+
+MISSING: tuple[str, ...] = (
+    "",
+    "-",
+    "--",
+    "---",
+    "–",
+    "—",
+    ".",
+    "?",
+    "na",
+    "n/a",
+    "#n/a",
+    "nan",
+    "null",
+    "none",
+)
+MISSING += ("#div/0!", "#value!", "#num!", "#ref!", "#name?")
+SECONDS_PER = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek", "sekunden"), 1.0),
+    **dict.fromkeys(("ms", "msec", "millisecond", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "µs", "μs", "usec", "microsecond", "microseconds"), 1e-6),
+    **dict.fromkeys(("ns", "nanosecond", "nanoseconds"), 1e-9),
+    **dict.fromkeys(("min", "minute", "minutes"), 60.0),
+    **dict.fromkeys(("h", "hour", "hours"), 3600.0),
+}
+CLOCK = re.compile(r"(?<![\d:+-])(?:(\d+):)?(\d{1,2}):(\d{1,2}(?:[.,]\d+)?)(?![\d:])")
+_SPACES = " \t\u00a0\u202f\u200b\ufeff"
+_BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
+_SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|\s*[_/,]\s*|\s+)(\S+)")
+
+
+def bare(cell: str) -> str:
+    """Without the space and the quotes round it."""
+    return cell.strip(_SPACES).strip("'\"").strip(_SPACES)
+
+
+def _number_pattern(decimal: str) -> re.Pattern[str]:
+    point, group = re.escape(decimal), f"[{',' if decimal == '.' else '.'} '’\u00a0\u202f]"
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+)"
+    return re.compile(rf"[-+−–]?(?:{whole}(?:{point}\d*)?|{point}\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+
+
+_NUMBERS = {decimal: _number_pattern(decimal) for decimal in ".,"}
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """A separator of None stands for any run of spaces."""
+
+    separator: str | None
+    decimal: str
+
+    def split(self, line: str) -> list[str]:
+        if self.separator is None:
+            cells = line.split()
+        elif '"' in line and len(line) < csv.field_size_limit():
+            cells = next(csv.reader([line], delimiter=self.separator, skipinitialspace=True))
+        else:
+            cells = line.split(self.separator)
+        return [bare(cell) for cell in cells]
+
+    def number(self, cell: str) -> float | None:
+        """The cell's value: NaN if it is missing, and None if it is no number."""
+        if cell.lower() in MISSING or cell.lower().lstrip("+-") in ("inf", "infinity"):
+            return math.nan
+        if not _NUMBERS[self.decimal].fullmatch(cell):
+            return None
+        digits = re.sub(rf"[^\deE+\-{self.decimal}]", "", re.sub("[−–]", "-", cell))
+        return float(digits.replace(",", "."))
+
+    def holds_value(self, cell: str) -> bool:
+        value = self.number(cell)
+        return is_clock(cell) if value is None else not math.isnan(value)
+
+
+def is_clock(cell: str) -> bool:
+    """Whether the cell is a time of day or an elapsed time, with or without a date."""
+    return bool(CLOCK.search(cell)) and len(cell) < 48
+
+
+def clock_seconds(cells: list[str]) -> np.ndarray:
+    """Seconds since midnight. The date, whose order of day and month may be unknown, is ignored."""
+    seconds = np.full(len(cells), np.nan)
+    for row, cell in enumerate(cells):
+        if found := CLOCK.search(cell):
+            hours = int(found[1] or 0)
+            if half := re.search(r"\b([ap])\.?m\b", cell[found.end() :].lower()):
+                hours = hours % 12 + 12 * (half[1] == "p")
+            seconds[row] = 3600 * hours + 60 * int(found[2]) + float(found[3].replace(",", "."))
+    return seconds
+
+
+def is_unit(text: str) -> bool:
+    lower = text.strip("()[] ").lower()
+    others = ("mmhg", "nu", "%", "bpm", "ohm", "n", "hh:mm:ss.mmm", "samples", *UNCALIBRATED)
+    return (
+        bool(millivolts_per(lower))
+        or lower in SECONDS_PER
+        or lower in others
+        or "sec" in lower.split()
+    )
+
+
+def name_and_unit(heading: str) -> tuple[str, str | None]:
+    """`II (mV)`, `II [mV]` and `II_mV` are all II in mV. `Lead V` is no voltage."""
+    heading = " ".join(heading.split())
+    if (found := _BRACKETED.fullmatch(heading)) and is_unit(found[2]):
+        return found[1], found[2].strip()
+    found = _SUFFIXED.fullmatch(heading)
+    if found and is_unit(found[2]) and found[2].lower() not in ("v", "n", "raw", "h"):
+        return found[1], found[2]
+    return ("", heading) if is_unit(heading) and len(heading) > 1 else (heading, None)
