@@ -1,0 +1,164 @@
+"""Where the waves of an average beat begin and end, lead by lead.
+
+Everything here is on a grid of one sample a millisecond, so an index is a time. Every threshold
+is a share of the lead's own slopes or noise, so its scale and polarity do not matter.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+from scipy.signal import find_peaks
+
+from beatalign.core.arrays import Floats
+
+_QRS_SMOOTHING_MS = 4.0
+_TURN_MS = 6.0  # weighs curvature against slope, so that the tip of a Q or S is not taken for rest
+_MARK_REACH_MS = 60
+_QRS_REACH_MS = 200
+_QRS_OVER_REST = 4.0  # peak activity over its lower quartile; noise alone seldom passes this
+_STEEP = 0.25  # of the peak activity
+_PLATEAU_MS = 40  # the longest lull between the steep parts of one QRS
+_ONSET_SHARE = 0.09
+_OFFSET_SHARE = 0.09
+_FLOOR_SPAN_MS = 80
+_OVER_FLOOR = 2.0
+_REST_MS = 8
+
+_P_SMOOTHING_MS = 8.0
+_P_SLOPE_SHARE = 0.5
+_P_REACH_MS = 70
+_P_OVER_NOISE = 3.0
+_P_LEAST = 0.015  # of the lead's range
+_T_SMOOTHING_MS = 12.0
+_T_SLOPE_SHARE = 0.35
+_T_REACH_MS = 140
+_T_OVER_NOISE = 2.0
+_T_LEAST = 0.025
+_ST_MS = 40  # no T wave peaks sooner than this after the QRS
+_SECOND_PHASE = 0.5  # of the first limb's slope
+
+
+class Span(NamedTuple):
+    onset: float
+    offset: float
+
+
+def activity(means: Floats) -> Floats:
+    """How fast each lead moves or turns: large all through a QRS, small outside it."""
+    slope = np.gradient(gaussian_filter1d(means, _QRS_SMOOTHING_MS, mode="nearest"), axis=-1)
+    return np.hypot(slope, _TURN_MS * np.gradient(slope, axis=-1))
+
+
+def qrs_spans(means: Floats, mark: int) -> dict[int, Span]:
+    """The QRS of each lead that shows a whole one, by the lead's row."""
+    active = activity(means)
+    near = slice(max(mark - _MARK_REACH_MS, 0), mark + _MARK_REACH_MS)
+    peaks = active[:, near].max(axis=1)
+    rows = np.flatnonzero(peaks > _QRS_OVER_REST * np.quantile(active, 0.25, axis=1))
+    if len(rows) == 0:
+        return {}
+    shares = active[rows] / peaks[rows, None]
+    core = _steep_core(shares.mean(axis=0), near)
+    found = {int(row): _qrs_span(share, core) for row, share in zip(rows, shares, strict=True)}
+    return {row: span for row, span in found.items() if span}
+
+
+def _steep_core(together: Floats, near: slice) -> slice:
+    """The stretch in which the leads together are steep. It carries each across its plateaus."""
+    top = near.start + int(np.argmax(together[near]))
+    steep = np.flatnonzero(together >= _STEEP * together[top])
+    steep = steep[np.abs(steep - top) <= _QRS_REACH_MS]
+    runs = np.split(steep, np.flatnonzero(np.diff(steep) > _PLATEAU_MS) + 1)
+    run = next(run for run in runs if run[-1] >= top)
+    return slice(int(run[0]), int(run[-1]) + 1)
+
+
+def _qrs_span(share: Floats, core: slice) -> Span | None:
+    steep = core.start + np.flatnonzero(share[core] >= _STEEP)
+    if len(steep) == 0:
+        return None
+    before = _until_rest(share[steep[0] :: -1], _ONSET_SHARE)
+    after = _until_rest(share[steep[-1] :], _OFFSET_SHARE)
+    if before is None or after is None:
+        return None
+    return Span(float(steep[0] - before), float(steep[-1] + after))
+
+
+def _until_rest(outward: Floats, share: float) -> int | None:
+    """Milliseconds until the activity stays low. Noise or a sloping ST raises what is low."""
+    if len(outward) < _PLATEAU_MS:
+        return None
+    floor = float(np.quantile(outward[:_FLOOR_SPAN_MS], 0.25))
+    low = outward[:_QRS_REACH_MS] < max(share, min(_OVER_FLOOR * floor, _STEEP))
+    rests = np.flatnonzero(np.convolve(low, np.ones(_REST_MS), "valid") == _REST_MS)
+    return int(rests[0]) if len(rests) else None
+
+
+def p_span(mean: Floats, error: Floats, first: int, qrs_onset: int) -> Span | None:
+    """The P wave that lies between `first` and the QRS."""
+    if qrs_onset - first < _P_REACH_MS:
+        return None
+    wave = gaussian_filter1d(mean[first:qrs_onset], _P_SMOOTHING_MS, mode="nearest")
+    least = max(_P_LEAST * np.ptp(mean), _P_OVER_NOISE * np.median(error[first:qrs_onset]))
+    found = _main_peak(wave, len(wave), _P_REACH_MS, float(least))
+    if found is None:
+        return None
+    peak, sign = found
+    before = _wave_end(sign * wave[peak::-1], _P_REACH_MS, _P_SLOPE_SHARE)
+    after = _wave_end(sign * wave[peak:], _P_REACH_MS, _P_SLOPE_SHARE)
+    if before is None:
+        return None
+    # With a short PR the P wave runs into the QRS.
+    return Span(first + peak - before, qrs_onset if after is None else first + peak + after)
+
+
+def t_offset(mean: Floats, error: Floats, qrs_offset: int, latest_peak: int) -> float | None:
+    """The end of the T wave that peaks between the QRS and `latest_peak`."""
+    first = qrs_offset + _ST_MS // 2
+    if min(latest_peak, len(mean)) - first < _ST_MS:
+        return None
+    wave = gaussian_filter1d(mean[first:], _T_SMOOTHING_MS, mode="nearest")
+    least = max(_T_LEAST * np.ptp(mean), _T_OVER_NOISE * np.median(error[first:]))
+    found = _main_peak(wave, latest_peak - first, _T_REACH_MS, float(least))
+    if found is None:
+        return None
+    peak, sign = found
+    after = _wave_end(sign * wave[peak:], _T_REACH_MS, _T_SLOPE_SHARE)
+    # Smoothing flattens the last samples, which must not pass for the wave's end.
+    if after is None or peak + after > len(wave) - 2 * _T_SMOOTHING_MS:
+        return None
+    return first + peak + after
+
+
+def _main_peak(wave: Floats, before: int, reach: int, least: float) -> tuple[int, int] | None:
+    """The place and sign of the peak or trough that stands out most from both its sides."""
+    candidates = []
+    for sign in (1, -1):
+        for peak in find_peaks(sign * wave[:before])[0]:
+            drops = sign * (wave[peak] - wave[max(peak - reach, 0) : peak + reach + 1])
+            middle = min(peak, reach)
+            height = np.sqrt(drops[: middle + 1].max() * drops[middle:].max())
+            candidates.append((float(height), int(peak), sign))
+    if not candidates or max(candidates)[0] <= least:
+        return None
+    return max(candidates)[1:]
+
+
+def _wave_end(outward: Floats, reach: int, share: float) -> float | None:
+    """Milliseconds from a peak until the wave's last limb has flattened to `share` of its slope."""
+    fall = -np.gradient(outward)
+    steepest = int(np.argmax(fall[:reach]))
+    end = _flattens(fall, steepest, share)
+    if end is None:
+        return None
+    # A biphasic wave overshoots, and ends when it has come back.
+    back = end + int(np.argmin(fall[end : end + reach // 2]))
+    if -fall[back] > _SECOND_PHASE * fall[steepest]:
+        return _flattens(-fall, back, share)
+    return end
+
+
+def _flattens(fall: Floats, start: int, share: float) -> int | None:
+    flat = np.flatnonzero(fall[start:] < share * np.maximum.accumulate(fall[start:]))
+    return start + int(flat[0]) if len(flat) else None
