@@ -3,6 +3,7 @@
 from beatalign.core.align import (
     elastic,
     frechet,
+    generalised,
     landmark,
     none,
     procrustes,
@@ -20,6 +21,7 @@ METHODS = {
         whitened.WHITENED,
         woody.WOODY,
         woody.WOODY_IMPROVED,
+        generalised.WOODY_GENERALISED,
         frechet.FRECHET,
         procrustes.PROCRUSTES,
         landmark.LANDMARK,

@@ -1,0 +1,215 @@
+"""Woody's method generalised by Cabasson et al. (2006), for a wave that another slides under.
+
+Each curve is `amplitude * template(n - delay) + polynomial(n) + noise`. At a trial delay the
+amplitude and the polynomial are one linear least-squares fit, so the best delay is the one whose
+template correlates best with the curve once all polynomials are projected out of both.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial.legendre import legvander
+from scipy import fft
+from scipy.ndimage import gaussian_filter1d
+
+from beatalign.core.align.method import Estimate, Method
+from beatalign.core.align.spectral import CHUNK_BEATS, MAX_PASSES, settled
+from beatalign.core.arrays import Floats, Indices
+from beatalign.core.options import Option
+from beatalign.core.parallel import chunks, one_blas_thread
+from beatalign.core.progress import steps
+from beatalign.core.resample import REACH, read_at
+
+DEGREE = Option(
+    "degree",
+    "Polynomial degree",
+    int,
+    6,
+    "A higher degree takes up more of a T wave under the P wave, and lets in more noise.",
+    low=0,
+    high=8,
+    slider=(0, 8, 1),
+)
+
+_CLEAR_SHARE = 0.25  # of the curves make the first template
+_CLEAR_PASSES = 2
+_SHAPING_PASSES = 5  # after these the weights and the bandwidth stand, so that the delays can settle
+_LAG_STEP = 0.5  # samples
+_TOLERANCE = 2e-5  # of a curve's length
+_WORTH_KEEPING = 3.0  # times the power that noise alone gives a cosine term of the template
+_LEAST_COVER = 0.3  # of the curves: where fewer reach, the template is renewed more slowly
+_TINY = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class WaveFit:
+    """The model fitted to curves. `delays` are in samples from the template, and not centred."""
+
+    curves: Floats
+    degree: int
+    template: Floats
+    """Longer than a curve, by the same margin at each end."""
+    delays: Floats
+    amplitudes: Floats
+    explained: Floats
+    """The share that the wave explains of what the polynomial alone leaves of each curve."""
+    clear: Indices
+    """The curves that made the first template."""
+    passes: int
+    converged: bool
+
+    @property
+    def shifts(self) -> Floats:
+        return self.delays - self.delays.mean()
+
+    def split(self, zero_over: Indices | slice = slice(None)) -> tuple[Floats, Floats]:
+        """Each curve's wave and its polynomial.
+
+        A polynomial can pass between the template and the curves' own without changing the fit.
+        So the polynomials, lined up, are made to average to zero over the curves `zero_over`.
+        """
+        length = self.curves.shape[1]
+        basis = _polynomials(length, self.degree)
+        waves = self.amplitudes[:, None] * _delayed(self.template, self.delays, length)
+        own = (self.curves - waves) @ basis @ basis.T
+        terms = legvander(
+            (2 * (np.arange(length) - self.delays[:, None]) + 1) / length - 1, basis.shape[1] - 1
+        )
+        lined_up = np.linalg.solve(basis.T @ terms, (own @ basis)[..., None])[zero_over, :, 0]
+        common = lined_up.sum(axis=0) / (self.amplitudes[zero_over].sum() or 1)
+        moved = self.amplitudes[:, None] * (terms @ common)
+        return waves + moved, own - moved
+
+
+def _polynomials(length: int, degree: int) -> Floats:
+    """An orthonormal basis, as columns. Very short curves get a lower degree."""
+    return np.linalg.qr(legvander(np.linspace(-1, 1, length), min(degree, length // 2 - 1)))[0]
+
+
+def _without(basis: Floats, curves: Floats) -> Floats:
+    return curves - curves @ basis @ basis.T
+
+
+def _delayed(template: Floats, delays: Floats, length: int) -> Floats:
+    return read_at(template, (len(template) - length) // 2 - delays, np.arange(length))
+
+
+def _clearest(curves: Floats) -> Indices:
+    """The curves that rise and fall least: a second wave, of either sign, adds its own slopes."""
+    blurred = gaussian_filter1d(curves, curves.shape[1] / 32, axis=1, mode="nearest")
+    activity = np.sum(np.diff(blurred) ** 2, axis=1)
+    # Dead curves are calmer still, but hold no wave.
+    order = np.argsort(np.where(np.ptp(curves, axis=1) > 0, activity, np.inf), kind="stable")
+    return order[: int(np.ceil(_CLEAR_SHARE * len(curves)))]
+
+
+def _best_delays(rests: Floats, basis: Floats, template: Floats, lags: Floats) -> Floats:
+    """The best of the evenly spaced lags for each curve, refined by a parabola.
+
+    The first and last lags serve only the parabola.
+    """
+    bank = _without(basis, _delayed(template, lags, rests.shape[1]))
+    bank /= np.linalg.norm(bank, axis=1, keepdims=True) + _TINY
+    delays = np.empty(len(rests))
+    for part in chunks(len(rests), CHUNK_BEATS):
+        scores = rests[part] @ bank.T
+        best = np.argmax(scores[:, 1:-1], axis=1) + 1
+        best[np.ptp(scores, axis=1) < _TINY] = len(lags) // 2
+        left, top, right = (scores[np.arange(len(best)), best + side] for side in (-1, 0, 1))
+        step = (right - left) / (2 * np.maximum(2 * top - left - right, _TINY))
+        delays[part] = lags[best] + np.clip(step, -1, 1) * _LAG_STEP
+    return delays
+
+
+def _residuals(
+    rests: Floats, basis: Floats, template: Floats, delays: Floats
+) -> tuple[Floats, Floats]:
+    """Each curve's amplitude at its delay, and what the fit leaves."""
+    amplitudes, residuals = np.empty(len(rests)), np.empty_like(rests)
+    for part in chunks(len(rests), CHUNK_BEATS):
+        waves = _without(basis, _delayed(template, delays[part], rests.shape[1]))
+        amplitudes[part] = np.sum(waves * rests[part], axis=1) / (np.sum(waves**2, axis=1) + _TINY)
+        residuals[part] = rests[part] - amplitudes[part, None] * waves
+    return amplitudes, residuals
+
+
+def _correction(
+    residuals: Floats, delays: Floats, amplitudes: Floats, weights: Floats, size: int
+) -> Floats:
+    """The least-squares change to a template of `size` samples: the mean lined-up residual."""
+    length = residuals.shape[1]
+    times = np.arange(size) - (size - length) // 2
+    near = np.flatnonzero((times >= -delays.max() - 1) & (times <= length - delays.min()))
+    total, cover = np.zeros(size), np.zeros(size)
+    for part in chunks(len(residuals), CHUNK_BEATS):
+        at = times[near] + delays[part, None]
+        inside = np.clip(np.minimum(at + 1, length - at), 0, 1)
+        lined_up = read_at(residuals[part], delays[part], times[near])
+        total[near] += (weights * amplitudes)[part] @ (inside * lined_up)
+        cover[near] += (weights * amplitudes**2)[part] @ inside
+    return total / np.maximum(cover, _LEAST_COVER * cover.max() + _TINY)
+
+
+def _passband(template: Floats, noise_variance: float) -> Floats:
+    """A gain for each cosine term, which cuts off where the template holds only noise.
+
+    A curve's own noise in the template would hold the curve where it is.
+    """
+    worth = fft.dct(template, norm="ortho") ** 2 - _WORTH_KEEPING * noise_variance
+    last = np.argmax(np.cumsum(worth)) + 1
+    return np.clip(3 - 2 * np.arange(len(template)) / last, 0, 1)
+
+
+def _weights(residuals: Floats) -> Floats:
+    """Inverse misfit, so that a T wave that no polynomial follows stays out of the template."""
+    misfit = np.mean(residuals**2, axis=1)
+    weights = 1 / (np.maximum(misfit, np.quantile(misfit, _CLEAR_SHARE)) + _TINY)
+    return weights / weights.max()
+
+
+@one_blas_thread
+def fit_waves(curves: Floats, max_shift: float, degree: int = DEGREE.default) -> WaveFit:
+    """Fit delays, amplitudes, polynomials and the template in turn, until the delays settle."""
+    count, length = curves.shape
+    basis, clear = _polynomials(length, degree), _clearest(curves)
+    rests = _without(basis, curves)
+    noise_variance = float(np.median(np.mean(np.diff(rests[clear], 2) ** 2, axis=1))) / 6
+    first = curves[clear].mean(axis=0, dtype=float)
+    template = np.pad(first - first.mean(), int(2 * max_shift) + REACH, mode="edge")
+    weights = np.isin(np.arange(count), clear).astype(float)
+    reach = int(np.ceil(max_shift / _LAG_STEP)) + 1
+    lags, delays = np.arange(-reach, reach + 1) * _LAG_STEP, np.zeros(count)
+    for done in steps(range(MAX_PASSES)):
+        if done <= _SHAPING_PASSES:
+            gains = _passband(template, noise_variance / weights.sum())
+        smooth = fft.idct(fft.dct(template) * gains)
+        centre = np.clip(delays.mean(), -max_shift, max_shift)
+        previous = delays
+        delays = _best_delays(rests, basis, smooth, lags + round(centre / _LAG_STEP) * _LAG_STEP)
+        delays = np.clip(delays, centre - max_shift, centre + max_shift)
+        amplitudes, residuals = _residuals(rests, basis, smooth, delays)
+        if done >= _SHAPING_PASSES and settled(delays, previous, _TOLERANCE * length):
+            break
+        if _CLEAR_PASSES <= done < _SHAPING_PASSES:
+            weights = _weights(residuals)
+        template = smooth + _correction(residuals, delays, amplitudes, weights, len(template))
+    explained = 1 - (np.sum(residuals**2, axis=1) + _TINY) / (np.sum(rests**2, axis=1) + _TINY)
+    converged = settled(delays, previous, 20 * _TOLERANCE * length)
+    return WaveFit(
+        curves, degree, smooth, delays, amplitudes, explained, clear, done + 1, converged
+    )
+
+
+def estimate(curves: Floats, max_shift: float, degree: int) -> Estimate:
+    fit = fit_waves(curves, max_shift, degree)
+    return Estimate(fit.shifts, fit.passes, fit.converged)
+
+
+WOODY_GENERALISED = Method(
+    "woody-generalised",
+    "Woody, generalised",
+    "Woody's method with an amplitude for each beat, and a polynomial for a T wave under P.",
+    "Cabasson et al. 2006",
+    estimate,
+    (DEGREE,),
+)
