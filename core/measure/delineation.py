@@ -7,31 +7,36 @@ is a share of the lead's own slopes or noise, so its scale and polarity do not m
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d, median_filter
 from scipy.signal import find_peaks
 
 from beatalign.core.arrays import Floats
 
-_QRS_SMOOTHING_MS = 4.0
+_SPIKE_SPAN_MS = 13
+_SPIKE_HEIGHT = 0.3  # of the lead's range, above the running median
+
+_QRS_SMOOTHING_MS = 5.0
 _TURN_MS = 6.0  # weighs curvature against slope, so that the tip of a Q or S is not taken for rest
 _MARK_REACH_MS = 60
 _QRS_REACH_MS = 200
-_QRS_OVER_REST = 4.0  # peak activity over its lower quartile; noise alone seldom passes this
-_STEEP = 0.25  # of the peak activity
+_QRS_OVER_REST = 6.0  # peak activity over its lower quartile; noise alone seldom passes this
+_STROKE_MS = 20.0  # full activity crosses the lead's range in this time, or is its peak if less
+_STEEP = 0.15  # of full activity
+_FIRST_PART = 0.35  # of full activity
 _PLATEAU_MS = 40  # the longest lull between the steep parts of one QRS
-_ONSET_SHARE = 0.09
-_OFFSET_SHARE = 0.09
+_REST_SHARE = 0.02
 _FLOOR_SPAN_MS = 80
-_OVER_FLOOR = 2.0
+_OVER_FLOOR = 3.0
 _REST_MS = 8
 
 _P_SMOOTHING_MS = 8.0
 _P_SLOPE_SHARE = 0.5
-_P_REACH_MS = 70
+_P_REACH_MS = 80
+_P_UNREST = 0.6  # the most that the line moves before a P wave, as a share of the wave
 _P_OVER_NOISE = 3.0
 _P_LEAST = 0.015  # of the lead's range
 _T_SMOOTHING_MS = 12.0
-_T_SLOPE_SHARE = 0.35
+_T_SLOPE_SHARE = 0.3
 _T_REACH_MS = 140
 _T_OVER_NOISE = 2.0
 _T_LEAST = 0.025
@@ -42,6 +47,13 @@ _SECOND_PHASE = 0.5  # of the first limb's slope
 class Span(NamedTuple):
     onset: float
     offset: float
+
+
+def without_spikes(mean: Floats) -> Floats:
+    """The lead without pacing spikes, which are no part of any wave."""
+    level = median_filter(mean, _SPIKE_SPAN_MS, mode="nearest")
+    spikes = np.abs(mean - level) > _SPIKE_HEIGHT * np.ptp(level)
+    return np.where(maximum_filter1d(spikes, _SPIKE_SPAN_MS), level, mean)
 
 
 def activity(means: Floats) -> Floats:
@@ -58,8 +70,10 @@ def qrs_spans(means: Floats, mark: int) -> dict[int, Span]:
     rows = np.flatnonzero(peaks > _QRS_OVER_REST * np.quantile(active, 0.25, axis=1))
     if len(rows) == 0:
         return {}
-    shares = active[rows] / peaks[rows, None]
-    core = _steep_core(shares.mean(axis=0), near)
+    # Against the peak alone, a sharp R would hide the slow S of a bundle branch block.
+    full = np.minimum(peaks, np.ptp(means, axis=1) / _STROKE_MS)
+    shares = active[rows] / full[rows, None]
+    core = _steep_core(np.median(shares, axis=0), near)
     found = {int(row): _qrs_span(share, core) for row, share in zip(rows, shares, strict=True)}
     return {row: span for row, span in found.items() if span}
 
@@ -67,30 +81,36 @@ def qrs_spans(means: Floats, mark: int) -> dict[int, Span]:
 def _steep_core(together: Floats, near: slice) -> slice:
     """The stretch in which the leads together are steep. It carries each across its plateaus."""
     top = near.start + int(np.argmax(together[near]))
-    steep = np.flatnonzero(together >= _STEEP * together[top])
+    steep = np.flatnonzero(together >= _STEEP * min(together[top], 1))
     steep = steep[np.abs(steep - top) <= _QRS_REACH_MS]
     runs = np.split(steep, np.flatnonzero(np.diff(steep) > _PLATEAU_MS) + 1)
     run = next(run for run in runs if run[-1] >= top)
-    return slice(int(run[0]), int(run[-1]) + 1)
+    # A tall P wave close to the QRS is steep too, but not as steep as a QRS's first part.
+    parts = np.split(run, np.flatnonzero(np.diff(run) > _REST_MS) + 1)
+    strong = _FIRST_PART * min(together[top], 1)
+    first = next(part for part in parts if together[part].max() >= strong)
+    return slice(int(first[0]), int(run[-1]) + 1)
 
 
 def _qrs_span(share: Floats, core: slice) -> Span | None:
     steep = core.start + np.flatnonzero(share[core] >= _STEEP)
     if len(steep) == 0:
         return None
-    before = _until_rest(share[steep[0] :: -1], _ONSET_SHARE)
-    after = _until_rest(share[steep[-1] :], _OFFSET_SHARE)
+    before = _until_rest(share[steep[0] :: -1])
+    after = _until_rest(share[steep[-1] :])
     if before is None or after is None:
         return None
-    return Span(float(steep[0] - before), float(steep[-1] + after))
+    # Smoothing has spread each end outwards by about its own width.
+    onset, offset = float(steep[0] - before), float(steep[-1] + after)
+    return Span(onset + _QRS_SMOOTHING_MS, offset - _QRS_SMOOTHING_MS)
 
 
-def _until_rest(outward: Floats, share: float) -> int | None:
+def _until_rest(outward: Floats) -> int | None:
     """Milliseconds until the activity stays low. Noise or a sloping ST raises what is low."""
     if len(outward) < _PLATEAU_MS:
         return None
     floor = float(np.quantile(outward[:_FLOOR_SPAN_MS], 0.25))
-    low = outward[:_QRS_REACH_MS] < max(share, min(_OVER_FLOOR * floor, _STEEP))
+    low = outward[:_QRS_REACH_MS] < max(_REST_SHARE, min(_OVER_FLOOR * floor, _STEEP))
     rests = np.flatnonzero(np.convolve(low, np.ones(_REST_MS), "valid") == _REST_MS)
     return int(rests[0]) if len(rests) else None
 
@@ -107,10 +127,18 @@ def p_span(mean: Floats, error: Floats, first: int, qrs_onset: int) -> Span | No
     peak, sign = found
     before = _wave_end(sign * wave[peak::-1], _P_REACH_MS, _P_SLOPE_SHARE)
     after = _wave_end(sign * wave[peak:], _P_REACH_MS, _P_SLOPE_SHARE)
-    if before is None:
+    if before is None or not _starts_from_rest(wave, peak - before):
         return None
     # With a short PR the P wave runs into the QRS.
     return Span(first + peak - before, qrs_onset if after is None else first + peak + after)
+
+
+def _starts_from_rest(wave: Floats, onset: int) -> bool:
+    """Flutter waves, unlike a P wave, follow one another with no level line between."""
+    if onset < 2 * _P_SMOOTHING_MS:
+        return False
+    ahead = wave[max(onset - _P_REACH_MS, 0) : onset]
+    return bool(np.ptp(ahead) < _P_UNREST * np.ptp(wave[onset : onset + _P_REACH_MS]))
 
 
 def t_offset(mean: Floats, error: Floats, qrs_offset: int, latest_peak: int) -> float | None:
@@ -145,10 +173,12 @@ def _main_peak(wave: Floats, before: int, reach: int, least: float) -> tuple[int
     return max(candidates)[1:]
 
 
-def _wave_end(outward: Floats, reach: int, share: float) -> float | None:
+def _wave_end(outward: Floats, reach: int, share: float) -> int | None:
     """Milliseconds from a peak until the wave's last limb has flattened to `share` of its slope."""
     fall = -np.gradient(outward)
-    steepest = int(np.argmax(fall[:reach]))
+    # A notched wave falls twice.
+    limbs = find_peaks(fall[:reach], height=_SECOND_PHASE * fall[:reach].max())[0]
+    steepest = int(max([np.argmax(fall[:reach]), *limbs]))
     end = _flattens(fall, steepest, share)
     if end is None:
         return None

@@ -9,16 +9,17 @@ from scipy.ndimage import gaussian_filter1d
 
 from beatalign.core.arrays import Floats
 from beatalign.core.measure.average import Average
-from beatalign.core.measure.delineation import p_span, qrs_spans, t_offset
+from beatalign.core.measure.delineation import p_span, qrs_spans, t_offset, without_spikes
 
 _LEAST_RATE_HZ = 60
 _LEAST_WINDOW_MS = 120
 _REACH_MS = 1000  # no wave lies further from its beat's mark
-_QRS_MS = (30, 280)
+_QRS_MS = (40, 280)
 _PR_MS = (70, 400)
 _P_MS = (30, 200)
 _LATEST_T_PEAK_MS = 480  # after the QRS onset, at 60 bpm
 _T_PEAK_SHARE = 0.7  # of the RR interval; a later peak is the next P wave
+_QRS_QUORUM = 1 / 4  # of the leads that are not flat
 _QUORUM = 1 / 3  # of the leads with a QRS
 _AGREEMENT_MS = 30
 
@@ -69,7 +70,7 @@ def _between(start: float | None, end: float | None) -> float | None:
 def measure_intervals(
     averages: Sequence[Average], fs: float, mark: int, rr_ms: float | None
 ) -> Intervals:
-    """Delineate each ECG lead's average beat, and take each boundary's median over the leads.
+    """Delineate each ECG lead's average beat, and take medians over the leads.
 
     `mark` is a sample inside the QRS, and `rr_ms` the usual RR interval, if there is one.
     """
@@ -78,18 +79,20 @@ def measure_intervals(
     if not leads:
         return Intervals(rr_ms=rr_ms)
     means, errors, zero = _each_millisecond(leads, fs, mark)
+    means = np.array([without_spikes(mean) for mean in means])
     spans = qrs_spans(means, zero)
-    if not spans:
+    if len(spans) < _QRS_QUORUM * len(leads):
         return Intervals(rr_ms=rr_ms)
-    onset, offset = (float(edge) for edge in np.median(list(spans.values()), axis=0))
+    onset = float(np.median([span.onset for span in spans.values()]))
+    offset = onset + float(np.median([span.offset - span.onset for span in spans.values()]))
     if not _QRS_MS[0] <= offset - onset <= _QRS_MS[1]:
         return Intervals(rr_ms=rr_ms)
     means, errors = means[list(spans)], errors[list(spans)]
     t_end = _typical_t_offset(means, errors, onset, offset, rr_ms)
     previous_end = (t_end or offset) - rr_ms if rr_ms else 0
     p_onset, p_offset = _typical_p(means, errors, previous_end, onset)
-    edges = (_between(zero, edge) for edge in (p_onset, p_offset, onset, offset, t_end))
-    return Intervals(*edges, rr_ms=rr_ms)  # type: ignore[misc]
+    edges = [_between(zero, edge) for edge in (p_onset, p_offset, onset, offset, t_end)]
+    return Intervals(*[*edges, rr_ms])
 
 
 def _usable(mean: Floats, fs: float, mark: int) -> bool:
@@ -127,7 +130,7 @@ def _typical_t_offset(
         t_offset(mean, error, int(offset), int(latest))
         for mean, error in zip(means, errors, strict=True)
     ]
-    return _consensus([end for end in ends if end is not None], len(means))
+    return _consensus([end for end in ends if end and end < onset + rr_ms], len(means))
 
 
 def _typical_p(
