@@ -5,7 +5,7 @@ amplitude and the polynomial are one linear least-squares fit, so the best delay
 template correlates best with the curve once all polynomials are projected out of both.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
@@ -24,7 +24,7 @@ DEGREE = Option(
     "degree",
     "Polynomial degree",
     int,
-    6,
+    7,
     "A higher degree takes up more of a T wave under the P wave, and lets in more noise.",
     low=0,
     high=8,
@@ -33,11 +33,16 @@ DEGREE = Option(
 
 _CLEAR_SHARE = 0.25  # of the curves make the first template
 _CLEAR_PASSES = 2
-_SHAPING_PASSES = 5  # after these the weights and the bandwidth stand, so that the delays can settle
+_SHAPING_PASSES = (
+    5  # after these the weights and the bandwidth stand, so that the delays can settle
+)
 _LAG_STEP = 0.5  # samples
 _TOLERANCE = 2e-5  # of a curve's length
 _WORTH_KEEPING = 3.0  # times the power that noise alone gives a cosine term of the template
 _LEAST_COVER = 0.3  # of the curves: where fewer reach, the template is renewed more slowly
+_CURVES_PER_TERM = 5  # fewer do not show how the polynomials vary
+_INDEPENDENT_SAMPLES = 24  # in a curve's misfit, which is far from white
+_LEAST_SPREAD = 0.02  # of a curve's length
 _TINY = 1e-12
 
 
@@ -95,25 +100,47 @@ def _delayed(template: Floats, delays: Floats, length: int) -> Floats:
 
 
 def _clearest(curves: Floats) -> Indices:
-    """The curves that rise and fall least: a second wave, of either sign, adds its own slopes."""
+    """The calmest curves: a second wave adds slopes, or height where it merges with the first."""
     blurred = gaussian_filter1d(curves, curves.shape[1] / 32, axis=1, mode="nearest")
-    activity = np.sum(np.diff(blurred) ** 2, axis=1)
+    activity = np.sum(np.diff(blurred) ** 2, axis=1) * blurred.var(axis=1)
     # Dead curves are calmer still, but hold no wave.
     order = np.argsort(np.where(np.ptp(curves, axis=1) > 0, activity, np.inf), kind="stable")
     return order[: int(np.ceil(_CLEAR_SHARE * len(curves)))]
 
 
-def _best_delays(rests: Floats, basis: Floats, template: Floats, lags: Floats) -> Floats:
+def _likeliest_peaks(scores: Floats, energies: Floats, length: int, surprise: Floats) -> Indices:
+    """Projecting out polynomials gives a wave side lobes, which noise or a T wave can favour."""
+    inner = scores[:, 1:-1]
+    walled = np.pad(inner, ((0, 0), (1, 1)), constant_values=-np.inf)
+    rows, columns = np.nonzero((inner >= walled[:, :-2]) & (inner >= walled[:, 2:]))
+    left = energies[rows] - inner[rows, columns] * np.abs(inner[rows, columns])
+    costs = np.full(inner.shape, np.inf)
+    freedom = min(length, _INDEPENDENT_SAMPLES)
+    costs[rows, columns] = freedom / 2 * np.log(np.maximum(left, _TINY)) + surprise[1:-1][columns]
+    return np.argmin(costs, axis=1) + 1
+
+
+def _surprise(lags: Floats, delays: Floats, least_spread: float) -> Floats:
+    """Minus the log of a Student density (4 degrees of freedom) that fits the delays so far."""
+    centre = np.median(delays)
+    spread = max(1.48 * np.median(np.abs(delays - centre)), least_spread)
+    return 2.5 * np.log1p(((lags - centre) / spread) ** 2 / 4)
+
+
+def _best_delays(
+    rests: Floats, basis: Floats, template: Floats, lags: Floats, surprise: Floats
+) -> Floats:
     """The best of the evenly spaced lags for each curve, refined by a parabola.
 
-    The first and last lags serve only the parabola.
+    `surprise` is minus the log of each lag's prior. It only chooses between peaks, and moves
+    none. The first and last lags serve only the parabola.
     """
     bank = _without(basis, _delayed(template, lags, rests.shape[1]))
     bank /= np.linalg.norm(bank, axis=1, keepdims=True) + _TINY
     delays = np.empty(len(rests))
     for part in chunks(len(rests), CHUNK_BEATS):
         scores = rests[part] @ bank.T
-        best = np.argmax(scores[:, 1:-1], axis=1) + 1
+        best = _likeliest_peaks(scores, np.sum(rests[part] ** 2, axis=1), len(basis), surprise)
         best[np.ptp(scores, axis=1) < _TINY] = len(lags) // 2
         left, top, right = (scores[np.arange(len(best)), best + side] for side in (-1, 0, 1))
         step = (right - left) / (2 * np.maximum(2 * top - left - right, _TINY))
@@ -167,6 +194,30 @@ def _weights(residuals: Floats) -> Floats:
     return weights / weights.max()
 
 
+def _noise_in_delays(fit: WaveFit, basis: Floats, noise_variance: float) -> Floats:
+    """The part of each delay's error that its polynomial gives away.
+
+    T waves vary in only a few ways. A polynomial that differs from the rest in another way has
+    fitted noise, and has moved the delay with it by an amount that least squares predicts.
+    """
+    (count, length), terms = fit.curves.shape, basis.shape[1]
+    if count < _CURVES_PER_TERM * terms:
+        return np.zeros(count)
+    coefficients, coupling = np.empty((2, count, terms))
+    for part in chunks(count, CHUNK_BEATS):
+        wave = _delayed(fit.template, fit.delays[part], length)
+        slope = _delayed(-np.gradient(fit.template), fit.delays[part], length)
+        coefficients[part] = (fit.curves[part] - fit.amplitudes[part, None] * wave) @ basis
+        jacobian = np.stack([wave, slope], axis=1)
+        free = _without(basis, jacobian)
+        covariance = np.linalg.pinv(free @ free.transpose(0, 2, 1), hermitian=True)
+        coupling[part] = -noise_variance * (covariance @ jacobian @ basis)[:, 1]
+    coefficients -= coefficients.mean(axis=0)
+    variances, axes = np.linalg.eigh(coefficients.T @ coefficients / (count - 1))
+    unusual = coefficients @ axes / np.maximum(variances, noise_variance + _TINY) @ axes.T
+    return np.sum(coupling * unusual, axis=1) / np.maximum(fit.amplitudes, 0.5)
+
+
 @one_blas_thread
 def fit_waves(curves: Floats, max_shift: float, degree: int = DEGREE.default) -> WaveFit:
     """Fit delays, amplitudes, polynomials and the template in turn, until the delays settle."""
@@ -178,14 +229,16 @@ def fit_waves(curves: Floats, max_shift: float, degree: int = DEGREE.default) ->
     template = np.pad(first - first.mean(), int(2 * max_shift) + REACH, mode="edge")
     weights = np.isin(np.arange(count), clear).astype(float)
     reach = int(np.ceil(max_shift / _LAG_STEP)) + 1
-    lags, delays = np.arange(-reach, reach + 1) * _LAG_STEP, np.zeros(count)
+    lags = np.arange(-reach, reach + 1) * _LAG_STEP
+    delays: Floats = np.zeros(count)
     for done in steps(range(MAX_PASSES)):
         if done <= _SHAPING_PASSES:
             gains = _passband(template, noise_variance / weights.sum())
         smooth = fft.idct(fft.dct(template) * gains)
         centre = np.clip(delays.mean(), -max_shift, max_shift)
-        previous = delays
-        delays = _best_delays(rests, basis, smooth, lags + round(centre / _LAG_STEP) * _LAG_STEP)
+        previous, tried = delays, lags + round(centre / _LAG_STEP) * _LAG_STEP
+        surprise = _surprise(tried, delays, _LEAST_SPREAD * length)
+        delays = _best_delays(rests, basis, smooth, tried, surprise)
         delays = np.clip(delays, centre - max_shift, centre + max_shift)
         amplitudes, residuals = _residuals(rests, basis, smooth, delays)
         if done >= _SHAPING_PASSES and settled(delays, previous, _TOLERANCE * length):
@@ -195,9 +248,8 @@ def fit_waves(curves: Floats, max_shift: float, degree: int = DEGREE.default) ->
         template = smooth + _correction(residuals, delays, amplitudes, weights, len(template))
     explained = 1 - (np.sum(residuals**2, axis=1) + _TINY) / (np.sum(rests**2, axis=1) + _TINY)
     converged = settled(delays, previous, 20 * _TOLERANCE * length)
-    return WaveFit(
-        curves, degree, smooth, delays, amplitudes, explained, clear, done + 1, converged
-    )
+    fit = WaveFit(curves, degree, smooth, delays, amplitudes, explained, clear, done + 1, converged)
+    return replace(fit, delays=delays - _noise_in_delays(fit, basis, noise_variance))
 
 
 def estimate(curves: Floats, max_shift: float, degree: int) -> Estimate:
