@@ -26,13 +26,18 @@ def errors(
     analysis: Analysis, times_s: Floats, truth_ms: Floats
 ) -> tuple[Floats, dict[str, Floats]]:
     """The true PR of the beats that have a value, and each method's change from its mean."""
-    series, fs = pr_series(analysis, None, None), analysis.record.fs
-    rows, _, curves = p_windows(analysis, None, None)
+    average = (analysis.intervals.pr_ms, analysis.intervals.qrs_onset_ms)
+    series, fs = pr_series(analysis, *average), analysis.record.fs
+    rows, _, curves = p_windows(analysis, *average)
     woody = core.align(curves, "woody", max_shift=MAX_DELAY_MS * fs / 1000).shifts
     woody_ms = -woody[np.isin(rows, series.rows)] * 1000 / fs
     nearest = np.abs(series.times_s - times_s[:, None]).argmin(axis=1)
     met = np.abs(series.times_s[nearest] - times_s) < SAME_BEAT_S
-    found = {"generalised": series.pr_ms, "woody": woody_ms, "constant": 0 * woody_ms}
+    found = {
+        "generalised": series.pr_ms - series.pr_ms.mean(),
+        "woody": woody_ms,
+        "constant": 0 * woody_ms,
+    }
     return truth_ms[met], {name: values[nearest[met]] for name, values in found.items()}
 
 
@@ -43,6 +48,8 @@ def report(name: str, analysis: Analysis, times_s: Floats, truth_ms: Floats) -> 
         print(f"| {name} | {refusal} |")
         return
     cells = [name, f"{len(truth)} of {len(truth_ms)}"]
+    level = analysis.intervals.pr_ms
+    cells.append("" if level is None else f"{np.mean(level + found['generalised'] - truth):+.1f}")
     for values in found.values():
         r = f" (r {np.corrcoef(values, truth)[0, 1]:.2f})" if values.any() else ""
         cells.append(f"{np.std(values - truth, ddof=1):.1f}{r}")
@@ -50,8 +57,10 @@ def report(name: str, analysis: Analysis, times_s: Floats, truth_ms: Floats) -> 
 
 
 def main() -> None:
-    print("SD of the error in ms. PR is found up to a constant, so there is no bias to score.")
-    print("| Record | Beats | Generalised | Woody | Constant PR |\n|---|---|---|---|---|")
+    print("In ms: the bias with the level set by the average beat, then each SD of the error.")
+    print(
+        "| Record | Beats | Bias | Generalised | Woody | Constant PR |\n|---|---|---|---|---|---|"
+    )
     record, truth = exercise_test()
     report("simulated", core.analyse(record), truth.peaks_s, truth.pr_ms)
     for header in sorted((data_folder() / "qtdb").glob("*.hea")):
