@@ -1,6 +1,6 @@
 // The address bar holds the settings. Controls write to it, and everything else follows from it.
 (function (app) {
-  const OF_A_STRETCH = ["family"];
+  const OF_A_STRETCH = ["family", "onset_ms", "offset_ms"];
   const EDITS = ["dropped", "restored", "reference_sample"];
   const OF_A_RECORD = ["lead", "start_s", "stop_s", "beat_source", "fs", "unit", "layout", "notch_hz"];
   const NOTHING = "-"; // an empty list of choices, since an empty setting means the default
@@ -178,7 +178,7 @@
 
   const cleared = (names) => Object.fromEntries(names.map((name) => [name, null]));
   app.actions.set = ({ name, value }) => app.change({ [name]: value });
-  app.actions.unset = ({ name }) => app.change({ [name]: null });
+  app.actions.unset = ({ name }) => app.change(cleared(name.split(",")));
   app.actions.unedit = () => app.change(cleared(EDITS));
   app.actions.reset = () => {
     const kept = ["record", "fs", "unit", "layout", "tab"];

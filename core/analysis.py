@@ -1,7 +1,8 @@
 """The result of the pipeline, and the numbers read from it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,18 @@ import numpy as np
 from beatalign.core.align.run import Alignment
 from beatalign.core.arrays import Floats
 from beatalign.core.beats.select import Beats
+from beatalign.core.beats.stretch import Stretch
+from beatalign.core.errors import InputError
 from beatalign.core.leads import MILLIVOLT
 from beatalign.core.measure.average import Average
-from beatalign.core.measure.density import Density
+from beatalign.core.measure.density import Density, kernel_density
+from beatalign.core.measure.intervals import Intervals, measure_intervals
 from beatalign.core.record import Record
+from beatalign.core.saecg import Saecg, average_leads, not_measured
 from beatalign.core.settings import Settings
 
+_INTERVALS = ("pr_ms", "qrs_ms", "qt_ms", "qtc_bazett_ms", "qtc_fridericia_ms")
+_PREMATURE = 0.85  # of the usual interval
 _FEW_BEATS = 8
 _LONGEST_INTERVAL = 2.5  # times the median; a longer one spans a gap or a stretch without marks
 
@@ -33,7 +40,7 @@ class Analysis:
     beats: Beats
     alignment: Alignment
     averages: Mapping[str, Average]
-    density: Density | None = None
+    stretch: Stretch = field(repr=False)
 
     @property
     def average(self) -> Average:
@@ -59,6 +66,50 @@ class Analysis:
             return self.shifts_ms
         column = self.displacement_column
         return (self.alignment.warps[:, column] - column) * 1000 / self.record.fs
+
+    @property
+    def density(self) -> Density | None:
+        """The kernel density of `displacements_ms`."""
+        settings = self.settings
+        smoothing = (settings.bandwidth_rule, settings.bandwidth_ms)
+        key = ("density", settings.alignment_key, smoothing, self.displacement_column)
+        return self.stretch.memo(key, partial(kernel_density, self.displacements_ms, *smoothing))
+
+    @property
+    def intervals(self) -> Intervals:
+        """PR, QRS and QT over the ECG leads: from Woody's average, whatever the chosen method."""
+        return self.stretch.memo(("intervals", self.settings.selection), self._measure_intervals)
+
+    def _measure_intervals(self) -> Intervals:
+        beats, names = self.beats, [self.record.leads[row] for row in self.stretch.ecg_rows]
+        if self.record.curve_length or not names:
+            return Intervals()
+        averages = self.stretch.averages(self.settings.with_method("woody"))
+        gaps = np.diff(beats.found.samples) * 1000 / beats.fs
+        own = gaps[beats.kept[beats.kept > 0] - 1]
+        rr_ms = float(np.median(own)) if len(own) else None
+        leads = [averages[name] for name in names if name in averages]
+        found = (
+            measure_intervals(leads, beats.fs, beats.window.before, rr_ms) if leads else Intervals()
+        )
+        if rr_ms and rr_ms < _PREMATURE * np.median(gaps):  # the T wave before would pass for P
+            return replace(found, p_onset_ms=None, p_offset_ms=None)
+        return found
+
+    @property
+    def saecg(self) -> Saecg:
+        """The late-potential measures, which do not depend on the chosen method."""
+        settings, intervals = self.settings.saecg, self.intervals
+        automatic = replace(settings, onset_ms=None, offset_ms=None, rule="two-of-three")
+        compute = partial(average_leads, self.stretch, automatic, intervals)
+        averaged = self.stretch.memo(("saecg", self.settings.selection, automatic), compute)
+        return Saecg(averaged, settings, intervals)
+
+    def _late_potentials(self) -> dict[str, Any]:
+        try:
+            return self.saecg.to_dict()
+        except InputError as error:
+            return not_measured(str(error))
 
     @property
     def shift_sd_ms(self) -> float | None:
@@ -124,11 +175,8 @@ class Analysis:
                 "averaged_samples": self.beats.samples.tolist(),
                 "rejected": self.beats.rejected,
             },
-            "intervals": {"pr_ms": None, "qrs_ms": None, "qt_ms": None},
-            "late_potentials": {
-                **dict.fromkeys(("fqrs_ms", "rms40_uv", "las40_ms", "noise_uv", "verdict")),
-                "reasons": ["This version does not measure late potentials."],
-            },
+            "intervals": {name: getattr(self.intervals, name) for name in _INTERVALS},
+            "late_potentials": self._late_potentials(),
             "notes": list(self.record.notes),
             "warnings": self.warnings,
         }

@@ -1,15 +1,12 @@
 """Record -> beats -> alignment -> measures, with each stage open to caching."""
 
-from collections.abc import Hashable
-from dataclasses import replace
+from collections.abc import Callable, Hashable
 from typing import Any
 
-from beatalign.core.align.run import Alignment
 from beatalign.core.analysis import Analysis
 from beatalign.core.beats.cut import CutStretch
 from beatalign.core.beats.stretch import Memo, Stretch
 from beatalign.core.errors import InputError
-from beatalign.core.measure.density import kernel_density
 from beatalign.core.parallel import one_blas_thread
 from beatalign.core.progress import stage
 from beatalign.core.record import Record
@@ -24,13 +21,14 @@ def analyse(record: Record, **settings: Any) -> Analysis:
     """
     if not isinstance(record, Record):
         raise InputError("analyse takes a Record. Make one with read_record(path) or Record(...).")
-    return run(record, make_settings(with_shift_in_ms(settings, record.fs)), local_memo())
+    return run(record, make_settings(with_shift_in_ms(settings, record.fs)), LocalMemo())
 
 
-def local_memo() -> Memo:
+class LocalMemo(dict[Hashable, Any]):
     """A cache that lives as long as its caller keeps it."""
-    held: dict[Hashable, Any] = {}
-    return lambda key, compute: held[key] if key in held else held.setdefault(key, compute())
+
+    def __call__(self, key: Hashable, compute: Callable[[], Any]) -> Any:
+        return self[key] if key in self else self.setdefault(key, compute())
 
 
 @one_blas_thread
@@ -38,18 +36,12 @@ def run(record: Record, settings: Settings, memo: Memo) -> Analysis:
     stretch = stretch_of(record, settings.selection, memo)
     with stage(0, 0.4, "Finding beats"):
         beats = stretch.beats
-    key = (settings.selection, settings.method.name, settings.options, settings.reference_sample)
     with stage(0.4, 0.9, "Aligning"):
-        alignment: Alignment = memo(("alignment", key), lambda: stretch.align(settings))
+        alignment = stretch.align(settings)
     with stage(0.9, 1, "Averaging"):
-        averages = memo(("averages", key), lambda: stretch.averages(alignment))
-    analysis = Analysis(record, settings, stretch.lead, beats, alignment, averages)
-    smoothing = (settings.bandwidth_rule, settings.bandwidth_ms)
-    density = memo(
-        ("density", key, smoothing, settings.displacement_at_ms),
-        lambda: kernel_density(analysis.displacements_ms, *smoothing),
-    )
-    return replace(analysis, density=density)
+        return Analysis(
+            record, settings, stretch.lead, beats, alignment, stretch.averages(settings), stretch
+        )
 
 
 def stretch_of(record: Record, selection: Selection, memo: Memo) -> Stretch:

@@ -1,7 +1,7 @@
 """Every setting of an analysis, declared once."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from beatalign.core.align.method import Method
@@ -75,12 +75,50 @@ class Selection:
 
 
 @dataclass(frozen=True)
+class SaecgSettings:
+    """The settings of the late-potential measures."""
+
+    xyz: str = _setting(
+        "Leads X, Y, Z",
+        str,
+        "recorded",
+        "Use the recorded X, Y and Z where there are any, or derive them from the 12-lead ECG.",
+        choices=("recorded", "derived"),
+    )
+    high_pass_hz: int = _setting(
+        "Filter", int, 40, "The lower edge of the band, which has its own limits.", choices=(40, 25)
+    )
+    rule: str = _setting(
+        "Rule",
+        str,
+        "two-of-three",
+        "Two of the three criteria, or any one as in the 2010 criteria for ARVC.",
+        choices=("two-of-three", "arvc"),
+    )
+    min_correlation: float = _setting(
+        "Correlation gate",
+        float,
+        0.98,
+        "A beat is averaged only if its QRS correlates this well with the median beat.",
+        low=0,
+        high=1,
+    )
+    onset_ms: float | None = _setting(
+        "Onset, ms", float, None, "The filtered QRS's start, set by hand.", low=-1000, high=1000
+    )
+    offset_ms: float | None = _setting(
+        "Offset, ms", float, None, "The filtered QRS's end, set by hand.", low=-1000, high=1000
+    )
+
+
+@dataclass(frozen=True)
 class Settings:
     """A whole analysis. `options` are the method's own, as name and value, all present."""
 
     selection: Selection
     method: Method
     options: tuple[tuple[str, Any], ...]
+    saecg: SaecgSettings = SaecgSettings()
     reference_sample: int | None = _setting(
         "Reference beat", int, None, "Trigano A1's reference, by sample index.", low=0, high=1e15
     )
@@ -103,10 +141,21 @@ class Settings:
         high=5000,
     )
 
+    @property
+    def alignment_key(self) -> Hashable:
+        """The settings that the alignment depends on."""
+        return (self.selection, self.method.name, self.options, self.reference_sample)
+
+    def with_method(self, name: str) -> "Settings":
+        """The same beats under another method at its defaults."""
+        options = tuple(METHODS[name].resolve({}).items())
+        return replace(self, method=METHODS[name], options=options, reference_sample=None)
+
     def to_dict(self) -> dict[str, Any]:
         """The keyword arguments that make `analyse` repeat this analysis."""
         own = {name: getattr(self, name) for name in _OWN}
-        return {**vars(self.selection), "method": self.method.name, **dict(self.options), **own}
+        method = {"method": self.method.name, **dict(self.options)}
+        return {**vars(self.selection), **method, **own, **vars(self.saecg)}
 
 
 def _declared(cls: type) -> dict[str, Option]:
@@ -118,8 +167,8 @@ def _declared(cls: type) -> dict[str, Option]:
 
 
 SELECTION_OPTIONS = _declared(Selection)
-_OWN = _declared(Settings)
-OPTIONS = {**SELECTION_OPTIONS, "method": METHOD, **METHOD_OPTIONS, **_OWN}
+_OWN, _SAECG = _declared(Settings), _declared(SaecgSettings)
+OPTIONS = {**SELECTION_OPTIONS, "method": METHOD, **METHOD_OPTIONS, **_OWN, **_SAECG}
 
 
 def make_settings(given: Mapping[str, Any]) -> Settings:
@@ -134,7 +183,8 @@ def make_settings(given: Mapping[str, Any]) -> Settings:
     method = METHODS[METHOD.check(given.get("method"))]
     options = method.resolve({name: given[name] for name in given if name in METHOD_OPTIONS})
     selection = Selection(**checked(SELECTION_OPTIONS))
-    return Settings(selection, method, tuple(options.items()), **checked(_OWN))
+    saecg = SaecgSettings(**checked(_SAECG))
+    return Settings(selection, method, tuple(options.items()), saecg, **checked(_OWN))
 
 
 def for_method(given: Mapping[str, Any]) -> dict[str, Any]:

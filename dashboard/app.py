@@ -8,6 +8,7 @@ from dash import Dash, set_props
 from flask import Response, send_file
 
 from beatalign.core.errors import InputError
+from beatalign.core.progress import stage
 from beatalign.dashboard import asking, downloads, layout, overview, picker, sidebar, visitors
 from beatalign.dashboard.ids import Id
 from beatalign.dashboard.jobs import Job
@@ -57,8 +58,11 @@ def create_app(workspace: Workspace | None = None) -> Dash:
     visitors.install(app.server)
     workspace.uploads.install(app.server)
 
-    def analyse_request(request: Request, _: Job) -> Any:
-        workspace.analysis(request)
+    def analyse_request(request: Request, job: Job) -> Any:
+        with stage(0, 0.85):
+            analysis = workspace.analysis(request)
+        with stage(0.85, 1, "Measuring"):
+            _ = analysis.intervals, analysis.density  # now, so that drawing finds them cached
         return request.values
 
     app.layout = layout.layout(workspace)

@@ -152,3 +152,15 @@ def dialog(identity: str, title: str, *children: Any) -> html.Dialog:
     heading = html.Div([html.H2(title), action("Close", "close", "btn-link")], className="verdict")
     named: dict[str, Any] = {"aria-label": title}
     return html.Dialog([heading, *children], id=identity, **named)
+
+
+def choice(option: Option, labels: dict[str, str]) -> html.Div:
+    """A drop-down with labels of its own, by value."""
+    return labelled(
+        option, select(option, [{"label": text, "value": key} for key, text in labels.items()])
+    )
+
+
+def inline(*options: Option) -> html.Div:
+    """Small controls for a panel's heading."""
+    return html.Div([control(option) for option in options], className="inline-fields")

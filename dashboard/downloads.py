@@ -30,6 +30,7 @@ EXPORTS = {
         "Average, as WFDB", lambda analysis, _: exports.zipped(exports.average_wfdb(analysis))
     ),
     "beats.csv": Export("Table of beats, as CSV", lambda analysis, _: exports.beats_csv(analysis)),
+    "report.pdf": Export("Report, as PDF", lambda analysis, _: exports.report(analysis)),
     "settings.json": Export(
         "Settings, as JSON",
         lambda analysis, asked: settings_file.dumps(analysis.settings, asked.reading).encode(),

@@ -15,6 +15,7 @@ from beatalign.dashboard.ids import Id
 from beatalign.dashboard.picking import Picked, as_span, pick
 from beatalign.dashboard.workspace import Workspace
 
+_INTERVALS_HELP = "On the average by Woody's shifts, for a typical lead; QTcB is by Bazett."
 _STRIP_MOVES = {
     "earlier": ("‹", "Earlier"),
     "later": ("›", "Later"),
@@ -82,7 +83,7 @@ def picked_card(analysis: Analysis, picked: Picked) -> list[Any]:
             *[controls.action("Drop", "drop", samples=samples)] * fits_a_link,
             clear,
         ]
-    card: list[Any] = [html.Span("Click a beat, or drag over the histogram.", className="quiet")]
+    card: list[Any] = [html.Span("Click a beat to pick it.", className="quiet")]
     selection = analysis.settings.selection
     if selection.dropped or selection.restored or analysis.settings.reference_sample is not None:
         card.append(controls.action("Undo my edits", "unedit"))
@@ -110,6 +111,9 @@ def register(app: Dash, workspace: Workspace) -> None:
     def summarise(result: Any, selection: Any) -> tuple[Any, Any, Any]:
         analysis = shown(workspace, result)
         numbers = [html.Span(text, title=help) for text, help in summary.headline(analysis).items()]
+        numbers.append(
+            html.Span(summary.interval_text(analysis), className="minor", title=_INTERVALS_HELP)
+        )
         remarks = [
             *(html.Strong(f"{warning} ") for warning in analysis.warnings),
             " ".join(

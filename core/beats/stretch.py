@@ -175,12 +175,19 @@ class Stretch:
         return move(found, bridge_gaps(self.cleaned(row)), beats.starts, beats.window.length)
 
     def align(self, settings: Settings) -> Alignment:
+        return self.memo(("alignment", settings.alignment_key), lambda: self._align(settings))
+
+    def averages(self, settings: Settings) -> dict[str, Average]:
+        """Every channel's average, over the beats in which that channel has no gap."""
+        key = ("averages", settings.alignment_key)
+        return self.memo(key, lambda: self._averages(self.align(settings)))
+
+    def _align(self, settings: Settings) -> Alignment:
         ecg = list(self.record.ecg_indices)
         found = self.estimate(settings, ecg if self.row in ecg else [self.row])
         return summarise(self.beats.zeroed(self.moved(found, self.row)), found)
 
-    def averages(self, alignment: Alignment) -> dict[str, Average]:
-        """Every channel's average, over the beats in which that channel has no gap."""
+    def _averages(self, alignment: Alignment) -> dict[str, Average]:
         found = {}
         for row, name in enumerate(steps(self.record.leads)):
             whole = self.whole(row)

@@ -1,4 +1,4 @@
-"""Real recordings that come inside the dependencies, and so need no network."""
+"""Records that need no network: real ones from inside the dependencies, and simulated ones."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -8,6 +8,8 @@ from beatalign.core.errors import InputError
 from beatalign.core.io import dicom
 from beatalign.core.io.given import Given
 from beatalign.core.record import Record
+from beatalign.core.simulate.exercise import exercise_test
+from beatalign.core.simulate.xyz import xyz_record
 
 PREFIX = "example:"
 
@@ -39,6 +41,13 @@ EXAMPLES = {
         _mitdb_208,
     ),
     "twelve-lead": Example("Example: 12-lead, 10 s", "The sample ECG of pydicom.", _twelve_lead),
+    "late-potentials": Example(
+        "Simulated: XYZ, late potentials",
+        "Simulated, with a planted late potential.",
+        lambda: xyz_record(12),
+    ),
+    "no-late-potentials": Example("Simulated: XYZ, normal", "Simulated.", xyz_record),
+    "exercise": Example("Simulated: exercise test", "Simulated.", lambda: exercise_test()[0]),
 }
 DEFAULT = PREFIX + "mitdb-208"
 

@@ -103,6 +103,12 @@ def average_wfdb(analysis: Analysis) -> dict[str, bytes]:
         return {path.name: path.read_bytes() for path in sorted(Path(scratch).iterdir())}
 
 
+def report(analysis: Analysis) -> bytes:
+    from beatalign.core.report.pdf import report_pdf  # matplotlib is slow to import
+
+    return report_pdf(analysis)
+
+
 def zipped(files: Mapping[str, bytes]) -> bytes:
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
@@ -118,6 +124,7 @@ def write_all(analysis: Analysis, reading: Mapping[str, Any], folder: Path) -> l
         f"{stem}_average.csv": average_csv(analysis),
         f"{stem}_beats.csv": beats_csv(analysis),
         f"{stem}_settings.json": settings_file.dumps(analysis.settings, reading).encode(),
+        f"{stem}_report.pdf": report(analysis),
         **average_wfdb(analysis),
     }
     try:

@@ -1,6 +1,8 @@
 """An analysis in a few plain phrases, for the page and the terminal alike."""
 
 from beatalign.core.analysis import Analysis
+from beatalign.core.errors import InputError
+from beatalign.core.report import clinical
 
 NOTICE = "For research and teaching. Not a medical device."
 
@@ -28,6 +30,28 @@ def headline(analysis: Analysis) -> dict[str, str]:
     }
 
 
+def interval_text(analysis: Analysis) -> str:
+    """The intervals that could be measured."""
+    found = analysis.intervals
+    named = {"PR": found.pr_ms, "QRS": found.qrs_ms, "QT": found.qt_ms, "QTcB": found.qtc_bazett_ms}
+    parts = [f"{name} {value:.0f}" for name, value in named.items() if value is not None]
+    return f"{', '.join(parts)} ms" if parts else "intervals not measured"
+
+
+def _late_potential_lines(analysis: Analysis) -> list[str]:
+    try:
+        saecg = analysis.saecg
+    except InputError as error:
+        return [str(error)]
+    numbers = ", ".join(f"{line.name} {line.value}" for line in clinical.measures(saecg))
+    heading = (
+        f"{clinical.verdict(saecg)}: {numbers}"
+        if saecg.measurable
+        else "Late potentials not measured:"
+    )
+    return [heading, *(f"  {reason}" for reason in saecg.reasons)]
+
+
 def left_out(analysis: Analysis) -> str:
     counts = [f"{count:,} {reason}" for reason, count in analysis.beats.rejected.items()]
     return f"Left out: {', '.join(counts)}." if counts else "No beat was left out."
@@ -35,4 +59,5 @@ def left_out(analysis: Analysis) -> str:
 
 def as_text(analysis: Analysis) -> str:
     lines = [subject(analysis), " | ".join(headline(analysis)), left_out(analysis)]
+    lines += [interval_text(analysis), *_late_potential_lines(analysis)]
     return "\n".join([*lines, *analysis.warnings, *analysis.record.notes, NOTICE])

@@ -1,10 +1,13 @@
 """The signal-averaged ECG."""
 
+from typing import Any
+
 import numpy as np
 
 from beatalign.core.analysis import Analysis
 from beatalign.core.arrays import Floats
 from beatalign.core.measure.average import weighted_mean
+from beatalign.core.report.clinical import boundaries_ms
 from beatalign.dashboard.figures import theme
 from beatalign.dashboard.figures.beats import time_axis, whole_span
 from beatalign.dashboard.figures.theme import Figure, Span, Trace
@@ -15,6 +18,19 @@ def band(times: Floats, mean: Floats, half: Floats, colour: str) -> Trace:
     outline = np.r_[times, times[::-1]], np.r_[mean + half, (mean - half)[::-1]]
     fill = {"fill": "toself", "fillcolor": theme.faded(colour, 0.28), "hoverinfo": "skip"}
     return theme.line(*outline, "95% band", colour, 0, **fill)
+
+
+def boundary_marks(boundaries: dict[str, float], span: Span) -> dict[str, Any]:
+    """The layout that marks the wave boundaries within a span."""
+    inside = {name: time for name, time in boundaries.items() if span[0] < time < span[1]}
+    style: dict[str, Any] = {"xref": "x", "yanchor": "top", "textangle": -90}
+    return {
+        "shapes": [theme.rule(time) for time in inside.values()],
+        "annotations": [
+            theme.caption(name, time, 1, xanchor="left" if name == "QRS off" else "right", **style)
+            for name, time in inside.items()
+        ],
+    }
 
 
 def _picked_line(analysis: Analysis, picked: Picked) -> list[Trace]:
@@ -47,4 +63,7 @@ def average_beat(analysis: Analysis, picked: Picked, zoom: Span | None) -> Figur
         yaxis=theme.axis(analysis.unit, range=height, fixedrange=True, hoverformat=".4f"),
         hovermode="x unified",
         showlegend=True,
+        legend=theme.LEGEND_ABOVE,
+        margin={"t": 22},
+        **boundary_marks(boundaries_ms(analysis.intervals), span),
     )

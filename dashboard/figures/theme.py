@@ -16,6 +16,7 @@ Figure: TypeAlias = dict[str, Any]
 Trace: TypeAlias = dict[str, Any]
 Span: TypeAlias = tuple[float, float]
 
+LEGEND_ABOVE = {"orientation": "h", "y": 1, "yanchor": "bottom", "font": {"size": 11}}
 LINKED_ZOOM = {"zoom": "beat-zoom"}
 """The `layout.meta` of a figure whose zoom in time its neighbours follow."""
 
@@ -143,10 +144,15 @@ def shade(
     return {**place, "fillcolor": faded(colour, opacity), "line": {"width": 0}, "layer": "below"}
 
 
-def handle(x: float, xref: str = "x", colour: str = INK) -> dict[str, Any]:
-    """A line that can be dragged. `layout.meta.handles` names the setting of each first shape."""
+def rule(x: float, colour: str = GREY, width: float = 1, xref: str = "x") -> dict[str, Any]:
+    """A dotted line over the plot's whole height."""
     place = {"type": "line", "x0": x, "x1": x, "y0": 0, "y1": 1, "xref": xref, "yref": "paper"}
-    return {**place, "line": {"color": colour, "width": 2, "dash": "dot"}, "name": "handle"}
+    return {**place, "line": {"color": colour, "width": width, "dash": "dot"}}
+
+
+def handle(x: float, xref: str = "x") -> dict[str, Any]:
+    """A line to drag. `layout.meta.handles` names the setting of each of the first shapes."""
+    return rule(x, INK, 2, xref)
 
 
 def dots(x: ArrayLike, y: ArrayLike, name: str, colour: str, size: float, **more: Any) -> Trace:

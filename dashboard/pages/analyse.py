@@ -32,7 +32,6 @@ STYLE = Option(
 
 
 def layout() -> html.Div:
-    bandwidth = [controls.control(OPTIONS[name]) for name in _HISTOGRAM_SETTINGS]
     panels = [
         controls.panel(
             Id.BEATS,
@@ -57,7 +56,7 @@ def layout() -> html.Div:
             "Shifts",
             "How late each beat came: drag over the histogram to pick beats, and for a warp drag "
             "the dotted line to choose the time.",
-            html.Div(bandwidth, className="inline-fields"),
+            controls.inline(*(OPTIONS[name] for name in _HISTOGRAM_SETTINGS)),
             edits={"shapePosition": True},
         ),
     ]

@@ -1,5 +1,5 @@
 """The tabs, in their order."""
 
-from beatalign.dashboard.pages import analyse, compare
+from beatalign.dashboard.pages import analyse, compare, saecg, variability
 
-PAGES = {page.name: page for page in (analyse.PAGE, compare.PAGE)}
+PAGES = {page.name: page for page in (analyse.PAGE, compare.PAGE, saecg.PAGE, variability.PAGE)}

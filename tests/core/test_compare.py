@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from beatalign.core.compare import PRESETS, Comparison, Entry
-from beatalign.core.pipeline import local_memo, stretch_of
+from beatalign.core.pipeline import LocalMemo, stretch_of
 from beatalign.core.settings import Selection
 from support.ecg import planted
 
@@ -11,7 +11,7 @@ RECORD = planted(noise=0.02)[0]
 
 
 def compare(record, *entries):
-    comparison = Comparison(stretch_of(record, Selection(), local_memo()))
+    comparison = Comparison(stretch_of(record, Selection(), LocalMemo()))
     runs = [comparison.run(PRESETS.get(entry, entry)) for entry in entries]
     return comparison.verdict(runs), runs
 

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from beatalign import core
-from support.ecg import NORMAL, planted
+from beatalign.core.simulate.waves import P_WAVE, QRS
+from support.ecg import planted
 
 
 def one_lead(record, sign=1):
@@ -20,7 +21,7 @@ def test_an_inverted_qrs_gives_the_mirrored_average():
 
 
 def test_a_t_wave_taller_than_r_is_not_taken_for_the_beat():
-    record, truth = planted(waves=(*NORMAL, (1.9, 0.25, 0.04)))
+    record, truth = planted(waves=(P_WAVE, *QRS, (1.9, 0.25, 0.04)))
     assert core.analyse(one_lead(record)).beats.samples == pytest.approx(truth, abs=2)
 
 

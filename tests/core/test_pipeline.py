@@ -139,7 +139,7 @@ def test_refusals_name_the_cause(record, settings, words):
 
 
 def test_moving_lambda_repeats_only_the_alignment():
-    memo, computed = pipeline.local_memo(), []
+    memo, computed = pipeline.LocalMemo(), []
 
     def noting(key, compute):
         return memo(key, lambda: (computed.append(key[0]), compute())[1])

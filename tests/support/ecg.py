@@ -4,17 +4,10 @@ import numpy as np
 import wfdb
 
 from beatalign import core
-
-# Height in mV, centre and width in seconds.
-NORMAL = ((0.15, -0.16, 0.022), (-0.1, -0.025, 0.008), (1.2, 0, 0.01), (-0.25, 0.028, 0.009))
-T_WAVE = ((0.3, 0.25, 0.045),)
+from beatalign.core.simulate.waves import NORMAL_BEAT, beat
 
 
-def beat(times, waves=NORMAL + T_WAVE):
-    return sum(height * np.exp(-0.5 * ((times - at) / width) ** 2) for height, at, width in waves)
-
-
-def planted(count=60, fs=360, noise=0.01, seed=0, waves=NORMAL + T_WAVE):
+def planted(count=60, fs=360, noise=0.01, seed=0, waves=NORMAL_BEAT):
     """A two-lead record, and its beats' true positions in fractional samples."""
     rng = np.random.default_rng(seed)
     centres = np.cumsum(rng.normal(0.85, 0.02, count))

@@ -1,0 +1,1 @@
+"""Whole cohorts: one signature for each record, distances between them, and classifiers."""
