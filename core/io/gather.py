@@ -22,6 +22,7 @@ _EXTENSIONS = [
     ".ecg",
     ".csv",
     ".tsv",
+    ".ts",
     ".txt",
     ".xlsx",
     ".npy",

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from beatalign.core.errors import InputError
-from beatalign.core.io import dicom, edf, numpy_matlab, vendor, wfdb_record
+from beatalign.core.io import dicom, edf, gait, numpy_matlab, vendor, wfdb_record
 from beatalign.core.io.given import Given
 from beatalign.core.io.tables.read import read_text_table, read_workbook
 from beatalign.core.io.text import SNIFF_BYTES, decode
@@ -56,6 +56,8 @@ def _text_reader(path: Path, text: str) -> Reader:
         raise InputError(
             f"{path.name} is XML, but not HL7 aECG, GE MUSE or Philips Sierra. Export one of those."
         )
+    if gait.is_stride_series(text):
+        return gait.read
     return wfdb_record.read if _WFDB.match(text[:4000]) else read_text_table
 
 

@@ -1,0 +1,131 @@
+"""Who is in a cohort: from a manifest, or from the diagnoses in PTB's headers."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from beatalign.core.errors import InputError
+from beatalign.core.io import examples
+from beatalign.core.io.limits import MAX_HEADER_BYTES
+from beatalign.core.io.physionet.location import is_remote
+from beatalign.core.io.tables.cells import bare
+from beatalign.core.io.text import read_text
+
+_MAX_MANIFEST_BYTES = 16 * 2**20
+_SEPARATORS = ",;\t| "
+_COLUMNS = ("record", "label", "subject")
+_NOT_STATED = ("", "n/a", "#n/a", "na", "nan", "null", "unknown", "-", "?")
+_DIAGNOSES = {"healthy control": "control", "myocardial infarction": "infarction"}
+_WALLS = {"ant": "anterior", "inf": "inferior"}
+
+
+@dataclass(frozen=True)
+class Member:
+    """`record` is anything that `read_record` takes. Without a subject, it is its own."""
+
+    record: str
+    label: str
+    subject: str | None = None
+    name: str = ""
+
+    @property
+    def title(self) -> str:
+        """The name, or else the last part of the record's path."""
+        return self.name or Path(self.record).name
+
+
+def _rows(text: str, separator: str, name: str) -> Iterator[tuple[int, list[str]]]:
+    """The rows that hold something, each with the line on which it starts."""
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for row in reader:
+            if any("\n" in cell.strip() for cell in row):
+                raise csv.Error
+            cells = [bare(cell.strip()) for cell in row]
+            if any(cells) and not cells[0].startswith("#"):
+                yield line, cells
+            line = reader.line_num + 1
+    except csv.Error:
+        raise InputError(
+            f"Line {line} of {name} has a cell that does not end. Check its quotes."
+        ) from None
+
+
+def _heading(lines: list[str], name: str) -> tuple[int, str, list[str]]:
+    """The heading's line number, its separator and its names. A title may stand above it."""
+    for number, line in enumerate(lines[:50], 1):
+        for separator in _SEPARATORS:
+            cells = next(csv.reader([line[:10_000].replace("\0", "")], delimiter=separator), [])
+            names = [bare(cell.lstrip("# ")).casefold() for cell in cells if cell or separator != " "]
+            if "record" in names and "label" in names:
+                if twice := [column for column in _COLUMNS if names.count(column) > 1]:
+                    raise InputError(f"Line {number} of {name} names {twice[0]} twice. Keep one.")
+                return number, separator, names
+    raise InputError(
+        f"{name} has no heading that names the columns record and label. "
+        "Make line 1 read: record,label,subject (the subject is optional)."
+    )
+
+
+def _located(record: str, folder: Path) -> str:
+    if record.startswith(examples.PREFIX) or is_remote(record):
+        return record
+    return str(folder / record.replace("\\", "/"))
+
+
+def read_manifest(path: Path) -> list[Member]:
+    """The rows of a table with the columns record, label and, optionally, subject.
+
+    Records are relative to the manifest, and come back absolute so that any process finds them.
+    """
+    lines = read_text(path, _MAX_MANIFEST_BYTES).split("\n")
+    top, separator, names = _heading(lines, path.name)
+    members, folder = [], path.absolute().parent
+    for line, cells in _rows("\n" * top + "\n".join(lines[top:]), separator, path.name):
+        if [cell.casefold() for cell in cells] == names:
+            continue  # two manifests joined end to end
+        if any(cells[len(names) :]):
+            raise InputError(
+                f"Line {line} of {path.name} has more cells than the heading. "
+                f"Put quotes round a cell that holds {separator!r}."
+            )
+        row = dict(zip(names, cells, strict=False))
+        record, label, subject = (row.get(column, "") for column in _COLUMNS)
+        if not record or label.casefold() in _NOT_STATED:
+            raise InputError(
+                f"Line {line} of {path.name} has no {'label' if record else 'record'}. "
+                "Fill it in, or delete the line."
+            )
+        known = subject.casefold() not in _NOT_STATED
+        members.append(Member(_located(record, folder), label, subject if known else None))
+    if not members:
+        raise InputError(f"{path.name} lists no records. Add a row for each below line {top}.")
+    return members
+
+
+def _comment(header: Path, key: str) -> str:
+    text = read_text(header, MAX_HEADER_BYTES)
+    found = re.search(rf"^#[ \t]*{re.escape(key)}:(.*)", text, re.MULTILINE | re.IGNORECASE)
+    return found[1].strip().casefold() if found else ""
+
+
+def _patient(header: Path) -> str:
+    """PTB keeps a folder for each patient. In any other folder the record stands for itself."""
+    folder = header.absolute().parent.name
+    return folder if re.fullmatch(r"patient\d+", folder, re.IGNORECASE) else header.stem
+
+
+def header_diagnosis(header: Path) -> tuple[str, str] | None:
+    """Label and subject from a PTB header: control, infarction, or its own words for another."""
+    reason = _comment(header, "Reason for admission")
+    return None if reason in _NOT_STATED else (_DIAGNOSES.get(reason, reason), _patient(header))
+
+
+def header_localisation(header: Path) -> tuple[str, str] | None:
+    """Anterior or inferior, and the subject. Antero-septal is anterior (Kurtek et al. 2013)."""
+    wall = _WALLS.get(_comment(header, "Acute infarction (localization)")[:3])
+    return (wall, _patient(header)) if wall else None
