@@ -14,6 +14,8 @@ from rich.console import Console
 from rich.progress import Progress
 
 from beatalign import core
+from beatalign.core.batch import run_batch
+from beatalign.core.cluster import executor
 from beatalign.core.io import exports, settings_file
 from beatalign.core.io.given import READING_OPTIONS
 from beatalign.core.options import Option
@@ -24,6 +26,7 @@ from beatalign.core.settings import OPTIONS, for_method
 __all__ = ["main"]
 
 _QUICK_S = 1.0
+_INTERRUPTED = 130  # the shell's status for Ctrl+C
 
 cli = typer.Typer(
     help=f"Line heartbeats up and average them. With no command, serve. {summary.NOTICE}",
@@ -32,6 +35,11 @@ cli = typer.Typer(
     pretty_exceptions_enable=False,
 )
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+SettingsFile = Annotated[Path | None, typer.Option(help="Exported settings; flags win.")]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="A Dask scheduler, in place of this computer's cores."),
+]
 
 
 def _with_flags(options: Iterable[Option]) -> Callable[[Any], Any]:
@@ -52,6 +60,17 @@ def _with_flags(options: Iterable[Option]) -> Callable[[Any], Any]:
         return command
 
     return decorate
+
+
+def _chosen(
+    settings: Path | None, flags: dict[str, str | None]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """How to read a record and how to analyse it, from a settings file and the flags over it."""
+    given = {name: value for name, value in flags.items() if value is not None}
+    stored = settings_file.load(settings) if settings else {}
+    given = for_method(stored | {"method": given.get("method", stored.get("method"))}) | given
+    reading: dict[str, Any] = {name: given.pop(name, None) for name in READING_OPTIONS}
+    return reading, given
 
 
 @contextmanager
@@ -90,16 +109,13 @@ def analyse(
     record: Annotated[
         str, typer.Argument(help="A path, physionet:mitdb/1.0.0/100 or example:mitdb-208.")
     ],
-    settings: Annotated[Path | None, typer.Option(help="Exported settings; flags win.")] = None,
+    settings: SettingsFile = None,
     as_json: AsJson = False,
     out: Annotated[Path | None, typer.Option(help="A folder for all the exports.")] = None,
     **flags: str | None,
 ) -> None:
     """Align and average the beats of one record."""
-    given = {name: value for name, value in flags.items() if value is not None}
-    stored = settings_file.load(settings) if settings else {}
-    given = for_method(stored | {"method": given.get("method", stored.get("method"))}) | given
-    reading: dict[str, Any] = {name: given.pop(name, None) for name in READING_OPTIONS}
+    reading, given = _chosen(settings, flags)
     with _progress_bar():
         with stage(0, 0.15, "Reading"):
             opened = core.read_record(record, **reading)
@@ -110,6 +126,28 @@ def analyse(
         print(json.dumps(analysis.to_dict(), allow_nan=False))
     else:
         print(summary.as_text(analysis), *(f"Wrote {path}" for path in written), sep="\n")
+
+
+@cli.command()
+@_with_flags([*READING_OPTIONS.values(), *OPTIONS.values()])
+def batch(
+    records: Annotated[list[str], typer.Argument(metavar="RECORD_OR_FOLDER...")],
+    out: Annotated[Path, typer.Option(metavar="TABLE.csv", help="The table to write or resume.")],
+    scheduler: Scheduler = None,
+    settings: SettingsFile = None,
+    **flags: str | None,
+) -> None:
+    """Write one row of measures for each record. Run it again to resume."""
+    reading, given = _chosen(settings, flags)
+    try:
+        with executor(scheduler) as pool, _progress_bar():
+            done = run_batch(records, out, pool, reading, given)
+    except KeyboardInterrupt:
+        print("Interrupted. Run the same command again to resume.", file=sys.stderr)
+        raise typer.Exit(_INTERRUPTED) from None
+    kept = f", {done.kept:,} kept from an earlier run" if done.kept else ""
+    why = " The column `error` says why." if done.failed else ""
+    print(f"Wrote {out}. Records: {done.rows:,} in all, {done.failed:,} failed{kept}.{why}")
 
 
 def main(arguments: list[str] | None = None) -> None:
