@@ -16,10 +16,13 @@ from rich.progress import Progress
 from beatalign import core
 from beatalign.core.batch import run_batch
 from beatalign.core.cluster import executor
+from beatalign.core.cohort.members import read_manifest
+from beatalign.core.cohort.study import study
 from beatalign.core.io import exports, settings_file
 from beatalign.core.io.given import READING_OPTIONS
 from beatalign.core.options import Option
 from beatalign.core.progress import stage, watched
+from beatalign.core.report import cohort as cohort_report
 from beatalign.core.report import summary
 from beatalign.core.settings import OPTIONS, for_method
 
@@ -148,6 +151,21 @@ def batch(
     kept = f", {done.kept:,} kept from an earlier run" if done.kept else ""
     why = " The column `error` says why." if done.failed else ""
     print(f"Wrote {out}. Records: {done.rows:,} in all, {done.failed:,} failed{kept}.{why}")
+
+
+@cli.command()
+def cohort(
+    manifest: Annotated[
+        Path, typer.Argument(help="A CSV with the columns record, label and, optionally, subject.")
+    ],
+    as_json: AsJson = False,
+    scheduler: Scheduler = None,
+) -> None:
+    """Compare labelled records, and score how well their shapes tell the groups apart."""
+    members = read_manifest(manifest)
+    with executor(scheduler) as pool, _progress_bar():
+        found = study(members, pool).to_dict()
+    print(json.dumps(found, allow_nan=False) if as_json else cohort_report.as_text(found))
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -120,8 +120,10 @@ class Table:
             ):
                 raise InputError(f"{self.path} exists and is not a table of this command. {_CURE}")
             self._journal.seek(0)
+            # A line with neither end was cut short. An editor may drop only the last newline.
+            ends = (b"\n", f",{self._settings_id},{VERSION}".encode())
             for line in (*file, *self._journal):
-                if line.endswith(b"\n") and line.strip():  # without its end it was cut short
+                if line.endswith(ends) and line.strip():
                     row = self._parse(line)
                     self.rows[row["record"]] = row
 

@@ -131,8 +131,8 @@ def test_the_journal_restores_what_the_table_lacks_and_a_torn_line_is_redone(fol
     table = folder / "table.csv"
     whole = table.read_bytes()
     header, first, second, third = whole.splitlines(keepends=True)
-    table.write_bytes(header + second)
-    (folder / ".table.csv.journal").write_bytes(second + first + third[:-40])
+    table.write_bytes(header + second.rstrip())
+    (folder / ".table.csv.journal").write_bytes(first + third[:-40])
     (folder / ".table.csv.draft").write_bytes(header[:9])
     command()
     assert command.read == [str(folder / "c.hea")]
@@ -146,7 +146,7 @@ def test_progress_counts_the_records(folder):
     assert seen == pytest.approx([0, 1 / 3, 2 / 3, 1])
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_a_stopped_run_leaves_no_worker_and_resumes(folder, command, stop):
     for index in range(60):
         (folder / f"copy{index}.hea").write_bytes((folder / "a.hea").read_bytes())

@@ -1,3 +1,4 @@
+import json
 import os
 import socket
 import subprocess
@@ -12,6 +13,7 @@ import pytest
 from beatalign import core
 from beatalign.core import cluster
 from beatalign.core.processes import WorkerLostError
+from beatalign.core.report.cohort import as_text
 from support import optional, run
 from support.ecg import planted, write_wfdb
 
@@ -88,6 +90,31 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_table(address, tmp_path, 
         status, out, _ = running.result()
     assert (status, "40 in all, 1 failed" in out) == (0, True)
     assert remote.read_bytes() == local.read_bytes()
+
+
+def test_a_cohort_is_the_same_on_the_cluster(address, tmp_path, capsys):
+    lines = ["record,label", "absent,control"]
+    for seed in range(8):
+        record, label = planted(12, seed=seed)[0], ("control", "inverted")[seed % 2]
+        signals = record.signals * (-1) ** seed
+        write_wfdb(tmp_path, core.Record(signals, record.fs, record.leads), f"r{seed}")
+        lines.append(f"r{seed},{label}")
+    manifest = tmp_path / "manifest.csv"
+    manifest.write_text("\n".join(lines))
+    status, out, _ = run(capsys, "cohort", manifest, "--json")
+    assert run(capsys, "cohort", manifest, "--json", "--scheduler", address)[:2] == (status, out)
+    assert json.loads(out)["combined"]["elastic"]["accuracy"] == 1
+
+    text = run(capsys, "cohort", manifest, "--scheduler", address)[1]
+    assert text == as_text(json.loads(out)) + "\n"
+    # Wilson's lower limit for n right of n is n / (n + 3.84).
+    assert f"Combined {'100 (51-100) ' * 4}{'100 (68-100) ' * 2}" in " ".join(text.split())
+    assert "absent: There is no record" in text
+    assert "Not a medical device" in text
+
+    manifest.write_text("\n".join(lines[:3]))
+    status, out, err = run(capsys, "cohort", manifest, "--json")
+    assert (status, out, err.count("\n")) == (2, "", 1)
 
 
 def test_a_scheduler_without_workers_is_refused_and_a_lost_one_ends_the_wait(monkeypatch):
