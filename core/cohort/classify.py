@@ -55,7 +55,9 @@ def nearest_neighbour(distances: Floats, groups: Indices, subjects: Indices) -> 
 
 def deal_folds(groups: Indices, subjects: Indices, names: Sequence[str]) -> Indices:
     """Each member's fold. Whole subjects are dealt out in turn, by group and then by name."""
-    order = dict.fromkeys(subject for *_, subject in sorted(zip(groups, names, subjects, strict=True)))
+    order = dict.fromkeys(
+        subject for *_, subject in sorted(zip(groups, names, subjects, strict=True))
+    )
     turns = np.argsort(list(order))[subjects]
     folds = turns % MEAN_FOLDS
     # Subjects with two labels can put all of a group into one fold, and leave it no mean.

@@ -60,7 +60,9 @@ def _heading(lines: list[str], name: str) -> tuple[int, str, list[str]]:
     for number, line in enumerate(lines[:50], 1):
         for separator in _SEPARATORS:
             cells = next(csv.reader([line[:10_000].replace("\0", "")], delimiter=separator), [])
-            names = [bare(cell.lstrip("# ")).casefold() for cell in cells if cell or separator != " "]
+            names = [
+                bare(cell.lstrip("# ")).casefold() for cell in cells if cell or separator != " "
+            ]
             if "record" in names and "label" in names:
                 if twice := [column for column in _COLUMNS if names.count(column) > 1]:
                     raise InputError(f"Line {number} of {name} names {twice[0]} twice. Keep one.")

@@ -64,6 +64,6 @@ class Metric:
 
 
 def gaps(targets: Floats, points: Floats, aligned: Floats) -> Floats:
-    """From each aligned point to its target. A warp keeps the norm that averaging on cells loses."""
+    """From each aligned point to its target, with the norm that averaging on cells lost."""
     lost = (points**2 - aligned**2).sum(axis=1)
     return np.sqrt(((aligned - targets) ** 2).sum(axis=1) + np.maximum(lost, 0))

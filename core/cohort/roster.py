@@ -137,5 +137,14 @@ def enrol(members: Sequence[Member], results: Sequence[Signature | str]) -> Rost
         if len(set(subjects[groups == group])) < 2:
             raise _too_few(label, 1, "subject", skipped)
     return Roster(
-        tuple(usable), tuple(skipped), kind, leads, units, unused, signatures, labels, groups, subjects
+        tuple(usable),
+        tuple(skipped),
+        kind,
+        leads,
+        units,
+        unused,
+        signatures,
+        labels,
+        groups,
+        subjects,
     )

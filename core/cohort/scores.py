@@ -53,4 +53,7 @@ def score(predicted: Indices, groups: Indices, subjects: Indices) -> Score:
         _rate(right[groups == group], subjects[groups == group]) if count == 2 else (None, None)
         for group in (0, 1)
     )
-    return Score(*_rate(right, subjects), *positive, *negative, tuple(map(tuple, table.tolist())))
+    confusion = tuple(map(tuple, table.tolist()))
+    return Score(
+        *_rate(right, subjects), positive[0], positive[1], negative[0], negative[1], confusion
+    )

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.signal import butter, sosfiltfilt
 
 from beatalign.core.align.srvf import Search, stretched
-from beatalign.core.arrays import Floats
+from beatalign.core.arrays import Floats, Indices
 from beatalign.core.beats.filtering import bridge_gaps
 from beatalign.core.beats.stretch import Stretch
 from beatalign.core.cohort.metrics import CENTRE_OF_MASS, ELASTIC, L2, karcher_mean, srvfs_of
@@ -85,7 +85,7 @@ class Signature:
         return np.array([self.leads[lead_key(name)].curve for name in leads])
 
 
-def _spread(count: int) -> Floats:
+def _spread(count: int) -> Indices:
     return np.linspace(0, count - 1, min(count, _MAX_BEATS)).round().astype(int)
 
 
@@ -119,7 +119,8 @@ def _mean_curve(curves: Floats) -> Floats | None:
     whole = curves[~np.isnan(curves).any(axis=1)]
     if not len(whole) or not np.ptp(whole):
         return None
-    even = np.array([stretched(row, _CURVE_POINTS) for row in whole[_spread(len(whole))]], float)
+    some = whole[_spread(len(whole))].astype(np.float64)
+    even = np.array([stretched(row, _CURVE_POINTS) for row in some])
     if len(even) == 1:
         return even[0]
     _, warps = karcher_mean(srvfs_of(even), Search(cells=1, penalty=1.0, spacings=(0.15,)))
