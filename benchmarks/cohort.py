@@ -26,7 +26,7 @@ from beatalign.core.cohort.scores import Score
 from beatalign.core.cohort.study import CLASSIFIERS, Study, study
 from beatalign.core.parallel import map_threads
 from beatalign.core.settings import Selection
-from common import data_folder
+from common import data_folder, seconds
 
 PEER_PAIRS = 40
 SHUFFLES = 200
@@ -85,6 +85,16 @@ def speed(found: Study, ours_s: float) -> None:
     )
 
 
+def unit_costs(found: Study) -> None:
+    """On one core, for the cost of a larger cohort."""
+    records, count = [member.record for member in found.members[:20]], len(found.members)
+    metric, curves = Metric(ELASTIC, found.kind.band), found.curves(found.leads[0])
+    record_s = seconds(lambda: tasks.read_signatures(records), 1, warm=False) / len(records)
+    matrix_s = seconds(lambda: tasks.distance_rows(metric, curves, slice(0, count)), 3, warm=False)
+    pair_s = matrix_s / (count * (count - 1) / 2)
+    print(f"One record's signatures: {record_s * 1e3:.0f} ms. One distance: {pair_s * 1e6:.0f} µs")
+
+
 def figures(data: Path) -> None:
     for disease in DISEASES:
         table(disease, study(walkers(data, disease)))
@@ -96,6 +106,7 @@ def figures(data: Path) -> None:
         table(name, found)
         shuffled(found)
     speed(found, spent_s)
+    unit_costs(found)
 
 
 def enrolled(members: list[Member], **constants: Any) -> Roster:

@@ -11,13 +11,14 @@ from beatalign.core.errors import InputError
 from beatalign.core.io import examples
 from beatalign.core.io.limits import MAX_HEADER_BYTES
 from beatalign.core.io.physionet.location import is_remote
-from beatalign.core.io.tables.cells import bare
+from beatalign.core.io.tables.cells import MISSING, bare
 from beatalign.core.io.text import read_text
 
 _MAX_MANIFEST_BYTES = 16 * 2**20
 _SEPARATORS = ",;\t| "
 _COLUMNS = ("record", "label", "subject")
-_NOT_STATED = ("", "n/a", "#n/a", "na", "nan", "null", "unknown", "-", "?")
+_NOT_STATED = set(MISSING) - {"none"}  # "none" can name a group
+_COMMENT = re.compile(r"#(\s|$)")  # with its space, since #N/A and #7 are cells
 _DIAGNOSES = {"healthy control": "control", "myocardial infarction": "infarction"}
 _WALLS = {"ant": "anterior", "inf": "inferior"}
 
@@ -46,7 +47,7 @@ def _rows(text: str, separator: str, name: str) -> Iterator[tuple[int, list[str]
             if any("\n" in cell.strip() for cell in row):
                 raise csv.Error
             cells = [bare(cell.strip()) for cell in row]
-            if any(cells) and not cells[0].startswith("#"):
+            if any(cells) and not _COMMENT.match(cells[0]):
                 yield line, cells
             line = reader.line_num + 1
     except csv.Error:
@@ -79,6 +80,13 @@ def _located(record: str, folder: Path) -> str:
     return str(folder / record.replace("\\", "/"))
 
 
+def _subject(cell: str) -> str | None:
+    """Tools that hold identifiers as floats write 7 as 7.0."""
+    if cell.casefold() in (*MISSING, "unknown"):
+        return None
+    return cell.removesuffix(".0") if re.fullmatch(r"\d+\.0", cell) else cell
+
+
 def read_manifest(path: Path) -> list[Member]:
     """The rows of a table with the columns record, label and, optionally, subject.
 
@@ -102,8 +110,7 @@ def read_manifest(path: Path) -> list[Member]:
                 f"Line {line} of {path.name} has no {'label' if record else 'record'}. "
                 "Fill it in, or delete the line."
             )
-        known = subject.casefold() not in _NOT_STATED
-        members.append(Member(_located(record, folder), label, subject if known else None))
+        members.append(Member(_located(record, folder), label, _subject(subject)))
     if not members:
         raise InputError(f"{path.name} lists no records. Add a row for each below line {top}.")
     return members
@@ -124,7 +131,9 @@ def _patient(header: Path) -> str:
 def header_diagnosis(header: Path) -> tuple[str, str] | None:
     """Label and subject from a PTB header: control, infarction, or its own words for another."""
     reason = _comment(header, "Reason for admission")
-    return None if reason in _NOT_STATED else (_DIAGNOSES.get(reason, reason), _patient(header))
+    if reason in (*MISSING, "unknown"):
+        return None
+    return _DIAGNOSES.get(reason, reason), _patient(header)
 
 
 def header_localisation(header: Path) -> tuple[str, str] | None:

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -44,16 +45,20 @@ class Roster:
     subjects: Indices
 
 
+def _key(text: str) -> str:
+    return normalize("NFKC", text).strip().casefold()
+
+
 def _is_negative(label: str) -> bool:
     return label.casefold().replace("-", " ").replace("_", " ").partition(" ")[0] in _NEGATIVE
 
 
 def with_even_labels(members: Sequence[Member]) -> list[Member]:
-    """Labels that differ only in case or spacing take their first spelling."""
+    """Labels that differ only in case, spacing or Unicode form take their first spelling."""
     spelled: dict[str, str] = {}
     labels = (" ".join(member.label.split()) for member in members)
     return [
-        replace(member, label=spelled.setdefault(label.casefold(), label))
+        replace(member, label=spelled.setdefault(_key(label), label))
         for member, label in zip(members, labels, strict=True)
     ]
 
@@ -90,7 +95,7 @@ def _subjects(members: Sequence[Member], signatures: Floats) -> Indices:
     links = [
         (index, first.setdefault(key, index))
         for index, member in enumerate(members)
-        for key in (signatures[index].tobytes(), (member.subject or "").strip().casefold())
+        for key in (signatures[index].tobytes(), _key(member.subject or ""))
         if key
     ]
     graph = coo_array((np.ones(len(links)), np.transpose(links)), shape=(len(members),) * 2)

@@ -52,3 +52,8 @@ def test_other_diagnoses_keep_their_words_and_any_folder_is_no_patient(tmp_path)
     header.write_text("# Reason for admission: Myocarditis\n# Acute infarction (localization): no")
     assert header_diagnosis(header) == ("myocarditis", "s1")
     assert header_localisation(header) is None
+
+
+def test_a_spreadsheets_error_loses_no_row_and_joins_no_subjects(tmp_path):
+    (tmp_path / "m.csv").write_text("subject,record,label\n#N/A,a,x\n# note\n7.0,b,x\n7,c,none\n")
+    assert [member.subject for member in read_manifest(tmp_path / "m.csv")] == [None, "7", "7"]
