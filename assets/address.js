@@ -1,6 +1,6 @@
 // The address bar holds the settings. Controls write to it, and everything else follows from it.
 (function (app) {
-  const OF_A_STRETCH = ["family", "onset_ms", "offset_ms"];
+  const OF_A_STRETCH = ["family", "onset_ms", "offset_ms", "template_start_s", "template_stop_s"];
   const EDITS = ["dropped", "restored", "reference_sample"];
   const OF_A_RECORD = ["lead", "start_s", "stop_s", "beat_source", "fs", "unit", "layout", "notch_hz"];
   const NOTHING = "-"; // an empty list of choices, since an empty setting means the default
@@ -21,10 +21,15 @@
   app.change = function (changes) {
     const settings = read();
     const moved = (name) => name in changes && spell(changes[name]) !== app.setting(name);
+    if (moved("template_start_s") || moved("template_stop_s")) {
+      // An end that was only proposed stays where it is shown.
+      const ends = ["template_start_s", "template_stop_s"].filter((name) => !app.setting(name));
+      if (Object.values(changes).every(Boolean)) for (const name of ends) changes[name] ??= resolved[name];
+    }
     const stale = moved("record")
       ? [...OF_A_RECORD, ...OF_A_STRETCH, ...EDITS]
       : ["start_s", "stop_s", "beat_source"].some(moved) ? OF_A_STRETCH : [];
-    for (const name of [...stale, "v"]) delete settings[name];
+    for (const name of [...stale, ...(moved("cohort") ? ["labels", "place", "cohort_lead"] : []), "v"]) delete settings[name];
     for (const [name, value] of Object.entries(changes)) {
       if (spell(value) === "" || spell(value) === spell(catalogue.defaults[name])) delete settings[name];
       else settings[name] = spell(value);
@@ -104,6 +109,7 @@
   }
 
   function showControls() {
+    document.body.dataset.source = app.setting("beat_source") || resolved.beat_source || "";
     showMethod();
     for (const name of controls) {
       const text = app.setting(name) || spell(resolved[name]);
@@ -138,7 +144,7 @@
   };
 
   app.callbacks.showing = function (result) {
-    if (shown && result.record !== shown.record) app.forgetPlace();
+    if (shown && ["record", "beat_source"].some((name) => result[name] !== shown[name])) app.forgetPlace();
     shown = result;
     feedPages();
   };

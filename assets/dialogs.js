@@ -1,4 +1,4 @@
-// The PhysioNet picker, and the question that a file without a rate or a unit raises.
+// The PhysioNet picker, the label table, and the question that a file without a rate or a unit raises.
 (function (app) {
   const element = (id) => document.getElementById(id);
   const closeAll = () => document.querySelectorAll("dialog[open]").forEach((dialog) => dialog.close());
@@ -18,6 +18,17 @@
   app.actions.openRecord = ({ record }) => {
     closeAll();
     app.change({ record });
+  };
+
+  app.actions.editLabels = () => element("label-editor").showModal();
+  app.actions.useLabels = function () {
+    const edits = JSON.parse(app.setting("labels") || "{}");
+    for (const row of document.querySelectorAll("#label-table tbody tr")) {
+      const [label, subject] = [...row.querySelectorAll("input")].map((field) => field.value);
+      if (label !== row.dataset.label || subject !== row.dataset.subject) edits[row.dataset.reference] = [label, subject];
+    }
+    closeAll();
+    app.change({ labels: Object.keys(edits).length ? JSON.stringify(edits) : null });
   };
 
   app.callbacks.ask = function (status) {

@@ -2,8 +2,7 @@
 //
 // A figure says in `layout.meta` what its gestures mean, and a trace in `meta` which beats it holds.
 (function (app) {
-  const STRIP_WIDTH_S = 10;
-  const MARKED_UP_TO_S = 60;
+  const MARKED_UP_TO = 6; // times the strip's usual width; a pick on a wider strip zooms in
   let selection = null;
 
   const stripSpan = () => app.plot("strip").layout.xaxis.range;
@@ -23,7 +22,8 @@
   function pickBeat(sample, onTheStrip) {
     if (app.plot("strip")) {
       const [start, stop] = stripSpan();
-      const width = stop - start > MARKED_UP_TO_S ? STRIP_WIDTH_S : stop - start;
+      const usual = app.plot("strip").layout.meta.width;
+      const width = stop - start > MARKED_UP_TO * usual ? usual : stop - start;
       const time = sample / stripRate();
       if (!onTheStrip || width !== stop - start) {
         app.store("strip-span", [time - width / 2, time + width / 2]);
@@ -40,7 +40,8 @@
       const row = trace.type === "heatmap" ? point.y : Math.floor(point.pointNumber / trace.meta.stride);
       pickBeat(trace.meta.samples[row], plot === app.plot("strip"));
     } else if (trace.meta?.settings) {
-      app.change([point.pointNumber].flat().reduce((list, index) => list[index], trace.meta.settings));
+      const inner = (list, index) => (Array.isArray(list) ? list[index] : list);
+      app.change([point.pointNumber].flat().reduce(inner, trace.meta.settings));
     }
   }
 

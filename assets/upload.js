@@ -24,7 +24,7 @@
     });
   }
 
-  async function uploadRecords(files) {
+  async function uploadRecords(files, setting) {
     const batch = app.randomId();
     const total = files.reduce((sum, file) => sum + file.size, 0) || 1;
     if (total > app.catalogue.upload.bytes) throw new Error(app.catalogue.upload.refusal);
@@ -39,14 +39,16 @@
     } finally {
       app.set("upload-progress", { hidden: true });
     }
-    app.change({ record: `upload:${batch}/0` });
+    app.store("uploaded", batch);
+    app.change({ [setting]: setting === "cohort" ? `upload:${batch}` : `upload:${batch}/0` });
   }
 
-  async function upload(files) {
+  async function upload(files, setting) {
+    setting ??= app.setting("tab") === "cohort" ? "cohort" : "record";
     const isSettings = (file) => /\.json$/i.test(file.name);
     const records = files.filter((file) => !isSettings(file) && !file.name.startsWith("."));
     try {
-      if (records.length) await uploadRecords(records);
+      if (records.length) await uploadRecords(records, setting);
       for (const file of files.filter(isSettings)) {
         const answer = JSON.parse(await send("POST", "settings", file, () => {}));
         if (answer.error) throw new Error(answer.error);
@@ -57,11 +59,16 @@
     }
   }
 
-  app.actions.upload = () => chooser.click();
+  let chosenFor;
+  app.actions.upload = ({ setting }) => {
+    chosenFor = setting;
+    chooser.click();
+  };
   chooser.addEventListener("change", () => {
     const files = [...chooser.files];
     chooser.value = ""; // or choosing the same file again would fire nothing
-    upload(files);
+    upload(files, chosenFor);
+    chosenFor = undefined;
   });
 
   const holdsFiles = (event) => event.dataTransfer.types.includes("Files");

@@ -3,6 +3,7 @@
 from beatalign.core.align.run import Alignment, align
 from beatalign.core.align.srvf import elastic_distance, elastic_match
 from beatalign.core.analysis import Analysis
+from beatalign.core.beats.cycles import segment_cycles
 from beatalign.core.beats.detect import detect_beats
 from beatalign.core.errors import InputError
 from beatalign.core.io.read import read_record
@@ -22,4 +23,5 @@ __all__ = [
     "elastic_match",
     "principal_modes",
     "read_record",
+    "segment_cycles",
 ]

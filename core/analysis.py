@@ -17,6 +17,7 @@ from beatalign.core.measure.average import Average
 from beatalign.core.measure.density import Density, kernel_density
 from beatalign.core.measure.intervals import Intervals, measure_intervals
 from beatalign.core.record import Record
+from beatalign.core.report.words import reworded
 from beatalign.core.saecg import Saecg, average_leads, not_measured
 from beatalign.core.settings import Settings
 
@@ -82,7 +83,7 @@ class Analysis:
 
     def _measure_intervals(self) -> Intervals:
         beats, names = self.beats, [self.record.leads[row] for row in self.stretch.ecg_rows]
-        if self.record.curve_length or not names:
+        if not self.stretch.heartbeats or not names:
             return Intervals()
         averages = self.stretch.averages(self.settings.with_method("woody"))
         gaps = np.diff(beats.found.samples) * 1000 / beats.fs
@@ -125,6 +126,11 @@ class Analysis:
 
     @property
     def heart_rate_bpm(self) -> float | None:
+        """None where the cycles are not the heart's."""
+        return self.cycles_per_minute if self.stretch.noun == "beat" else None
+
+    @property
+    def cycles_per_minute(self) -> float | None:
         gaps = np.diff(self.beats.found.samples)
         if len(gaps) == 0 or self.record.curve_length:
             return None
@@ -144,7 +150,7 @@ class Analysis:
             found.append(
                 "Warping can line up noise, so the band and noise figure may be too small."
             )
-        limit = settings.selection.max_shift_ms
+        limit = self.stretch.max_shift_ms
         stopped = int(np.sum(np.abs(self.shifts_ms) > 0.98 * limit))
         if limit and stopped:
             found.append(f"{stopped} of the shifts reached the limit of {limit:g} ms.")
@@ -156,7 +162,7 @@ class Analysis:
                 found.append(
                     "The chosen reference is not averaged, so the most typical beat serves."
                 )
-        return found
+        return [reworded(warning, self.stretch.noun) for warning in found]
 
     def to_dict(self) -> dict[str, Any]:
         """The summary that `beatalign analyse --json` prints. What is not measured is None."""
@@ -169,6 +175,7 @@ class Analysis:
             "shift_sd_ms": self.shift_sd_ms,
             "noise_uv": self.noise_uv,
             "heart_rate_bpm": self.heart_rate_bpm,
+            "cycles_per_minute": self.cycles_per_minute,
             "beats": {
                 "found": len(self.beats.reasons),
                 "averaged": len(self.beats.kept),

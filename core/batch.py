@@ -23,7 +23,7 @@ from beatalign.core.processes import WorkerLostError
 from beatalign.core.progress import report
 from beatalign.core.settings import make_settings
 
-_PLAIN = ("fs", "lead", "method", "shift_sd_ms", "noise_uv", "heart_rate_bpm")
+_PLAIN = ("fs", "lead", "method", "shift_sd_ms", "noise_uv", "heart_rate_bpm", "cycles_per_minute")
 _PARTS = {  # a column's name, and where `Analysis.to_dict` holds its value
     **{f"beats_{name}": ("beats", name) for name in ("found", "averaged")},
     **{

@@ -13,7 +13,6 @@ from beatalign.core.align.registry import METHODS
 from beatalign.core.align.run import estimate, move, summarise
 from beatalign.core.arrays import Floats
 from beatalign.core.beats.stretch import Stretch
-from beatalign.core.beats.windows import QRS_REACH_S
 from beatalign.core.errors import InputError
 from beatalign.core.measure import scores
 from beatalign.core.measure.average import weighted_mean
@@ -76,7 +75,7 @@ class Comparison:
     @cached_property
     def qrs(self) -> slice:
         beats = self.stretch.beats
-        reach = max(round(QRS_REACH_S * beats.fs), 1)
+        reach = max(round(self.stretch.centre_ms * beats.fs / 1000), 1)
         return slice(max(beats.window.before - reach, 0), beats.window.before + reach + 1)
 
     @property

@@ -13,7 +13,7 @@ _ECG_LEAD = re.compile(
     r"(ml|d)?(i|ii|iii)|-?av[rlf]|v\d?r?|[xyz]|(mcl|mv|ml|cm|cc|cs|d)\d?|as|ai|es"
 )
 _OTHER_SIGNAL = re.compile(
-    r"(?<![a-z])(abp|art|[nc]?i?bp|pap|cvp|icp|resp[a-z]*|pleth|ppg|sp?a?o2|co2|eeg|emg|[a-z]?eog"
+    r"(?<![a-z])(abp|art|[nc]?i?bp|pap|cvp|icp|resp[a-z]*|breath[a-z]*|pleth|ppg|sp?a?o2|co2|eeg|emg|[a-z]?eog"
     r"|exg|eda|gsr|acc[a-z]*|gyr[a-z]*|temp[a-z]*|hr|rr|pulse|status|marker|trigger|foot|flow)(?![a-z])"
     r"|^(fp|af|f|ft|fc|c|t|tp|cp|p|po|o)(\d+|z)(?![a-z])|^(iz|m[12])$"
 )
@@ -43,6 +43,12 @@ def named_as_ecg(name: str) -> bool:
 def named_as_other(name: str) -> bool:
     """Whether the name says that the channel is pressure, breathing, EEG or the like."""
     return not named_as_ecg(name) and bool(_OTHER_SIGNAL.search(name.casefold()))
+
+
+def cycle_noun(name: str) -> str | None:
+    """What a cycle is called in a signal that does not follow the heart."""
+    nouns = {"resp|breath": "breath", "foot|gait|stride": "stride"}
+    return next((noun for words, noun in nouns.items() if re.search(words, name.casefold())), None)
 
 
 def ecg_channels(names: tuple[str, ...], units: tuple[str, ...]) -> tuple[int, ...]:

@@ -1,7 +1,7 @@
 """A setting declared once, from which controls, flags and checks are made."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import Any
 
@@ -72,3 +72,14 @@ class Option:
         if math.isfinite(self.high):
             return f"{noun} from {self.low:g} to {self.high:g}"
         return f"{noun} of at least {self.low:g}" if math.isfinite(self.low) else noun
+
+
+def setting(label: str, kind: type, default: Any, help: str, **limits: Any) -> Any:
+    """A dataclass field that also declares its option."""
+    return field(default=default, metadata={"label": label, "kind": kind, "help": help, **limits})
+
+
+def declared(cls: type) -> dict[str, Option]:
+    """The options of a dataclass's `setting` fields, by name."""
+    own = (item for item in fields(cls) if item.metadata)
+    return {item.name: Option(item.name, default=item.default, **item.metadata) for item in own}

@@ -5,8 +5,10 @@ from typing import Any
 
 from beatalign.core.analysis import Analysis
 from beatalign.core.beats.cut import CutStretch
+from beatalign.core.beats.cyclic import CycleStretch
 from beatalign.core.beats.stretch import Memo, Stretch
 from beatalign.core.errors import InputError
+from beatalign.core.leads import cycle_noun
 from beatalign.core.parallel import one_blas_thread
 from beatalign.core.progress import stage
 from beatalign.core.record import Record
@@ -45,5 +47,12 @@ def run(record: Record, settings: Settings, memo: Memo) -> Analysis:
 
 
 def stretch_of(record: Record, selection: Selection, memo: Memo) -> Stretch:
-    kind = CutStretch if record.curve_length else Stretch
-    return kind(record, selection, memo)
+    """The way of cutting that was asked for, or else the one that suits the lead."""
+    if record.curve_length:
+        return CutStretch(record, selection, memo)
+    beats = Stretch(record, selection, memo)
+    if selection.beat_source == "cycles" or (
+        selection.beat_source is None and cycle_noun(beats.lead)
+    ):
+        return CycleStretch(record, selection, memo)
+    return beats

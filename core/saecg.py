@@ -136,16 +136,14 @@ def _p_wave(source: _Source, mark: int, fs: float, intervals: Intervals) -> PWav
 @one_blas_thread
 def average_leads(stretch: Stretch, settings: SaecgSettings, intervals: Intervals) -> Averaged:
     """The notch is left off whatever the settings say: its ringing passes for late potentials."""
+    if not stretch.heartbeats:
+        raise InputError("Late potentials need an ECG, cut by the detector or by its annotations.")
     beats, record, fs = stretch.beats, stretch.record, stretch.record.fs
     live = [row for row in stretch.ecg_rows if not stretch.is_flat(row)] or [stretch.row]
     leads = orthogonal_leads(record, live, settings.xyz == DERIVED)
     mark, length, reach = beats.window.before, beats.window.length, samples(_QRS_REACH_MS, fs)
     whole = np.all([stretch.whole(row) for row in leads.rows], axis=0)
-    if (
-        record.curve_length
-        or fs <= 2.5 * settings.high_pass_hz
-        or min(mark, length - mark) <= reach
-    ):
+    if fs <= 2.5 * settings.high_pass_hz or min(mark, length - mark) <= reach:
         raise InputError("Late potentials need whole beats of a record sampled at 1000 Hz or more.")
     plain = replace(stretch, selection=replace(stretch.selection, notch_hz=0))
     signals = [bridge_gaps(plain.cleaned(row)) for row in leads.rows]

@@ -1,7 +1,7 @@
 """Every setting of an analysis, declared once."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from beatalign.core.align.method import Method
@@ -9,22 +9,18 @@ from beatalign.core.align.registry import METHOD, METHOD_OPTIONS, METHODS
 from beatalign.core.align.run import MAX_SHIFT
 from beatalign.core.errors import InputError
 from beatalign.core.measure.density import BANDWIDTH_RULES
-from beatalign.core.options import Option
-
-
-def _setting(label: str, kind: type, default: Any, help: str, **limits: Any) -> Any:
-    return field(default=default, metadata={"label": label, "kind": kind, "help": help, **limits})
+from beatalign.core.options import Option, declared, setting
 
 
 @dataclass(frozen=True)
 class Selection:
     """The settings that decide which beats are averaged, and on what signal."""
 
-    lead: str | None = _setting(
+    lead: str | None = setting(
         "Lead", str, None, "The lead to align on and to show; II where there is one."
     )
-    start_s: float = _setting("From, s", float, 0.0, "Where the stretch begins.", low=0, high=1e9)
-    stop_s: float | None = _setting(
+    start_s: float = setting("From, s", float, 0.0, "Where the stretch begins.", low=0, high=1e9)
+    stop_s: float | None = setting(
         "To, s",
         float,
         None,
@@ -32,44 +28,68 @@ class Selection:
         low=0,
         high=1e9,
     )
-    beat_source: str = _setting(
-        "Beats from",
+    beat_source: str | None = setting(
+        "Cut by",
         str,
-        "detector",
-        "Find the beats in the signal, or take them from the record's annotation file.",
-        choices=("detector", "annotations"),
+        None,
+        "The QRS detector, the record's annotations, or elastic matching of any cycle.",
+        choices=("detector", "annotations", "cycles"),
     )
-    family: int = _setting(
+    template_start_s: float | None = setting(
+        "Template, s",
+        float,
+        None,
+        "Where one cycle begins; or drag over one on the strip.",
+        low=0,
+        high=1e9,
+    )
+    template_stop_s: float | None = setting(
+        "to, s", float, None, "Where that cycle ends.", low=0, high=1e9
+    )
+    template_cycles: int = setting(
+        "Mean of",
+        int,
+        1,
+        "Match again with the Karcher mean of this many of the best cycles.",
+        low=1,
+        high=200,
+    )
+    family: int = setting(
         "Beat family", int, 1, "Beats are grouped by shape; 1 is the largest group.", low=1, high=99
     )
-    baseline_hz: float = _setting(
+    baseline_hz: float | None = setting(
         "Baseline, Hz",
         float,
-        0.5,
-        "Wander slower than this is removed; 0 leaves the signal as recorded.",
+        None,
+        "Wander slower than this is removed: 0.5 for ECG leads, and 0 (nothing) for other signals.",
         low=0,
         high=10,
     )
-    notch_hz: int = _setting(
+    notch_hz: int = setting(
         "Mains notch",
         int,
         0,
         "Removes hum at 50 or 60 Hz; off (0) by default, because a notch rings after each QRS.",
         choices=(0, 50, 60),
     )
-    before_ms: float | None = _setting(
+    before_ms: float | None = setting(
         "Before, ms", float, None, "The window's reach before each beat's mark.", low=10, high=5000
     )
-    after_ms: float | None = _setting(
+    after_ms: float | None = setting(
         "After, ms", float, None, "The window's reach after each beat's mark.", low=10, high=5000
     )
-    max_shift_ms: float = _setting(
-        "Max shift, ms", float, 40.0, "No beat is moved further than this.", low=0, high=2000
+    max_shift_ms: float | None = setting(
+        "Max shift, ms",
+        float,
+        None,
+        "No beat is moved further: 40 for heartbeats, and 15% of their length for other cycles.",
+        low=0,
+        high=1e6,
     )
-    dropped: tuple[int, ...] = _setting(
+    dropped: tuple[int, ...] = setting(
         "Dropped", tuple, (), "Beats to leave out, by sample index.", low=0, high=1e15
     )
-    restored: tuple[int, ...] = _setting(
+    restored: tuple[int, ...] = setting(
         "Restored", tuple, (), "Beats to average whatever their shape.", low=0, high=1e15
     )
 
@@ -78,24 +98,24 @@ class Selection:
 class SaecgSettings:
     """The settings of the late-potential measures."""
 
-    xyz: str = _setting(
+    xyz: str = setting(
         "Leads X, Y, Z",
         str,
         "recorded",
         "Use the recorded X, Y and Z where there are any, or derive them from the 12-lead ECG.",
         choices=("recorded", "derived"),
     )
-    high_pass_hz: int = _setting(
+    high_pass_hz: int = setting(
         "Filter", int, 40, "The lower edge of the band, which has its own limits.", choices=(40, 25)
     )
-    rule: str = _setting(
+    rule: str = setting(
         "Rule",
         str,
         "two-of-three",
         "Two of the three criteria, or any one as in the 2010 criteria for ARVC.",
         choices=("two-of-three", "arvc"),
     )
-    min_correlation: float = _setting(
+    min_correlation: float = setting(
         "Correlation gate",
         float,
         0.98,
@@ -103,10 +123,10 @@ class SaecgSettings:
         low=0,
         high=1,
     )
-    onset_ms: float | None = _setting(
+    onset_ms: float | None = setting(
         "Onset, ms", float, None, "The filtered QRS's start, set by hand.", low=-1000, high=1000
     )
-    offset_ms: float | None = _setting(
+    offset_ms: float | None = setting(
         "Offset, ms", float, None, "The filtered QRS's end, set by hand.", low=-1000, high=1000
     )
 
@@ -119,20 +139,20 @@ class Settings:
     method: Method
     options: tuple[tuple[str, Any], ...]
     saecg: SaecgSettings = SaecgSettings()
-    reference_sample: int | None = _setting(
+    reference_sample: int | None = setting(
         "Reference beat", int, None, "Trigano A1's reference, by sample index.", low=0, high=1e15
     )
-    bandwidth_rule: str = _setting(
+    bandwidth_rule: str = setting(
         "Bandwidth",
         str,
         "scott",
         "The rule that sets how smooth the density of the shifts is.",
         choices=BANDWIDTH_RULES,
     )
-    bandwidth_ms: float | None = _setting(
+    bandwidth_ms: float | None = setting(
         "or ms", float, None, "The kernel's SD, in place of the rule's.", low=1e-3, high=1e3
     )
-    displacement_at_ms: float = _setting(
+    displacement_at_ms: float = setting(
         "At, ms",
         float,
         0.0,
@@ -158,16 +178,8 @@ class Settings:
         return {**vars(self.selection), **method, **own, **vars(self.saecg)}
 
 
-def _declared(cls: type) -> dict[str, Option]:
-    return {
-        item.name: Option(item.name, default=item.default, **item.metadata)
-        for item in fields(cls)
-        if item.metadata
-    }
-
-
-SELECTION_OPTIONS = _declared(Selection)
-_OWN, _SAECG = _declared(Settings), _declared(SaecgSettings)
+SELECTION_OPTIONS = declared(Selection)
+_OWN, _SAECG = declared(Settings), declared(SaecgSettings)
 OPTIONS = {**SELECTION_OPTIONS, "method": METHOD, **METHOD_OPTIONS, **_OWN, **_SAECG}
 
 

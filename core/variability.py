@@ -10,6 +10,7 @@ from beatalign.core.align.run import align
 from beatalign.core.align.srvf import ElasticMatch, elastic_match
 from beatalign.core.analysis import Analysis
 from beatalign.core.arrays import Indices
+from beatalign.core.errors import InputError
 from beatalign.core.measure.conduction import PRSeries, pr_series
 from beatalign.core.measure.modes import Modes, principal_modes
 from beatalign.core.measure.rhythm import Rhythm, rhythm
@@ -37,6 +38,8 @@ class Variability:
 
     @one_blas_thread
     def conduction(self, degree: int) -> PRSeries:
+        if not self.given.stretch.heartbeats:
+            raise InputError("PR needs an ECG, cut by the detector or by its annotations.")
         analysis, intervals = self.analysis, self.analysis.intervals
         return analysis.stretch.memo(
             ("conduction", analysis.settings.alignment_key, degree),

@@ -7,6 +7,7 @@ import dash_bootstrap_components as dbc
 from dash import dcc, html, set_props
 
 from beatalign.core.options import Option
+from beatalign.core.report.words import reworded
 from beatalign.dashboard.figures.theme import blank
 from beatalign.dashboard.ids import Id, control_id
 
@@ -26,6 +27,13 @@ def _dom_id(name: str) -> str:
     return json.dumps(control_id(name), separators=(",", ":"))
 
 
+def worded(text: str) -> Any:
+    """Text that `sidebar` rewrites for the kind of cycle on screen: a breath has no QRS."""
+    if reworded(text, "cycle") == text:
+        return text
+    return html.Span(text, id={"words": text.encode().hex()})
+
+
 def hint(text: str) -> html.Span:
     """A question mark that shows its sentence on hover and on keyboard focus."""
     extra: dict[str, Any] = {"data-hint": text, "aria-label": text}
@@ -33,7 +41,7 @@ def hint(text: str) -> html.Span:
 
 
 def labelled(option: Option, widget: Any, *extras: Any) -> html.Div:
-    caption = html.Label(option.label, htmlFor=_dom_id(option.name), title=option.help)
+    caption = html.Label(worded(option.label), htmlFor=_dom_id(option.name), title=option.help)
     heading = html.Div([caption, hint(option.help), *extras], className="field-heading")
     return html.Div([heading, widget], id=f"field-{option.name}", className="field")
 
@@ -43,8 +51,11 @@ def action(
 ) -> html.Button:
     """A button that `assets/actions.js` serves in the browser."""
     extra: dict[str, Any] = {f"data-{key}": str(value) for key, value in data.items()}
+    extra |= {"id": extra.pop("data-id")} if "id" in data else {}
     extra |= {"data-action": name} | ({"title": tip, "aria-label": tip} if tip else {})
-    return html.Button(label, className=f"btn btn-sm {style}", **extra)
+    return html.Button(
+        worded(label) if name == "step" else label, className=f"btn btn-sm {style}", **extra
+    )
 
 
 def _choices(option: Option) -> list[dict[str, str]]:
@@ -126,7 +137,7 @@ def panel(identity: str, title: str, help: str, *tools: Any, **config: Any) -> h
         config=plain | config,
         className="plot",
     )
-    heading = [html.H2(title), hint(help), html.Div([*tools, *saves], className="tools")]
+    heading = [html.H2(worded(title)), hint(help), html.Div([*tools, *saves], className="tools")]
     return html.Section([html.Div(heading, className="panel-heading"), graph], className="panel")
 
 
@@ -154,11 +165,14 @@ def dialog(identity: str, title: str, *children: Any) -> html.Dialog:
     return html.Dialog([heading, *children], id=identity, **named)
 
 
+def listed(labels: dict[str, str]) -> list[dict[str, str]]:
+    """A drop-down's options, from their labels by value."""
+    return [{"label": label, "value": value} for value, label in labels.items()]
+
+
 def choice(option: Option, labels: dict[str, str]) -> html.Div:
     """A drop-down with labels of its own, by value."""
-    return labelled(
-        option, select(option, [{"label": text, "value": key} for key, text in labels.items()])
-    )
+    return labelled(option, select(option, listed(labels)))
 
 
 def inline(*options: Option) -> html.Div:

@@ -10,7 +10,7 @@ from beatalign.core.report import summary
 from beatalign.dashboard import controls
 from beatalign.dashboard.drawing import shown
 from beatalign.dashboard.figures.strip import strip
-from beatalign.dashboard.figures.theme import Figure
+from beatalign.dashboard.figures.theme import Figure, in_words
 from beatalign.dashboard.ids import Id
 from beatalign.dashboard.picking import Picked, as_span, pick
 from beatalign.dashboard.workspace import Workspace
@@ -34,7 +34,9 @@ def layout() -> list[Any]:
         controls.action("Previous beat", "step", "btn-light", by=-1),
         controls.action("Next beat", "step", "btn-light", by=1),
     ]
-    help = "The lead after baseline removal: drag to move along it, and click a beat to pick it."
+    help = (
+        "Click to pick, and drag to move along; when cutting by cycles, a drag sets the template."
+    )
     numbers = [html.Div(id=Id.SUMMARY), html.Div(id=Id.REMARKS)]
     return [
         html.Div(controls.panel(Id.STRIP, "ECG", help, *steps, *moves), className="strip"),
@@ -50,7 +52,10 @@ def _clock(seconds: float) -> str:
 def _beat_card(analysis: Analysis, picked: Picked, index: int) -> list[Any]:
     beats, alignment = analysis.beats, analysis.alignment
     sample, reason = int(beats.found.samples[index]), Reason(beats.reasons[index])
-    text, buttons = f"Beat {index + 1} at {_clock(sample / beats.fs)}: ", []
+    text, buttons = (
+        f"{analysis.stretch.noun.capitalize()} {index + 1} at {_clock(sample / beats.fs)}: ",
+        [],
+    )
     if reason == Reason.AVERAGED:
         row, errors = int(picked.rows[0]), alignment.shift_errors
         error = "" if errors is None else f" ± {errors[row] * 1000 / beats.fs:.2f}"
@@ -75,7 +80,8 @@ def picked_card(analysis: Analysis, picked: Picked) -> list[Any]:
     if picked.single is not None:
         return [*_beat_card(analysis, picked, picked.single), clear]
     if picked.span is not None:
-        text = f"{len(picked.rows):,} beats from {picked.span[0]:.2f} to {picked.span[1]:.2f} ms"
+        count, (low, high) = f"{len(picked.rows):,} {analysis.stretch.noun}s", picked.span
+        text = f"{count} from {low:.2f} to {high:.2f} ms"
         samples = ",".join(map(str, analysis.beats.samples[picked.rows]))
         fits_a_link = 0 < len(picked.rows) <= 200
         return [
@@ -83,7 +89,7 @@ def picked_card(analysis: Analysis, picked: Picked) -> list[Any]:
             *[controls.action("Drop", "drop", samples=samples)] * fits_a_link,
             clear,
         ]
-    card: list[Any] = [html.Span("Click a beat to pick it.", className="quiet")]
+    card: list[Any] = [html.Span(f"Click a {analysis.stretch.noun} to pick it.", className="quiet")]
     selection = analysis.settings.selection
     if selection.dropped or selection.restored or analysis.settings.reference_sample is not None:
         card.append(controls.action("Undo my edits", "unedit"))
@@ -99,7 +105,8 @@ def register(app: Dash, workspace: Workspace) -> None:
     )
     def draw_strip(result: Any, selection: Any, span: Any) -> Figure:
         analysis = shown(workspace, result)
-        return strip(analysis, pick(analysis, selection), as_span(span))
+        drawn = strip(analysis, pick(analysis, selection), as_span(span))
+        return in_words(drawn, analysis.stretch.noun)
 
     @app.callback(
         Output(Id.SUMMARY, "children"),
@@ -111,9 +118,9 @@ def register(app: Dash, workspace: Workspace) -> None:
     def summarise(result: Any, selection: Any) -> tuple[Any, Any, Any]:
         analysis = shown(workspace, result)
         numbers = [html.Span(text, title=help) for text, help in summary.headline(analysis).items()]
-        numbers.append(
-            html.Span(summary.interval_text(analysis), className="minor", title=_INTERVALS_HELP)
-        )
+        if analysis.stretch.heartbeats:
+            intervals = summary.interval_text(analysis)
+            numbers.append(html.Span(intervals, className="minor", title=_INTERVALS_HELP))
         remarks = [
             *(html.Strong(f"{warning} ") for warning in analysis.warnings),
             " ".join(

@@ -4,19 +4,22 @@ from typing import Any
 
 import dash_bootstrap_components as dbc
 import numpy as np
-from dash import Dash, Input, Output, State, dcc, html, no_update
+from dash import ALL, Dash, Input, Output, State, dcc, html, no_update
 
 from beatalign.core.align.method import FAMILIES
 from beatalign.core.align.registry import METHOD_OPTIONS, METHODS
 from beatalign.core.align.trigano import default_reference_weight
 from beatalign.core.analysis import Analysis
+from beatalign.core.beats.cyclic import CycleStretch
 from beatalign.core.errors import InputError
 from beatalign.core.io import examples
 from beatalign.core.io.given import READING_OPTIONS
 from beatalign.core.io.physionet import location
 from beatalign.core.options import Option
+from beatalign.core.report.words import reworded
 from beatalign.core.settings import OPTIONS
 from beatalign.dashboard import asking, controls
+from beatalign.dashboard.drawing import shown
 from beatalign.dashboard.ids import Id, control_id
 from beatalign.dashboard.running import ANALYSIS
 from beatalign.dashboard.visitors import visitor
@@ -30,6 +33,7 @@ RECORD = Option(
     "An example, a record from the server's data folder, or one that you upload.",
 )
 _UNITS = [{"label": "As in the file", "value": ""}, *asking.UNITS]
+_TEMPLATE = ("template_start_s", "template_stop_s", "template_cycles")
 _SET_ELSEWHERE = ("operator", "reference")  # by the operator family, and by clicking a beat
 
 
@@ -46,12 +50,13 @@ def _record_fields() -> list[Any]:
             controls.action("Upload or drop", "upload", "btn-outline-dark upload"),
             controls.action("PhysioNet…", "physionet", "btn-outline-dark upload"),
         ),
-        controls.labelled(lead, controls.select(lead, [])),
+        controls.pair(controls.labelled(lead, controls.select(lead, [])), *_fields("beat_source")),
         controls.pair(
             *_fields("start_s"),
             controls.labelled(OPTIONS["stop_s"], controls.number(OPTIONS["stop_s"], "end")),
         ),
         controls.labelled(family, controls.select(family, [])),
+        html.Div(_fields(*_TEMPLATE), className="pair three", id="template-fields"),
     ]
 
 
@@ -82,7 +87,7 @@ def _method_fields() -> list[Any]:
 def layout() -> html.Aside:
     more = [
         html.Summary("More"),
-        controls.pair(*_fields("beat_source", "max_shift_ms")),
+        *_fields("max_shift_ms"),
         controls.pair(*_fields("baseline_hz", "notch_hz")),
         controls.pair(*_fields("before_ms", "after_ms")),
         controls.pair(
@@ -115,7 +120,13 @@ def _family_choices(analysis: Analysis) -> list[dict[str, str]]:
 def _resolved(analysis: Analysis) -> dict[str, Any]:
     block_size = dict(analysis.settings.options).get("block_size", OPTIONS["block_size"].default)
     weight = round(default_reference_weight(block_size), 1)
-    return {"lead": analysis.lead, "reference_weight": weight}
+    stretch = analysis.stretch
+    found = {"lead": analysis.lead, "reference_weight": weight, "beat_source": stretch.source}
+    if isinstance(stretch, CycleStretch):
+        found |= {
+            name: round(time, 2) for name, time in zip(_TEMPLATE, stretch.template_s, strict=False)
+        }
+    return found
 
 
 def register(app: Dash, workspace: Workspace) -> None:
@@ -128,9 +139,9 @@ def register(app: Dash, workspace: Workspace) -> None:
     def list_records(current: Any, _: Any) -> list[dict[str, str]]:
         choices, current = workspace.library.choices(visitor()), str(current)[:400]
         if current not in choices:
-            remote = current.startswith(location.PREFIX)
-            choices[current] = current.removeprefix(location.PREFIX) if remote else "Not available"
-        return [{"label": label, "value": reference} for reference, label in choices.items()]
+            public = current.startswith((location.PREFIX, examples.PREFIX))
+            choices[current] = current.partition(":")[2] if public else "Not available"
+        return controls.listed(choices)
 
     @app.callback(
         Output(control_id("lead"), "options"),
@@ -157,6 +168,17 @@ def register(app: Dash, workspace: Workspace) -> None:
         except InputError:
             pass  # the job's own message already says it
         return no_update, no_update, no_update
+
+    @app.callback(
+        Output({"words": ALL}, "children"),
+        Input(Id.RESULT, "data"),
+        State({"words": ALL}, "id"),
+        State({"words": ALL}, "children"),
+    )
+    def follow_the_signal(result: Any, ids: Any, texts: Any) -> list[Any]:
+        noun = shown(workspace, result).stretch.noun
+        wanted = [reworded(bytes.fromhex(part["words"]).decode(), noun) for part in ids]
+        return [no_update if new == old else new for new, old in zip(wanted, texts, strict=True)]
 
 
 def method_catalogue() -> dict[str, Any]:

@@ -31,8 +31,9 @@ class Request:
     values: Mapping[str, str]
 
     @classmethod
-    def of(cls, owner: str, sent: Any) -> "Request":
-        items = sent.items() if isinstance(sent, dict) else ()
+    def of(cls, owner: str, *sent: Any) -> "Request":
+        """From one or more dictionaries that the browser sent."""
+        items = [item for part in sent if isinstance(part, dict) for item in part.items()]
         return cls(owner, {str(name): str(value) for name, value in items if value is not None})
 
     def get(self, option: Option) -> Any:

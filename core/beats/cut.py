@@ -13,6 +13,14 @@ from beatalign.core.beats.windows import Window
 class CutStretch(Stretch):
     """Nothing is detected or filtered. The mark is at the mean curve's largest deflection."""
 
+    @property
+    def heartbeats(self) -> bool:
+        return False
+
+    @property
+    def noun(self) -> str:
+        return "curve"
+
     def cleaned(self, row: int) -> Floats:
         return self.raw[row]
 
@@ -31,5 +39,5 @@ class CutStretch(Stretch):
         return Beats(found, reasons, self.raw[self.row], first, record.fs, window, kept, None)
 
     def moved(self, found: Estimate, row: int) -> Floats:
-        curves = self.beats.curves
+        curves = np.nan_to_num(self.unmoved(row))
         return move(found, curves, np.zeros(len(curves)), curves.shape[1])

@@ -170,7 +170,7 @@ def select_beats(
         reasons[beats & (reasons == Reason.AVERAGED)] = reason
 
     starts, stops = marks - window.before, marks + window.after
-    margin = int(np.ceil(selection.max_shift_ms * fs / 1000)) + REACH + 1
+    margin = int(np.ceil((selection.max_shift_ms or 0) * fs / 1000)) + REACH + 1
     reject((starts < 0) | (stops > len(signal)), Reason.NEAR_AN_END)
     reject(touches(np.isnan(signal), starts - margin, stops + margin), Reason.GAP)
     usable = np.flatnonzero(reasons == Reason.AVERAGED)

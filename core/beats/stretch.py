@@ -1,7 +1,7 @@
 """A stretch of a record under one selection: its cleaned leads, its beats, and their windows."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -14,6 +14,7 @@ from beatalign.core.beats.detect import detect_beats
 from beatalign.core.beats.families import group_beats
 from beatalign.core.beats.filtering import bridge_gaps, clean
 from beatalign.core.beats.select import Beats, Found, select_beats, touches
+from beatalign.core.beats.windows import QRS_REACH_S
 from beatalign.core.errors import InputError
 from beatalign.core.leads import lead_key
 from beatalign.core.measure.average import Average, average
@@ -86,34 +87,65 @@ class Stretch:
         return self.memo(key, lambda: not np.fmax.reduce(signal) > np.fmin.reduce(signal))
 
     @property
+    def heartbeats(self) -> bool:
+        """Whether the windows hold beats in real time, so that durations can be read off them."""
+        return True
+
+    @property
+    def noun(self) -> str:
+        """What one window holds."""
+        return "beat"
+
+    @property
+    def centre_ms(self) -> float:
+        """How far the part of most interest reaches from the mark: the QRS, in a heartbeat."""
+        length_ms = 1000 * self.beats.window.length / self.record.fs
+        return 1000 * QRS_REACH_S if self.noun == "beat" else length_ms / 6
+
+    @property
+    def source(self) -> str:
+        return self.selection.beat_source or "detector"
+
+    @property
+    def max_shift_ms(self) -> float:
+        if self.selection.max_shift_ms is not None:
+            return self.selection.max_shift_ms
+        return 40.0 if self.heartbeats else 150 * self.beats.window.length / self.record.fs
+
+    @property
     def max_shift(self) -> float:
-        return self.selection.max_shift_ms * self.record.fs / 1000
+        return self.max_shift_ms * self.record.fs / 1000
+
+    def baseline_hz(self, row: int) -> float:
+        given = self.selection.baseline_hz
+        return (0.5 if row in self.ecg_rows else 0.0) if given is None else given
 
     def cleaned(self, row: int) -> Floats:
-        filters = (self.selection.baseline_hz, self.selection.notch_hz)
+        filters = (self.baseline_hz(row), self.selection.notch_hz)
         key = ("cleaned", row, self.span, filters)
         return self.memo(key, lambda: clean(self.raw[row], self.record.fs, *filters))
 
     @property
     def ecg_rows(self) -> tuple[int, ...]:
         """The leads that beats are found on: where none looks like ECG, the user's choice."""
-        chosen = self.selection.lead is not None
+        chosen = self.selection.lead is not None and self.heartbeats
         return self.record.ecg_indices or ((self.row,) if chosen else ())
 
     @property
     def found(self) -> Found:
-        key = ("found", self.span, self.selection.beat_source, self.ecg_rows)
+        key = ("found", self.span, self.source, self.ecg_rows)
         return self.memo(key, self._find)
 
     def _find(self) -> Found:
         record, (first, last), rows = self.record, self.span, list(self.ecg_rows)
-        if not rows and self.selection.beat_source == "detector":
+        if not rows and self.source == "detector":
             raise InputError(
                 f"{record.name} has no ECG lead among its {len(record.leads)} signals "
-                f"({', '.join(record.leads[:4])}). If one of them is ECG, choose it as the lead."
+                f"({', '.join(record.leads[:4])}). If one is ECG, choose it as the lead; "
+                "if not, cut by cycles."
             )
         leads = self.raw if len(rows) in (0, len(self.raw)) else self.raw[rows]
-        if self.selection.beat_source == "detector":
+        if self.source == "detector":
             with stage(0, 0.8):
                 samples = detect_beats(Record(leads, record.fs, ["ECG"] * len(leads)))
         elif record.annotations is None:
@@ -142,21 +174,26 @@ class Stretch:
             found = self.found
         with stage(0.8, 1):
             signal = self.cleaned(row)
-        return select_beats(
-            found, self.raw[row], signal, self.span[0], self.record.fs, self.selection
+        resolved = replace(
+            self.selection, baseline_hz=self.baseline_hz(row), max_shift_ms=self.max_shift_ms
         )
+        return select_beats(found, self.raw[row], signal, self.span[0], self.record.fs, resolved)
 
     def whole(self, row: int) -> Mask:
         """Which of the averaged beats have no gap in this lead."""
         starts = self.beats.starts
         return ~touches(np.isnan(self.raw[row]), starts, starts + self.beats.window.length)
 
+    def unmoved(self, row: int) -> Floats:
+        """The averaged beats' windows in any lead."""
+        return self.beats.window.cut(self.cleaned(row), self.beats.samples - self.beats.first)
+
     def _lead_curves(self, rows: list[int]) -> Floats:
         """(beats, leads, samples). A beat's lead with a gap is zero, and so has no say."""
         beats = self.beats
         curves = np.empty((len(beats.kept), len(rows), beats.window.length), beats.curves.dtype)
         for column, row in enumerate(rows):
-            curves[:, column] = beats.window.cut(self.cleaned(row), beats.samples - beats.first)
+            curves[:, column] = self.unmoved(row)
             curves[~self.whole(row), column] = 0
         return curves
 
@@ -194,7 +231,8 @@ class Stretch:
             if row == self.row:
                 found[name] = average(alignment.aligned, alignment.weights)
             elif whole.any():
-                moved = self.beats.zeroed(self.moved(alignment._estimate, row)[whole])
+                moved = self.moved(alignment._estimate, row)[whole]
+                moved = self.beats.zeroed(moved) if self.baseline_hz(row) else moved
                 found[name] = average(
                     moved, alignment.weights[whole] / alignment.weights[whole].sum()
                 )

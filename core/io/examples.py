@@ -8,7 +8,9 @@ from beatalign.core.errors import InputError
 from beatalign.core.io import dicom
 from beatalign.core.io.given import Given
 from beatalign.core.record import Record
+from beatalign.core.simulate import cohort
 from beatalign.core.simulate.exercise import exercise_test
+from beatalign.core.simulate.respiration import respiration
 from beatalign.core.simulate.xyz import xyz_record
 
 PREFIX = "example:"
@@ -47,12 +49,17 @@ EXAMPLES = {
         lambda: xyz_record(12),
     ),
     "no-late-potentials": Example("Simulated: XYZ, normal", "Simulated.", xyz_record),
+    "respiration": Example("Simulated: respiration", "Simulated.", lambda: respiration()[0]),
     "exercise": Example("Simulated: exercise test", "Simulated.", lambda: exercise_test()[0]),
 }
+COHORT = PREFIX + "cohort-"
 DEFAULT = PREFIX + "mitdb-208"
 
 
 def load(name: str) -> Record:
+    members = {f"cohort-{number}": number for number in range(len(cohort.LABELS))}
+    if name in members:
+        return replace(cohort.cohort_record(members[name]), name=name, notes=("Simulated.",))
     if name not in EXAMPLES:
         known = ", ".join(PREFIX + other for other in EXAMPLES)
         raise InputError(f"There is no example called {name}. Choose one of: {known}.")

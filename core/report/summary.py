@@ -21,13 +21,18 @@ def subject(analysis: Analysis) -> str:
 
 def headline(analysis: Analysis) -> dict[str, str]:
     """The main numbers, each with a sentence that says what it is."""
-    beats, rate = analysis.beats, analysis.heart_rate_bpm
-    return {
-        f"{len(beats.kept):,} of {len(beats.reasons):,} beats": "Beats averaged, of those found.",
-        f"shift SD {figure(analysis.shift_sd_ms, 'ms')}": "How far the beats were moved.",
-        f"noise {figure(analysis.noise_uv, 'µV')}": "RMS standard error of the average.",
-        "rate not measured" if rate is None else f"{rate:.0f} bpm": "Mean rate of all beats found.",
+    beats, noun, rate = analysis.beats, analysis.stretch.noun, analysis.cycles_per_minute
+    noise = figure(analysis.noise_uv, "µV")
+    if analysis.noise_uv is None and analysis.average.noise is not None:
+        noise = f"{analysis.average.noise:.2g} {analysis.unit}"
+    found = {
+        f"{len(beats.kept):,} of {len(beats.reasons):,} {noun}s": "Averaged, of those found.",
+        f"shift SD {figure(analysis.shift_sd_ms, 'ms')}": f"How far the {noun}s were moved.",
+        f"noise {noise}": "RMS standard error of the average.",
     }
+    if rate is not None:
+        found[f"{rate:.0f} {'bpm' if noun == 'beat' else 'a minute'}"] = "Mean rate of all found."
+    return found
 
 
 def interval_text(analysis: Analysis) -> str:
@@ -54,10 +59,11 @@ def _late_potential_lines(analysis: Analysis) -> list[str]:
 
 def left_out(analysis: Analysis) -> str:
     counts = [f"{count:,} {reason}" for reason, count in analysis.beats.rejected.items()]
-    return f"Left out: {', '.join(counts)}." if counts else "No beat was left out."
+    return f"Left out: {', '.join(counts)}." if counts else "None was left out."
 
 
 def as_text(analysis: Analysis) -> str:
     lines = [subject(analysis), " | ".join(headline(analysis)), left_out(analysis)]
-    lines += [interval_text(analysis), *_late_potential_lines(analysis)]
+    if analysis.stretch.heartbeats:
+        lines += [interval_text(analysis), *_late_potential_lines(analysis)]
     return "\n".join([*lines, *analysis.warnings, *analysis.record.notes, NOTICE])

@@ -62,8 +62,6 @@ def average_beat(analysis: Analysis, picked: Picked, zoom: Span | None) -> Figur
         xaxis=time_axis(span, hoverformat=".1f"),
         yaxis=theme.axis(analysis.unit, range=height, fixedrange=True, hoverformat=".4f"),
         hovermode="x unified",
-        showlegend=True,
-        legend=theme.LEGEND_ABOVE,
-        margin={"t": 22},
+        **theme.LEGEND_ON_TOP,
         **boundary_marks(boundaries_ms(analysis.intervals), span),
     )

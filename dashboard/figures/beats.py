@@ -11,7 +11,6 @@ from beatalign.dashboard.figures import theme
 from beatalign.dashboard.figures.theme import Figure, Span, Trace
 from beatalign.dashboard.picking import Picked
 
-QRS_SPAN_MS = (-60.0, 60.0)
 _MAX_LINES = 80
 _MAX_POINTS = 30_000
 _MAX_HEAT_ROWS = 400
@@ -125,7 +124,7 @@ def aligned_beats(
 
 def qrs_zoom(analysis: Analysis, picked: Picked, zoom: Span | None) -> Figure:
     """Before beside after, on the same axes."""
-    span = zoom or QRS_SPAN_MS
+    span = zoom or (-analysis.stretch.centre_ms, analysis.stretch.centre_ms)
     columns = theme.within(analysis.beats.times_ms, span)
     colour = theme.method_colour(analysis.settings.method.name)
     traces = [

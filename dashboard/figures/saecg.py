@@ -76,9 +76,7 @@ def averaged_leads(saecg: Saecg, boundaries: dict[str, float]) -> Figure:
         xaxis=time_axis(span, hoverformat=".0f"),
         yaxis=theme.axis("mV" if averaged.calibrated else "a.u.", hoverformat=".3f"),
         hovermode="x unified",
-        showlegend=True,
-        legend=theme.LEGEND_ABOVE,
-        margin={"t": 22},
+        **theme.LEGEND_ON_TOP,
         **boundary_marks(boundaries, span),
     )
 

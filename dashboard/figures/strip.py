@@ -6,6 +6,7 @@ import numpy as np
 
 from beatalign.core.analysis import Analysis
 from beatalign.core.arrays import Floats, Indices
+from beatalign.core.beats.cyclic import CycleStretch
 from beatalign.core.beats.select import Beats, Reason
 from beatalign.core.leads import MILLIVOLT
 from beatalign.dashboard.figures import theme
@@ -27,7 +28,10 @@ _LEGEND = {
 def fit_span(beats: Beats, wanted: Span | None) -> Span:
     """The wanted span, moved and narrowed to lie in the stretch."""
     first, last = beats.first / beats.fs, (beats.first + len(beats.signal)) / beats.fs
-    start, stop = wanted or (first, first + DEFAULT_WIDTH_S)
+    start, stop = wanted or (
+        first,
+        first + max(DEFAULT_WIDTH_S, 8 * beats.window.length / beats.fs),
+    )
     width = min(max(stop - start, _MIN_WIDTH_S), last - first)
     start = min(max(start, first), last - width)
     return start, start + width
@@ -55,6 +59,7 @@ def _marks(beats: Beats, indices: Indices, name: str, marker: dict[str, Any]) ->
         "yaxis": "y2",
         "marker": {"size": 9, **marker},
         "text": texts,
+        "unselected": {"marker": {"opacity": 1}},
         "hovertemplate": "%{text}<extra></extra>",
         "meta": {"samples": samples.tolist(), "stride": 1},
     }
@@ -101,11 +106,12 @@ def strip(analysis: Analysis, picked: Picked, wanted: Span | None) -> Figure:
     lit = theme.spaced(np.intersect1d(picked.found, nearby), _MAX_MARKS)
     ring = {"color": theme.HIGHLIGHT, "symbol": "circle-open", "size": 17, "line": {"width": 2.5}}
     traces.append(_marks(beats, lit, "picked", ring) | {"showlegend": False})
-    paper = stop - start <= _PAPER_UP_TO_S
+    paper = stop - start <= _PAPER_UP_TO_S and analysis.stretch.noun == "beat"
+    plain = {"gridcolor": _BOLD if analysis.stretch.noun == "beat" else theme.GRID}
     calibrated = paper and analysis.unit == MILLIVOLT and high - low < 8
-    across = _paper(0.2, 5) | {"tick0": np.ceil(start)} if paper else {"gridcolor": _BOLD}
-    up = _paper(0.5, 1 if high - low < 2.5 else 2) if calibrated else {"gridcolor": _BOLD}
-    return theme.figure(
+    across = _paper(0.2, 5) | {"tick0": np.ceil(start)} if paper else plain
+    up = _paper(0.5, 1 if high - low < 2.5 else 2) if calibrated else plain
+    figure = theme.figure(
         traces,
         xaxis={"range": [start, stop], "ticksuffix": " s", **across},
         yaxis=theme.axis(
@@ -122,8 +128,49 @@ def strip(analysis: Analysis, picked: Picked, wanted: Span | None) -> Figure:
         dragmode="pan",
         hovermode="x",
         hoverdistance=30,
-        meta={"fs": beats.fs, "zoom": "strip-span"},
+        meta={"fs": beats.fs, "width": float(np.ptp(fit_span(beats, None))), "zoom": "strip-span"},
     )
+    if isinstance(analysis.stretch, CycleStretch):
+        _add_matching(figure, analysis.stretch, (times[0], times[-1]))
+    return figure
+
+
+def _add_matching(figure: Figure, stretch: CycleStretch, span: Span) -> None:
+    """Put d_ψ under the signal, mark the template and the borders, and make a drag choose."""
+    found, layout, fs = stretch.segmentation, figure["layout"], stretch.record.fs
+    times = (found.centres + stretch.span[0]) / fs
+    near = theme.within(times, span)
+    positions, values = thinned(found.distances[near], _COLUMNS)
+    minima = theme.spaced(
+        found.minima[(found.minima >= near.start) & (found.minima < near.stop)], _MAX_MARKS
+    )
+    below: dict[str, Any] = {"yaxis": "y3", "hoverinfo": "skip"}
+    steady = {"unselected": {"marker": {"opacity": 1}}}
+    curve = np.interp(positions, np.arange(len(times[near])), times[near])
+    figure["data"] += [
+        theme.line(curve, values, "d<sub>ψ</sub>", theme.MUTED, 1.2, **below),
+        theme.dots(
+            times[minima],
+            found.distances[minima],
+            "its minima",
+            theme.HIGHLIGHT,
+            6,
+            **below,
+            **steady,
+        ),
+    ]
+    borders = np.unique(found.cycles + stretch.span[0]) / fs
+    borders = borders[(borders > span[0]) & (borders < span[1])]
+    label = {"label": {"text": "template", "textposition": "bottom center", "font": {"size": 11}}}
+    layout["shapes"].append(theme.shade(*stretch.template_s, theme.PALETTE[0]) | label)
+    layout["shapes"] += [theme.rule(time) for time in borders.tolist()] if len(borders) < 80 else []
+    layout["yaxis"]["domain"] = [0.36, 1]
+    layout["yaxis3"] = theme.axis(
+        "rad", domain=[0, 0.3], fixedrange=True, rangemode="tozero", nticks=3
+    )
+    layout["xaxis"]["anchor"] = "y3"
+    layout["meta"]["drag"] = ["template_start_s", "template_stop_s"]
+    layout |= {"dragmode": "select", "selectdirection": "h"}
 
 
 def _window_shade(beats: Beats, index: int) -> dict[str, Any]:

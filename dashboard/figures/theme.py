@@ -11,12 +11,23 @@ from numpy.typing import ArrayLike
 
 from beatalign.core.align.registry import METHODS
 from beatalign.core.arrays import Floats, Indices
+from beatalign.core.report.words import reworded
 
 Figure: TypeAlias = dict[str, Any]
 Trace: TypeAlias = dict[str, Any]
 Span: TypeAlias = tuple[float, float]
 
-LEGEND_ABOVE = {"orientation": "h", "y": 1, "yanchor": "bottom", "font": {"size": 11}}
+LEGEND_ON_TOP: dict[str, Any] = {
+    "legend": {
+        "orientation": "h",
+        "yref": "container",
+        "y": 1,
+        "yanchor": "top",
+        "font": {"size": 11},
+    },
+    "margin": {"t": 0},
+    "showlegend": True,
+}
 LINKED_ZOOM = {"zoom": "beat-zoom"}
 """The `layout.meta` of a figure whose zoom in time its neighbours follow."""
 
@@ -159,3 +170,17 @@ def dots(x: ArrayLike, y: ArrayLike, name: str, colour: str, size: float, **more
     data = {"x": np.ascontiguousarray(x), "y": np.ascontiguousarray(y)}
     marker = {"color": colour, "size": size, **more.pop("marker", {})}
     return {"type": "scatter", "mode": "markers", **data, "name": name, "marker": marker, **more}
+
+
+_WORDED = ("text", "name", "hovertemplate")
+
+
+def in_words(part: Any, noun: str, key: str = "") -> Any:
+    """A figure whose titles and labels speak of this kind of cycle."""
+    if noun == "beat" or key in ("template", "meta"):
+        return part
+    if isinstance(part, dict):
+        return {name: in_words(value, noun, name) for name, value in part.items()}
+    if isinstance(part, list):
+        return [in_words(item, noun, key) for item in part]
+    return reworded(part, noun) if isinstance(part, str) and key in _WORDED else part

@@ -10,7 +10,7 @@ from beatalign.dashboard import controls, overview
 from beatalign.dashboard.drawing import shown
 from beatalign.dashboard.figures.average import average_beat
 from beatalign.dashboard.figures.beats import aligned_beats, qrs_zoom
-from beatalign.dashboard.figures.theme import Figure
+from beatalign.dashboard.figures.theme import Figure, in_words
 from beatalign.dashboard.figures.warps import movements
 from beatalign.dashboard.ids import Id
 from beatalign.dashboard.pages.page import Page
@@ -78,12 +78,13 @@ def register(app: Dash, workspace: Workspace) -> None:
         analysis, view = shown(workspace, result), Request.of("", sent)
         picked, span = pick(analysis, selection), as_span(zoom)
         aligned, heat = view.get(STAGE) == "after", view.get(STYLE) == "heat map"
-        return [
+        drawn = [
             aligned_beats(analysis, picked, span, aligned, heat),
             average_beat(analysis, picked, span),
             qrs_zoom(analysis, picked, span),
             movements(analysis, picked, span),
         ]
+        return in_words(drawn, analysis.stretch.noun)
 
 
 PAGE = Page("analyse", "Analyse", layout, register, ("record", "method"), (STAGE, STYLE))

@@ -1,6 +1,6 @@
 """The Compare tab: several methods, or one at several settings, on the same beats."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import dash_bootstrap_components as dbc
@@ -15,6 +15,7 @@ from beatalign.core.io.spreadsheet import to_csv
 from beatalign.core.leads import MILLIVOLT
 from beatalign.core.options import Option
 from beatalign.core.progress import stage
+from beatalign.core.report.words import reworded
 from beatalign.dashboard import controls
 from beatalign.dashboard.figures import compare as figures
 from beatalign.dashboard.figures import theme
@@ -197,12 +198,12 @@ def register(app: Dash, workspace: Workspace) -> None:
             for entry in wanted[len(runs) :]
         ]
         stretch, so_far = comparison.stretch, " So far:" * (len(runs) < len(wanted))
-        subject = (
-            f"{stretch.record.name}, {stretch.lead}, {len(stretch.beats.kept):,} beats.{so_far} "
-        )
+        count = f"{len(stretch.beats.kept):,} {stretch.noun}s"
+        subject = f"{stretch.record.name}, {stretch.lead}, {count}.{so_far} "
         sentence = [html.Span(subject, className="quiet"), html.Strong(comparison.verdict(runs))]
         order = Request.of("", view).get(ORDER) or ""
-        return sentence, table(_columns(unit), rows, ORDER.name, order)
+        columns = [replace(c, title=reworded(c.title, stretch.noun)) for c in _columns(unit)]
+        return sentence, table(columns, rows, ORDER.name, order)
 
     @app.callback(
         Output("averages", "figure"),
@@ -222,13 +223,12 @@ def register(app: Dash, workspace: Workspace) -> None:
         across, up = _versus(done, Request.of("", view))
         controls.resolve({ACROSS.name: across.entry.label, UP.name: up.entry.label})
         labels = [run.entry.label for run in done]
-        return [
+        drawn = [
             figures.averages(times, done, unit, as_span(zoom)),
             figures.qrs_row(times[comparison.qrs], done, unit),
             figures.shifts_against(across, up),
-            labels,
-            labels,
         ]
+        return [*theme.in_words(drawn, comparison.stretch.noun), labels, labels]
 
     @app.callback(
         Input("compare-save", "n_clicks"), State(TASK.result, "data"), prevent_initial_call=True

@@ -12,6 +12,7 @@ from beatalign.core.measure import conduction
 from beatalign.core.measure.rhythm import IRREGULAR
 from beatalign.core.options import Option
 from beatalign.core.report.summary import figure as amount
+from beatalign.core.report.words import reworded
 from beatalign.core.variability import Variability
 from beatalign.dashboard import controls, overview
 from beatalign.dashboard.drawing import shown
@@ -199,12 +200,14 @@ def register(app: Dash, workspace: Workspace) -> None:
     )
     def draw(result: Any, selection: Any, view: Any) -> tuple[Any, ...]:
         found = Variability(shown(workspace, result))
-        asked = Request("", {**Request.of("", result).values, **Request.of("", view).values})
+        asked = Request.of("", result, view)
         topic = _TOPICS[asked.get(TOPIC)]
         try:
             text, drawn = topic.draw(found, selection, asked)
         except InputError as error:
             text, drawn = str(error), [theme.blank()] * len(topic.panels)
+        noun = found.given.stretch.noun
+        text, drawn = reworded(text, noun), theme.in_words(drawn, noun)
         by_name = dict(zip(topic.panels, drawn, strict=True))
         hidden = [other is not topic for other in _TOPICS.values()]
         return text, *hidden, *(by_name.get(name, no_update) for name in names)

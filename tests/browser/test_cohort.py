@@ -1,0 +1,60 @@
+import pytest
+
+from beatalign.core.cohort.members import Member
+from beatalign.core.cohort.study import study
+from beatalign.core.simulate.cohort import LABELS, cohort_record
+from support.ecg import write_wfdb
+
+
+def test_the_simulated_cohort_is_scored_and_a_click_opens_a_record(app):
+    found = study(
+        [
+            Member(f"example:cohort-{n}", label, None, f"simulated {n + 1}")
+            for n, label in enumerate(LABELS)
+        ]
+    )
+    app.press("Cohort")
+    combined = (
+        app.settle().page.locator("#cohort-scores tbody tr").first.locator("td").all_inner_texts()
+    )
+    assert [int(combined[k].split()[0]) for k in (2, 5)] == [
+        round(100 * found.score(m).accuracy) for m in ("elastic", "l2")
+    ]
+    app.choose("measure", "l2")
+    app.choose("cohort_lead", found.leads[1])
+    assert app.values("matrix", "distances", "z") == pytest.approx(
+        found.distances("l2", found.leads[1]), rel=1e-5
+    )
+    app.click("map", app.values("map", "infarction", "x")[2], app.values("map", "infarction")[2])
+    assert "cohort-14" in app.settle().text("#remarks")
+
+
+@pytest.fixture
+def files(tmp_path):
+    headers = [write_wfdb(tmp_path, cohort_record(n), f"r{n}") for n in (0, 1, 2, 12, 13, 14)]
+    return [path for header in headers for path in (header, header.with_suffix(".dat"))]
+
+
+def test_uploaded_records_are_labelled_in_a_table_and_another_is_placed(visit, files):
+    app = visit().open("?v=1&tab=cohort")
+    app.upload(*files)
+    assert "Edit labels" in app.message()
+    app.press("Edit labels")
+    for n in (0, 1, 2, 12, 13):
+        app.page.get_by_label(f"label of r{n}", exact=True).fill("<b>ill" if n > 9 else "control")
+    app.press("Use these labels")
+    assert "3 control, 2 <b>ill" in app.text("#cohort-scores")
+    app.control("place").select_option(label="Upload 1: r14")
+    assert "not a diagnosis" in app.settle().text("#neighbours")
+    assert app.page.locator("#neighbours li").count() == 5
+    assert len(app.values("map", "placed: r14")) == 1
+
+
+def test_an_uploaded_manifest_opens_only_records_that_are_on_offer(visit, files, tmp_path, folder):
+    rows = [f"sub/r{n},{'b' if n > 9 else 'a'}" for n in (0, 1, 2, 12, 13, 14)]
+    outside = write_wfdb(tmp_path, cohort_record(3), "outside")
+    (tmp_path / "m.csv").write_text("\n".join(["record,label", *rows, f"{outside},a"]))
+    app = visit().open("?v=1&tab=cohort")
+    app.upload(*files, tmp_path / "m.csv")
+    assert "3 b, 3 a" in app.text("#cohort-scores")
+    assert "1 left out" in app.text("#cohort-scores")
