@@ -59,7 +59,7 @@
   // Only the open tab's work runs; the others' is cancelled.
   function feedPages() {
     for (const [name, page] of Object.entries(catalogue.pages)) {
-      const base = page.shares.includes("record") ? shown : {};
+      const base = page.shares.includes("record") ? shown : page.shares.includes("result") ? (shown ?? {}) : {};
       if (page.source) send(page.source, name === tab() && base ? { ...base, ...only(page.inputs) } : null);
     }
   }
@@ -184,6 +184,7 @@
 
   const cleared = (names) => Object.fromEntries(names.map((name) => [name, null]));
   app.actions.set = ({ name, value }) => app.change({ [name]: value });
+  app.actions.apply = ({ settings }) => app.change(JSON.parse(settings));
   app.actions.unset = ({ name }) => app.change(cleared(name.split(",")));
   app.actions.unedit = () => app.change(cleared(EDITS));
   app.actions.reset = () => {

@@ -68,7 +68,7 @@ class Scenario:
     level: float = setting(
         "Noise, % of the height",
         float,
-        8.0,
+        4.0,
         "The SD of the noise.",
         low=0,
         high=200,

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -101,15 +102,15 @@ def _trials(runs: Sequence[tuple[Simulation, Entry]]) -> list[Trial]:
     return found
 
 
-def _varied(simulation: Simulation, **changes: float) -> Simulation:
-    return simulate(replace(simulation.scenario, **changes), simulation.shape)  # type: ignore[arg-type]
+def _varied(simulation: Simulation, **changes: Any) -> Simulation:
+    return simulate(replace(simulation.scenario, **changes), simulation.shape)
 
 
 def mise(first: Trial, entry: Entry) -> float | None:
     """The mean integrated squared error over this trial and those of the next seeds."""
     if first.integrated_squared_error is None:
         return None
-    seeds = first.simulation.scenario.seed + np.arange(1, DRAWS)
+    seeds = [first.simulation.scenario.seed + step for step in range(1, DRAWS)]
     others = _trials([(_varied(first.simulation, seed=seed), entry) for seed in seeds])
     return float(np.mean([each.integrated_squared_error or 0 for each in (first, *others)]))
 

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from beatalign.core.arrays import Floats
 from beatalign.core.measure.late_potentials import LOW_AMPLITUDE_UV, TERMINAL_MS, Filtered, samples
 from beatalign.core.saecg import Averaged, Saecg
@@ -91,15 +89,10 @@ def noise_falling(saecg: Saecg) -> Figure:
         traces.append(
             _level([1, max(counts[-1], 2)], target, f"target, {target:g} µV", theme.HIGHLIGHT)
         )
-    ticks = {
-        "type": "log",
-        "tickvals": np.outer(10.0 ** np.arange(-2, 5), [1, 2, 5]).ravel(),
-        "tickformat": "~g",
-    }
     return theme.figure(
         traces,
-        xaxis=theme.axis("beats averaged", **ticks),
-        yaxis=theme.axis(_small_unit(saecg.averaged), **ticks),
+        xaxis=theme.axis("beats averaged", **theme.LOG_AXIS),
+        yaxis=theme.axis(_small_unit(saecg.averaged), **theme.LOG_AXIS),
         showlegend=True,
     )
 

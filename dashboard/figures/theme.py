@@ -28,6 +28,11 @@ LEGEND_ON_TOP: dict[str, Any] = {
     "margin": {"t": 0},
     "showlegend": True,
 }
+LOG_AXIS = {
+    "type": "log",
+    "tickformat": "~g",
+    "tickvals": np.outer(10.0 ** np.arange(-4, 5), [1, 2, 5]).ravel(),
+}
 LINKED_ZOOM = {"zoom": "beat-zoom"}
 """The `layout.meta` of a figure whose zoom in time its neighbours follow."""
 
@@ -184,3 +189,22 @@ def in_words(part: Any, noun: str, key: str = "") -> Any:
     if isinstance(part, list):
         return [in_words(item, noun, key) for item in part]
     return reworded(part, noun) if isinstance(part, str) and key in _WORDED else part
+
+
+def enlarged(drawn: Figure) -> Figure:
+    """The figure with type and lines that carry to the back of a classroom."""
+    layout = drawn["layout"] | {"font": {"size": 18}, "margin": {"l": 80, "t": 10, "b": 60}}
+    for name, part in drawn["layout"].items():
+        if name[1:5] == "axis" and "title" in part:
+            layout[name] = part | {"title": part["title"] | {"font": {"size": 19}, "standoff": 10}}
+    layout["legend"] = layout.get("legend", {}) | {"font": {"size": 18}}
+    layout["annotations"] = [
+        note | {"font": {"size": 18}} for note in layout.get("annotations", ())
+    ]
+    thicker = [
+        trace | {"line": trace["line"] | {"width": 1.6 * trace["line"]["width"]}}
+        if "line" in trace
+        else trace
+        for trace in drawn["data"]
+    ]
+    return {"data": thicker, "layout": layout}

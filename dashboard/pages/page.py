@@ -15,8 +15,8 @@ from beatalign.dashboard.workspace import Workspace
 class Page:
     """`views` only change what is drawn. `inputs` go to the page's `task`, and so start work.
 
-    `shares` names the parts of the sidebar that the page uses: "record" and "method". A task of a
-    page that shares the record also gets the settings of the analysis on screen.
+    `shares` names the parts of the sidebar that the page shows: "record" and "method". With
+    "record", or with "result" alone, its task also gets the settings of the last analysis.
     """
 
     name: str
