@@ -23,8 +23,10 @@ from beatalign.core.io.given import READING_OPTIONS
 from beatalign.core.options import Option
 from beatalign.core.progress import stage, watched
 from beatalign.core.report import cohort as cohort_report
-from beatalign.core.report import summary
+from beatalign.core.report import summary, tables
 from beatalign.core.settings import OPTIONS, for_method
+from beatalign.core.simulate.papers import registry as papers
+from beatalign.dashboard.config import CONFIG_OPTIONS, Config
 
 __all__ = ["main"]
 
@@ -92,18 +94,23 @@ def _progress_bar() -> Iterator[None]:
 
 
 @cli.command()
+@_with_flags([option for name, option in CONFIG_OPTIONS.items() if name != "behind_proxy"])
 def serve(
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
-    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 8050,
-    data: Annotated[Path | None, typer.Option(help="A folder of records to offer.")] = None,
+    port: Annotated[
+        int | None, typer.Option(min=0, max=65535, help="By default the first free from 8050.")
+    ] = None,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Open no browser.")] = False,
-    max_upload_mb: Annotated[float, typer.Option(min=0, help="The limit for one upload.")] = 2048,
+    behind_proxy: Annotated[
+        bool, typer.Option("--behind-proxy", help=CONFIG_OPTIONS["behind_proxy"].help)
+    ] = False,
+    **flags: str | None,
 ) -> None:
     """Serve the dashboard."""
     from beatalign.dashboard.serve import serve_forever
-    from beatalign.dashboard.workspace import Config
 
-    serve_forever(host, port, Config(data, max_upload_mb), open_browser=not no_browser)
+    config = Config.of({**flags, "behind_proxy": behind_proxy or None})
+    serve_forever(host, port, config, open_browser=not no_browser)
 
 
 @cli.command()
@@ -168,6 +175,22 @@ def cohort(
     print(json.dumps(found, allow_nan=False) if as_json else cohort_report.as_text(found))
 
 
+@cli.command()
+def reproduce(
+    name: Annotated[str, typer.Argument(help=f"One of: {', '.join(papers.EXPERIMENTS)}.")],
+    data: Annotated[
+        Path | None,
+        typer.Option(metavar="DATABASE_FOLDER", help="The database, or the folder above it."),
+    ] = None,
+    as_json: AsJson = False,
+    small: Annotated[bool, typer.Option("--small", help="A quick check on less data.")] = False,
+) -> None:
+    """Run a paper's experiment, and print our figures beside the published ones."""
+    with _progress_bar():
+        found = papers.reproduce(name, data, small)
+    print(json.dumps(found, allow_nan=False) if as_json else tables.as_text(found))
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line. A refusal prints one message and exits with status 2."""
     arguments = sys.argv[1:] if arguments is None else arguments
@@ -183,8 +206,9 @@ def main(arguments: list[str] | None = None) -> None:
 @cache
 def _wsgi_server() -> Any:
     from beatalign.dashboard.app import create_app
+    from beatalign.dashboard.workspace import Workspace
 
-    return create_app().server
+    return create_app(Workspace(Config.of({}))).server
 
 
 def __getattr__(name: str) -> Any:

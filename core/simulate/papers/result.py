@@ -1,0 +1,67 @@
+"""What an experiment returns: our figures beside the paper's, and its claims put to the test."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+Figures = Sequence[float | None]
+
+
+def _plain(figures: Iterable[float | None]) -> list[float | None]:
+    return [None if figure is None else float(figure) for figure in figures]
+
+
+@dataclass(frozen=True)
+class Row:
+    """A figure for each column. `published` is None where the paper has no such row."""
+
+    label: str
+    ours: Figures
+    published: Figures | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        published = None if self.published is None else _plain(self.published)
+        return {"label": self.label, "ours": _plain(self.ours), "published": published}
+
+
+@dataclass(frozen=True)
+class Table:
+    """`heading` stands over the rows' labels. `decimals` is for print only."""
+
+    title: str
+    heading: str
+    columns: Sequence[str]
+    rows: Sequence[Row]
+    decimals: int
+
+    def to_dict(self) -> dict[str, Any]:
+        rows = [row.to_dict() for row in self.rows]
+        return vars(self) | {"columns": list(self.columns), "rows": rows}
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A statement, and this run's verdict on it: None if the run cannot tell."""
+
+    statement: str
+    holds: bool | None
+    evidence: str
+
+    def to_dict(self) -> dict[str, Any]:
+        return vars(self) | {"holds": None if self.holds is None else bool(self.holds)}
+
+
+@dataclass(frozen=True)
+class Findings:
+    """`notes` say what was run, and on what."""
+
+    notes: Sequence[str]
+    tables: Sequence[Table]
+    claims: Sequence[Claim]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "notes": list(self.notes),
+            "tables": [table.to_dict() for table in self.tables],
+            "claims": [claim.to_dict() for claim in self.claims],
+        }
