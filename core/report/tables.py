@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 _WIDTH = 100
+_PUBLISHED_DECIMALS = 2  # at least, so that a paper's figure is never rounded
 _VERDICTS = {True: "Holds", False: "Does not hold", None: "Undecided"}
 _SMALL = "SMALL RUN: a quick check on less data. Leave out --small for figures to quote."
 
@@ -13,7 +14,8 @@ def _cells(row: Mapping[str, Any], decimals: int) -> list[str]:
     ours = ["n/a" if figure is None else f"{figure:z.{decimals}f}" for figure in row["ours"]]
     if row["published"] is None:
         return ours
-    return [f"{a} ({b:.{decimals}f})" for a, b in zip(ours, row["published"], strict=True)]
+    places = max(decimals, _PUBLISHED_DECIMALS)
+    return [f"{a} ({b:.{places}f})" for a, b in zip(ours, row["published"], strict=True)]
 
 
 def _table(table: Mapping[str, Any]) -> str:

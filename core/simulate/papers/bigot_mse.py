@@ -64,10 +64,18 @@ def _claims(errors: dict[str, Floats]) -> list[Claim]:
     lower = sum(clearly_lower(each[:, 3], each[:, 0]) for each in errors.values())
     ratios = np.array([each[:, 3].mean() / each[:, 0].mean() for each in errors.values()])
     _, by_smoothing, by_alignment, _ = np.mean([_gap(each) for each in errors.values()], axis=0)
-    much, count = np.sum(ratios <= _MUCH_LOWER), len(errors)
+    much, count = int(np.sum(ratios <= _MUCH_LOWER)), len(errors)
+    # Signs alone, since a few grossly misaligned replications can decide a mean.
+    signs = [np.sign(each[:, 3] - each[:, 0]) for each in errors.values()]
+    usually = sum(clearly_lower(each, np.zeros(len(each))) for each in signs)
     return [
         Claim(
-            "Paper: the smoothed Fréchet mean has the lower MSE.",
+            "Paper: the smoothed Fréchet mean has the lower MSE in most replications.",
+            usually > count / 2,
+            f"It has, by over two standard errors, in {usually} of {count} settings.",
+        ),
+        Claim(
+            "Paper: it has the lower MSE on average.",
             lower > count / 2,
             f"It has, by over two standard errors, in {lower} of {count} settings. On average, "
             f"smoothing the curves saves {by_smoothing:.1f}% and its shifts {by_alignment:.1f}%.",

@@ -48,15 +48,17 @@ def _accuracies(found: Study, measure: str) -> list[float]:
     return [100 * found.score(measure, lead).accuracy for lead in MEASURES]
 
 
-def _table(studies: dict[str, Study]) -> Table:
-    ours = np.transpose([_accuracies(studies[disease], measure) for measure, disease in _PUBLISHED])
-    published = np.transpose(list(_PUBLISHED.values()))
-    rows = list(map(Row, MEASURES, ours.tolist(), published.tolist()))
-    rows.append(Row("Best", ours.max(axis=0).tolist(), published.max(axis=0).tolist()))
-    combined = [100 * studies[disease].score(measure).accuracy for measure, disease in _PUBLISHED]
-    columns = [f"{MEASURE_LABELS[m]}, {_DISEASES[disease]}" for m, disease in _PUBLISHED]
-    title = "Table 1, nearest-neighbour accuracy against controls, %"
-    return Table(title, "Measure", columns, [*rows, Row("Combined", combined)], 1)
+def _table(disease: str, found: Study) -> Table:
+    measures = [measure for measure, group in _PUBLISHED if group == disease]
+    ours = np.transpose([_accuracies(found, measure) for measure in measures])
+    published = np.transpose([_PUBLISHED[measure, disease] for measure in measures])
+    rows = [
+        *map(Row, MEASURES, ours.tolist(), published.tolist()),
+        Row("Best", ours.max(axis=0).tolist(), published.max(axis=0).tolist()),
+        Row("Combined", [100 * found.score(measure).accuracy for measure in measures]),
+    ]
+    title = f"Table 1, {_DISEASES[disease]} against controls, accuracy in %"
+    return Table(title, "Measure", [MEASURE_LABELS[measure] for measure in measures], rows, 1)
 
 
 def _claim(disease: str, found: Study) -> Claim:
@@ -82,4 +84,5 @@ def run(small: bool, data: Path | None) -> Findings:
         "Best is picked after the fact, as in the paper, which flatters it. Combined takes three "
         "measures chosen inside each fold. Intervals are at 95%.",
     ]
-    return Findings(notes, [_table(studies)], [_claim(*each) for each in studies.items()])
+    tables = [_table(*each) for each in studies.items()]
+    return Findings(notes, tables, [_claim(*each) for each in studies.items()])

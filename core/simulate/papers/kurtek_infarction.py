@@ -132,6 +132,8 @@ def _claims(layout: _Layout, found: Study) -> list[Claim]:
     wins = sum(accuracy(ELASTIC, lead) > accuracy(L2, lead) for lead in found.leads)
     published = layout.published[COMBINED][len(layout.rates) - 1]
     decided = kurtek.enough(found.members)
+    reached = 100 * elastic.accuracy >= published
+    within_chance = not reached and 100 * elastic.accuracy_ci[1] >= published
     return [
         Claim(
             f"Paper, {layout.name}: Elastic outperforms L², combined and on most leads.",
@@ -140,8 +142,8 @@ def _claims(layout: _Layout, found: Study) -> list[Claim]:
             f"is ahead on {wins} of {len(found.leads)} leads.",
         ),
         Claim(
-            f"Paper, {layout.name}: Elastic, combined, can reach {published:.1f}%.",
-            100 * elastic.accuracy_ci[1] >= published if decided else None,
+            f"Paper, {layout.name}: Elastic, combined, reaches {published:g}%.",
+            reached if decided and not within_chance else None,
             f"Ours is {100 * elastic.accuracy - published:+.1f} points from it, and our interval "
             f"ends at {100 * elastic.accuracy_ci[1]:.1f}%.",
         ),

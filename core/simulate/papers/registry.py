@@ -40,14 +40,22 @@ EXPERIMENTS = {
 }
 
 
+def _exists(data: Path) -> bool:
+    """A WFDB record may be named without its header's ending."""
+    return data.exists() or Path(f"{data}.hea").exists()
+
+
 def reproduce(name: str, data: Path | None = None, small: bool = False) -> dict[str, Any]:
     """Run an experiment, and return what `beatalign reproduce --json` prints."""
     if name not in EXPERIMENTS:
         known = ", ".join(EXPERIMENTS)
         raise InputError(f"There is no experiment called {name}. Choose one of: {known}.")
     experiment = EXPERIMENTS[name]
+    if experiment.reads_data and data is not None and not _exists(data):
+        raise InputError(f"There is nothing at {data}. Check the path given to --data.")
     findings = experiment.run(small, data) if experiment.reads_data else experiment.run(small)
-    result = {"name": name, "paper": experiment.paper, "small": small} | findings.to_dict()
+    result: dict[str, Any] = {"name": name, "paper": experiment.paper, "small": small}
+    result |= findings.to_dict()
     if data is not None and not experiment.reads_data:
         result["notes"].append("This experiment is simulated, so --data was not read.")
     return result

@@ -12,7 +12,7 @@ from beatalign.core.parallel import map_threads
 from beatalign.core.progress import stage
 from beatalign.core.simulate.papers.common import delayed
 from beatalign.core.simulate.papers.result import Claim, Findings, Row, Table
-from beatalign.core.simulate.spike import hodgkin_huxley
+from beatalign.core.simulate.spike import DURATION_MS, hodgkin_huxley
 
 _SEED = 2010
 _SAMPLES = 512
@@ -22,6 +22,12 @@ _BLOCKS = 100
 _BLOCK_SIZES = (10, 20, 30, 50, 100)
 _VARIANCES = (0.0, 1e-4, 1e-2, 1.0)
 _CURVES_A_CELL = 5000  # at least: small samples vary most, and so are drawn several times
+# The paper does not say how much time a curve spans, and at σ² = 1 that decides the result. This
+# span was taken after 60 ms had missed the published figures, so each run shows the others too.
+_SPAN_MS = 40.0
+_SPANS_MS = (30.0, _SPAN_MS, 60.0)
+_LEAD_IN_MS = 20.0  # of the simulated rest before the spike may be cut off
+_PEAK_AT = 176  # so that a shift wraps neither the spike nor its undershoot round
 _TIE = 0.05  # of a MISE: a smaller lead counts as none
 
 _A1, _PRINTED, _WHITENED, _TRUE = "A1", "A1, printed cost", "Whitened", "True shifts"
@@ -78,11 +84,18 @@ def integrated_squared_error(shifts: Floats) -> float:
     return float(np.trapezoid((estimate - truth) ** 2, grid))
 
 
-def _draw(variance: float, block_size: int, number: int) -> Floats:
+def _pulse(span_ms: float) -> Floats:
+    whole = hodgkin_huxley(round(_SAMPLES * DURATION_MS / span_ms))
+    first = min(round(_LEAD_IN_MS * _SAMPLES / span_ms), len(whole) - _SAMPLES)
+    cut = whole[first : first + _SAMPLES]
+    return np.roll(cut, _PEAK_AT - cut.argmax())
+
+
+def _draw(variance: float, block_size: int, number: int, span_ms: float = _SPAN_MS) -> Floats:
     """(labels, 2): the density's error, and the shifts' in samples. Noise levels share shifts."""
     rng = np.random.default_rng([_SEED, block_size, number])
     shifts = np.r_[0, rng.normal(0, _SHIFT_SD, _BLOCKS * block_size)]
-    curves = delayed(hodgkin_huxley(_SAMPLES), shifts)
+    curves = delayed(_pulse(span_ms), shifts)
     curves += np.sqrt(variance) * rng.standard_normal(curves.shape)
     found = {name: align(curves, **how).shifts for name, how in _methods(block_size).items()}
     found[_TRUE] = shifts - shifts.mean()
@@ -96,7 +109,7 @@ def _measure(sizes: tuple[int, ...], small: bool) -> Floats:
     cells = list(product(_VARIANCES, sizes))
     draws = {size: 1 if small else -(-_CURVES_A_CELL // (_BLOCKS * size)) for size in sizes}
     jobs = [(*cell, number) for cell in cells for number in range(draws[cell[1]])]
-    with stage(0, 1, "Aligning spikes"):
+    with stage(0, 0.9, "Aligning spikes"):
         done = dict(zip(jobs, map_threads(lambda job: _draw(*job), jobs), strict=True))
     means = [np.mean([done[*cell, n] for n in range(draws[cell[1]])], axis=0) for cell in cells]
     return np.reshape(means, (len(_VARIANCES), len(sizes), -1, 2)).transpose(3, 2, 0, 1)
@@ -135,6 +148,14 @@ def _mise_table(mise: dict[str, Floats], level: int, sizes: tuple[int, ...]) -> 
     return Table(f"Table 1, MISE at σ² = {_VARIANCES[level]:g}", "Method", columns, rows, 4)
 
 
+def _span_table(block_size: int) -> Table:
+    with stage(0.9, 1, "Trying other pulses"):
+        found = map_threads(lambda span: _draw(_VARIANCES[-1], block_size, 0, span), _SPANS_MS)
+    rows = list(map(Row, _LABELS, np.array(found)[..., 0].T.tolist()))
+    title = f"One draw at σ² = {_VARIANCES[-1]:g} and K = {block_size}: MISE by a curve's span"
+    return Table(title, "Method", [f"{span:g} ms" for span in _SPANS_MS], rows, 4)
+
+
 def run(small: bool) -> Findings:
     sizes = _BLOCK_SIZES[:1] if small else _BLOCK_SIZES
     mise, errors = (dict(zip(_LABELS, part, strict=True)) for part in _measure(sizes, small))
@@ -147,11 +168,11 @@ def run(small: bool) -> Findings:
     )
     notes = [
         f"{_BLOCKS} blocks of K unit-peak Hodgkin-Huxley spikes, with shifts of SD "
-        f"{_SHIFT_SD:g} in {_SAMPLES} samples and λ = K^0.9. Densities are per radian, by Scott's "
-        "rule, from centred shifts.",
+        f"{_SHIFT_SD:g} in {_SAMPLES} samples ({_SPAN_MS:g} ms) and λ = K^0.9. Densities are per "
+        "radian, by Scott's rule, from centred shifts.",
         "A3 is landmark and A4 procrustes. The row of true shifts is the density estimate's own "
-        "error. The paper gives neither its pulse's height nor its bandwidth, so a figure under "
-        "its own does not show a better alignment.",
+        "error. The paper gives neither its pulse's height and width nor its bandwidth, so a "
+        "figure under its own does not show a better alignment. The last table varies the width.",
     ]
     claims = [
         _under_paper("Ours: A1 is at or under the paper's A1 up to σ² = 0.01.", mise[_A1][:-1]),
@@ -160,4 +181,4 @@ def run(small: bool) -> Findings:
         _outperforms(_PRINTED, mise),
     ]
     tables = [_mise_table(mise, level, sizes) for level in range(len(_VARIANCES))]
-    return Findings(notes, [*tables, shift_table], claims)
+    return Findings(notes, [*tables, shift_table, _span_table(sizes[len(sizes) // 2])], claims)

@@ -106,7 +106,8 @@ def _measure(found: Analysis) -> tuple[list[str], Floats]:
     scores = np.empty((2, len(signals), len(_METHODS)))
     for column, (name, how) in enumerate(_METHODS.items()):
         with share(column, len(_METHODS), name):
-            places, mean = realigned(signal, beats.starts.astype(float), how)
+            with stage(0, 0):
+                places, mean = realigned(signal, beats.starts.astype(float), how)
             for row, source in enumerate(signals.values()):
                 with share(row, len(signals), name):
                     new_places, new_mean = realigned(source, starts, how)
