@@ -59,6 +59,15 @@
     }
   }
 
+  app.actions.deleteUploads = async function () {
+    const answer = await fetch("upload", { method: "DELETE" }).catch(() => null);
+    if (!answer?.ok) return app.notify("The server did not answer, so nothing was deleted.");
+    const using = ["record", "cohort", "place"].filter((name) => app.setting(name).startsWith("upload:"));
+    app.change(Object.fromEntries(using.map((name) => [name, null])));
+    app.store("uploaded", Date.now());
+    app.notify("Your uploads are deleted.");
+  };
+
   let chosenFor;
   app.actions.upload = ({ setting }) => {
     chosenFor = setting;

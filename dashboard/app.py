@@ -1,5 +1,6 @@
 """Builds the Dash application."""
 
+import time
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -8,16 +9,26 @@ from dash import Dash, set_props
 from flask import Response, send_file
 
 from beatalign.core.errors import InputError
-from beatalign.core.progress import stage
-from beatalign.dashboard import asking, downloads, layout, overview, picker, sidebar, visitors
+from beatalign.core.progress import stage, watched
+from beatalign.dashboard import (
+    asking,
+    downloads,
+    guard,
+    layout,
+    overview,
+    picker,
+    sidebar,
+    visitors,
+)
 from beatalign.dashboard.ids import Id
 from beatalign.dashboard.jobs import Job
 from beatalign.dashboard.pages.registry import PAGES
 from beatalign.dashboard.running import ANALYSIS
-from beatalign.dashboard.workspace import Config, Request, Workspace
+from beatalign.dashboard.workspace import Request, Workspace
 
 # From __file__, because importlib.resources cannot find this folder in an editable install.
 ASSETS = Path(__file__).resolve().parent.parent / "assets"
+_LONGEST_DRAW_S = 30
 _INDEX = """<!DOCTYPE html>
 <html lang="en">
 <head>{%metas%}<title>{%title%}</title><link rel="icon" href="assets/icon.svg">{%css%}</head>
@@ -41,8 +52,23 @@ def _on_error(error: Exception) -> None:
     set_props(Id.NOTICE, {"hidden": False})
 
 
-def create_app(workspace: Workspace | None = None) -> Dash:
-    workspace = workspace or Workspace(Config())
+def _with_deadline(application: Any) -> Any:
+    """Drawing redoes what the cache has lost, outside any job, so it needs its own limit."""
+
+    def limited(environ: Any, start_response: Any) -> Any:
+        deadline = time.monotonic() + _LONGEST_DRAW_S
+
+        def watcher(fraction: float, label: str) -> None:
+            if time.monotonic() > deadline:
+                raise InputError("The result is no longer in memory. Reload the page to redo it.")
+
+        with watched(watcher):
+            return application(environ, start_response)
+
+    return limited
+
+
+def create_app(workspace: Workspace) -> Dash:
     app = Dash(
         __name__,
         title="beatalign",
@@ -51,10 +77,14 @@ def create_app(workspace: Workspace | None = None) -> Dash:
         external_stylesheets=["bootstrap.css"],
         index_string=_INDEX,
         suppress_callback_exceptions=True,  # only the open tab is in the document
+        requests_pathname_prefix=workspace.config.prefix,
+        routes_pathname_prefix="/",
         on_error=_on_error,
     )
     app.server.add_url_rule("/bootstrap.css", view_func=_bootstrap)
     app.server.add_url_rule("/health", "health", lambda: "ok")
+    app.server.wsgi_app = _with_deadline(app.server.wsgi_app)
+    guard.install(app.server, workspace.config)
     visitors.install(app.server)
     workspace.uploads.install(app.server)
 

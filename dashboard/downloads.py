@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import dash_bootstrap_components as dbc
-from dash import ALL, Dash, Input, State, ctx
+from dash import Dash, Input, State, html
 from flask import request
 
 from beatalign.core.analysis import Analysis
@@ -38,15 +38,21 @@ EXPORTS = {
 }
 
 
+def _item_id(ending: str) -> str:
+    return "export-" + ending.replace(".", "-")
+
+
 def menu() -> dbc.DropdownMenu:
     items = [
-        dbc.DropdownMenuItem(export.label, id={"export": number})
-        for number, export in enumerate(EXPORTS.values())
+        dbc.DropdownMenuItem(export.label, id=_item_id(ending))
+        for ending, export in EXPORTS.items()
     ]
     items += [
         dbc.DropdownMenuItem(divider=True),
-        dbc.DropdownMenuItem("Figures: SVG or PNG, at each one's corner", header=True),
-        dbc.DropdownMenuItem("To use saved settings, upload their file", header=True),
+        html.P(
+            "Each figure has SVG and PNG at its corner. To use saved settings, upload their file.",
+            className="menu-note",
+        ),
     ]
     return dbc.DropdownMenu(
         items, label="Export", align_end=True, size="sm", color="primary", id="export"
@@ -54,16 +60,17 @@ def menu() -> dbc.DropdownMenu:
 
 
 def register(app: Dash, workspace: Workspace) -> None:
-    @app.callback(
-        Input({"export": ALL}, "n_clicks"),
-        State(Id.RESULT, "data"),
-        prevent_initial_call=True,
-    )
-    def export(_: Any, result: Any) -> None:
-        analysis = shown(workspace, result)
-        ending, chosen = list(EXPORTS.items())[ctx.triggered_id["export"]]
-        content = chosen.make(analysis, Request.of("", result))
-        controls.send(content, f"{exports.file_stem(analysis.record.name)}_{ending}")
+    def offer(ending: str, export: Export) -> None:
+        @app.callback(
+            Input(_item_id(ending), "n_clicks"), State(Id.RESULT, "data"), prevent_initial_call=True
+        )
+        def save(_: Any, result: Any) -> None:
+            analysis = shown(workspace, result)
+            content = export.make(analysis, Request.of("", result))
+            controls.send(content, f"{exports.file_stem(analysis.record.name)}_{ending}")
+
+    for ending, export in EXPORTS.items():
+        offer(ending, export)
 
     @app.server.post("/settings")
     def check_settings() -> tuple[Any, int]:

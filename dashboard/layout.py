@@ -35,7 +35,8 @@ def _described(page: Page) -> dict[str, Any]:
     }
 
 
-def _catalogue(workspace: Workspace) -> dict[str, Any]:
+def catalogue(workspace: Workspace) -> dict[str, Any]:
+    """What the scripts in `assets/` need to know of the settings and the pages."""
     requested = [sidebar.RECORD, *READING_OPTIONS.values(), *OPTIONS.values()]
     options = [_TAB, *requested, *(o for page in PAGES.values() for o in page.views + page.inputs)]
     return {
@@ -74,10 +75,10 @@ def layout(workspace: Workspace) -> html.Div:
     return html.Div(
         [
             *(dcc.Store(id=name) for name in _STORES),
-            dcc.Store(id=Id.CATALOGUE, data=_catalogue(workspace)),
+            dcc.Store(id=Id.CATALOGUE, data=catalogue(workspace)),
             dcc.Download(id=Id.DOWNLOAD),
             _header(),
-            sidebar.layout(),
+            sidebar.layout(workspace.config.keep_uploads_hours),
             html.Div(messages, id="messages"),
             html.Div(id=Id.PAGE),
             asking.layout(),

@@ -116,12 +116,12 @@ def _status(job: Job, ended: bool) -> dict[str, Any]:
             "text": job.label,
             "at": job.asked_at,
         }
-    if isinstance(job.cause, MissingInfoError):
-        preview = [value if math.isfinite(value) else None for value in job.cause.preview]
-        asked = {"needs": job.cause.needs, "preview": preview, "at": job.asked_at}
-        return {"state": "failed", "text": job.cause.lack, **asked}
+    if isinstance(job.error, MissingInfoError):
+        preview = [value if math.isfinite(value) else None for value in job.error.preview]
+        asked = {"needs": job.error.needs, "preview": preview, "at": job.asked_at}
+        return {"state": "failed", "text": job.error.lack, **asked}
     if job.error:
-        return {"state": "failed", "text": job.error, "refused": True}
+        return {"state": "failed", "text": str(job.error), "refused": True}
     return _CANCELLED if job.cancelled else {"state": "done", "at": job.asked_at}
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import dash_bootstrap_components as dbc
 import numpy as np
 from dash import ALL, Dash, Input, Output, State, dcc, html, no_update
+from dash.exceptions import PreventUpdate
 
 from beatalign.core.align.method import FAMILIES
 from beatalign.core.align.registry import METHOD_OPTIONS, METHODS
@@ -84,7 +85,7 @@ def _method_fields() -> list[Any]:
     ]
 
 
-def layout() -> html.Aside:
+def layout(keep_uploads_hours: float) -> html.Aside:
     more = [
         html.Summary("More"),
         *_fields("max_shift_ms"),
@@ -97,7 +98,14 @@ def layout() -> html.Aside:
             ),
         ),
         controls.control(READING_OPTIONS["layout"]),
-        controls.action("Reset all settings", "reset", "btn-link"),
+        controls.pair(
+            controls.action("Reset all settings", "reset", "btn-outline-dark upload"),
+            controls.action("Delete my uploads", "deleteUploads", "btn-outline-dark upload"),
+        ),
+        html.P(
+            f"Only this browser sees its uploads, for {keep_uploads_hours:g} hours.",
+            className="method-help",
+        ),
     ]
     return html.Aside(
         [
@@ -176,8 +184,11 @@ def register(app: Dash, workspace: Workspace) -> None:
         State({"words": ALL}, "children"),
     )
     def follow_the_signal(result: Any, ids: Any, texts: Any) -> list[Any]:
-        noun = shown(workspace, result).stretch.noun
-        wanted = [reworded(bytes.fromhex(part["words"]).decode(), noun) for part in ids]
+        try:
+            noun = shown(workspace, result).stretch.noun
+            wanted = [reworded(bytes.fromhex(part["words"]).decode(), noun) for part in ids]
+        except (KeyError, TypeError, ValueError):  # a refusal too, which the figures will show
+            raise PreventUpdate from None
         return [no_update if new == old else new for new, old in zip(wanted, texts, strict=True)]
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 _OVERHEAD_BYTES = 256
+_MAX_ENTRIES = 600  # or small results would pile up until they filled a Holter's worth
 
 
 def size_of(value: Any) -> int:
@@ -43,7 +44,7 @@ class Store:
         with self._lock:
             self.bytes += size - self._entries.pop(key, (None, 0))[1]
             self._entries[key] = (value, size)
-            while self.bytes > self.max_bytes and len(self._entries) > 1:
+            while len(self._entries) > (1 if self.bytes > self.max_bytes else _MAX_ENTRIES):
                 self.bytes -= self._entries.popitem(last=False)[1][1]
         return value
 

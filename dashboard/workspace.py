@@ -1,6 +1,8 @@
 """What the callbacks share: from a browser's request to a cached analysis."""
 
+import threading
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,12 +17,14 @@ from beatalign.core.options import Option
 from beatalign.core.progress import stage
 from beatalign.core.record import Record
 from beatalign.core.settings import OPTIONS, Settings, for_method, make_settings
+from beatalign.dashboard.config import Config
 from beatalign.dashboard.jobs import Jobs
 from beatalign.dashboard.library import Library
 from beatalign.dashboard.store import Store
 from beatalign.dashboard.uploads import Uploads
 
 LINK_VERSION = "1"
+_SWEEP_S = 60
 
 
 @dataclass(frozen=True)
@@ -55,20 +59,39 @@ class Request:
         return make_settings(for_method({k: v for k, v in self.values.items() if k in OPTIONS}))
 
 
-@dataclass(frozen=True)
-class Config:
-    data: Path | None = None
-    max_upload_mb: float = 2048
-    cache_mb: float = 900
-
-
 class Workspace:
+    """At the end of a `with` block, or of the process, it stops work and deletes the uploads."""
+
     def __init__(self, config: Config) -> None:
-        self.config = config
-        self.uploads = Uploads(int(config.max_upload_mb * 2**20))
-        self.library = Library(config.data, self.uploads)
-        self.store = Store(int(config.cache_mb * 2**20))
-        self.jobs = Jobs()
+        self.config, self.store, self.jobs = config, Store(int(config.cache_mb * 2**20)), Jobs()
+        keep_s = config.keep_uploads_hours * 3600
+        self.uploads = Uploads(int(config.max_upload_mb * 2**20), keep_s, self._forget)
+        self._closed = threading.Event()
+        try:
+            self.library = Library(
+                Path(config.data).expanduser() if config.data else None, self.uploads
+            )
+        except InputError:
+            self.uploads.close()
+            raise
+        threading.Thread(target=self._sweep, daemon=True).start()
+
+    def _forget(self, folder: Path) -> None:
+        """A key that comes from an upload holds its path, whose folder names are random."""
+        self.store.forget(lambda key: folder.name in repr(key))
+
+    def _sweep(self) -> None:
+        while not self._closed.wait(_SWEEP_S):
+            with suppress(OSError):
+                self.uploads.sweep()
+
+    def __enter__(self) -> "Workspace":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closed.set()
+        self.jobs.cancel_all()
+        self.uploads.close()
 
     def open(self, request: Request) -> tuple[Record, pipeline.Memo]:
         """The requested record, and the cache for what is computed from it."""

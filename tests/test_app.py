@@ -66,7 +66,7 @@ def test_the_core_and_the_command_line_load_without_dash_or_plotly():
         "import pkgutil, sys, beatalign.app, beatalign.core as core\n"
         "for module in pkgutil.walk_packages(core.__path__, 'beatalign.core.'):\n"
         "    __import__(module.name)\n"
-        "print([m for m in sys.modules if m.startswith(('dash', 'plotly', 'beatalign.dashboard'))])"
+        "print([m for m in sys.modules if m.startswith(('dash', 'plotly', 'flask'))])"
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert done.stdout == "[]\n", done.stderr

@@ -22,6 +22,7 @@ from beatalign.dashboard.figures import theme
 from beatalign.dashboard.figures.theme import Figure
 from beatalign.dashboard.ids import control_id
 from beatalign.dashboard.jobs import Job
+from beatalign.dashboard.library import UPLOAD
 from beatalign.dashboard.pages.page import Page
 from beatalign.dashboard.running import Task
 from beatalign.dashboard.visitors import visitor
@@ -107,13 +108,16 @@ def layout() -> html.Div:
 
 
 def _lab(workspace: Workspace, request: Request) -> Lab:
+    def memo(key: Any, compute: Any) -> Any:
+        source = request.record if request.get(SCENARIO_OPTIONS["shape"]) == "record" else ""
+        private = request.owner if source.startswith(UPLOAD) else ""  # so it goes with the upload
+        return workspace.store.get(("lab", source, private, key), compute)
+
     def own_shape() -> Shape:
         analysis = workspace.analysis(request)
         return Shape.of(analysis.average.mean, analysis.record.fs, analysis.unit)
 
-    return Lab(
-        request.values, lambda key, compute: workspace.store.get(("lab", key), compute), own_shape
-    )
+    return Lab(request.values, memo, own_shape)
 
 
 def _figure_names(lesson: Lesson | None) -> tuple[str, ...]:

@@ -109,8 +109,8 @@ def register(app: Dash, workspace: Workspace) -> None:
     )
     def draw(result: Any) -> list[Any]:
         analysis = shown(workspace, result)
-        if "refusal" in result:
-            words = [html.H2("No verdict", id="late-verdict"), html.P(str(result["refusal"]))]
+        if refusal := Request.of("", result).values.get("refusal"):
+            words = [html.H2("No verdict", id="late-verdict"), html.P(str(refusal))]
             return [html.Div(words), *[theme.blank()] * len(_FIGURES)]
         saecg = analysis.saecg
         return [

@@ -2,6 +2,7 @@ import threading
 
 from beatalign.core import InputError
 from beatalign.core.progress import report
+from beatalign.dashboard import jobs as module
 from beatalign.dashboard.jobs import Jobs
 
 
@@ -32,7 +33,22 @@ def test_a_refusal_keeps_its_words_and_a_fault_does_not_leak_its_own():
 
         job = Jobs().ensure("tab", 1, work)
         assert job.ended.wait(10)
-        return job.error
+        return str(job.error)
 
     assert fail(InputError("Choose another lead.")) == "Choose another lead."
     assert "secret" not in fail(KeyError("secret"))
+
+
+def test_heavy_jobs_take_turns_and_too_many_are_turned_away(monkeypatch):
+    monkeypatch.setattr(module, "CORES", 1)
+    monkeypatch.setattr(module, "_HEAVY_AFTER_S", 0)
+    monkeypatch.setattr(module, "_MAX_RUNNING", 2)
+    jobs, has_turn = Jobs(), threading.Event()
+    jobs.ensure("a", 1, lambda job: (report(0), has_turn.set(), endless(job)))
+    assert has_turn.wait(10)
+    waiting = jobs.ensure("b", 1, lambda job: (report(0), "done")[1])
+    assert not waiting.ended.wait(0.5)
+    assert "busy" in str(jobs.ensure("c", 1, endless).error)
+    jobs.release("a")
+    assert waiting.ended.wait(10)
+    assert waiting.value == "done"
