@@ -1,0 +1,100 @@
+"""What programs and stored files rely on. The product may add to `released/`, and never drop."""
+
+import inspect
+import json
+from operator import attrgetter
+from pathlib import Path
+
+import numpy as np
+import pytest
+import typer
+
+from beatalign import app, core
+from beatalign.core.align.registry import METHODS
+from beatalign.core.io import settings_file
+from beatalign.dashboard import layout
+from beatalign.dashboard.config import Config
+from beatalign.dashboard.workspace import Workspace
+from support import run
+from support.ecg import planted, write_wfdb
+
+FOLDER = Path(__file__).parent / "released"
+RELEASED = json.loads((FOLDER / "interface.json").read_text(encoding="utf-8"))
+
+
+def keys(found, above=""):
+    """Every key of nested dictionaries, as a dotted path."""
+    for name, value in found.items():
+        yield above + name
+        if isinstance(value, dict):
+            yield from keys(value, f"{above}{name}.")
+
+
+def test_the_core_exports_these_names_and_no_others():
+    assert sorted(core.__all__) == RELEASED["core"]
+
+
+@pytest.mark.parametrize(("name", "arguments"), RELEASED["arguments"].items())
+def test_arguments_keep_their_names_and_order(name, arguments):
+    assert list(inspect.signature(getattr(core, name)).parameters)[: len(arguments)] == arguments
+
+
+def test_results_keep_their_attributes():
+    analysis = core.analyse(planted(count=8)[0], method="elastic")
+    results = {
+        "Record": analysis.record,
+        "Analysis": analysis,
+        "Alignment": analysis.alignment,
+        "elastic_match": core.elastic_match(*analysis.alignment.aligned[:2]),
+        "principal_modes": core.principal_modes(analysis.alignment),
+    }
+    for name, attributes in RELEASED["attributes"].items():
+        assert len(attrgetter(*attributes)(results[name])) == len(attributes)
+
+
+@pytest.mark.parametrize(("method", "options"), RELEASED["methods"].items())
+def test_methods_keep_their_options_and_defaults(method, options):
+    assert options.items() <= METHODS[method].resolve({}).items()
+
+
+@pytest.mark.parametrize(("command", "flags"), RELEASED["flags"].items())
+def test_commands_keep_their_flags(command, flags):
+    parameters = typer.main.get_command(app.cli).commands[command].params
+    assert set(flags.split()) <= {flag for parameter in parameters for flag in parameter.opts}
+
+
+def test_json_and_tables_keep_their_keys(tmp_path, capsys):
+    names = [write_wfdb(tmp_path, planted(12, seed=n)[0], f"r{n}").stem for n in range(6)]
+    rows = [f"{name},{'ab'[number % 2]}" for number, name in enumerate(names)]
+    (tmp_path / "cohort.csv").write_text("\n".join(["record,label", *rows]))
+    out = tmp_path / "out"
+    for command, arguments in {
+        "analyse": [tmp_path / "r0", "--out", out],
+        "cohort": [tmp_path / "cohort.csv"],
+        "reproduce": ["cabasson", "--small"],
+    }.items():
+        printed = json.loads(run(capsys, command, *arguments, "--json")[1])
+        assert set(RELEASED["json"][command].split()) <= set(keys(printed))
+    run(capsys, "batch", tmp_path / "r0", "--out", out / "batch.csv")
+    for name, columns in RELEASED["columns"].items():
+        heading = (out / name).read_text(encoding="utf-8-sig").splitlines()[0]
+        assert set(columns.split(",")) <= set(heading.split(","))
+
+
+def test_a_version_1_settings_file_opens_whole(tmp_path, capsys):
+    path, (record, *_) = FOLDER / "settings_v1.json", planted()
+    stored = json.loads(path.read_text())["settings"]
+    loaded = json.loads(json.dumps(settings_file.load(path)))
+    assert stored.items() <= loaded.items()
+    status, out, _ = run(
+        capsys, "analyse", write_wfdb(tmp_path, record), "--settings", path, "--json"
+    )
+    found = json.loads(out)
+    assert (status, found["method"], found["lead"]) == (0, stored["method"], stored["lead"])
+    assert np.min(found["beats"]["averaged_samples"]) > stored["start_s"] * record.fs
+
+
+def test_what_a_version_1_link_leaves_out_keeps_its_meaning():
+    with Workspace(Config.of({})) as workspace:
+        defaults = json.loads(json.dumps(layout.catalogue(workspace)["defaults"]))
+    assert json.loads((FOLDER / "link_v1.json").read_text()).items() <= defaults.items()
