@@ -72,7 +72,7 @@ class Trial:
         return float(np.trapezoid((estimate - truth) ** 2, grid) / self.ms)
 
     def gains(self) -> tuple[Floats, Floats]:
-        """The frequencies in Hz at which the shape has power, and the share that the average keeps."""
+        """The frequencies in Hz where the shape has power, and the share the average keeps."""
         shape = self.simulation.shape
         truth, kept = np.abs(fft.rfft([shape.values, self.alignment.mean]))[:, 1:]
         present = truth > 0.02 * truth.max()
