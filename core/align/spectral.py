@@ -20,16 +20,40 @@ MAX_PASSES = 30
 TOLERANCE = 1e-3
 """Iteration ends when the shifts move by less than this many samples, RMS."""
 
+_FEWEST_TO_POOL = 8
 _NEWTON_STEPS = 3
 _LAGS_PER_SAMPLE = 2  # a whitened correlation peak can be narrower than one sample
 
 
-def level(curves: Floats) -> Floats:
+def _rises(curves: Floats) -> Floats:
+    span = _end_span(curves)
+    return curves[..., -span:].mean(axis=-1) - curves[..., :span].mean(axis=-1)
+
+
+def _end_span(curves: Floats) -> int:
+    return max(1, curves.shape[-1] // 64)
+
+
+def _likely_rises(curves: Floats) -> Floats:
+    """The rises, drawn towards their mean as far as white noise explains their scatter.
+
+    Levelling by a rise that is only noise would add a ramp to the curve.
+    """
+    rises, span = _rises(curves), _end_span(curves)
+    if len(curves) < _FEWEST_TO_POOL:
+        return rises
+    steps = np.diff([curves[..., : span + 1], curves[..., -span - 1 :]])
+    noise = steps.var(axis=1).mean(axis=(0, -1)) / span
+    scatter = rises.var(axis=0)
+    spurious = np.minimum(noise, scatter) / np.where(scatter > 0, scatter, 1)
+    return rises - spurious * (rises - rises.mean(axis=0))
+
+
+def level(curves: Floats, rises: Floats | None = None) -> Floats:
     """Remove from each curve the line through its ends, so that it wraps round without a step."""
-    length = curves.shape[-1]
-    span = max(1, length // 64)
-    rise = curves[..., -span:].mean(axis=-1) - curves[..., :span].mean(axis=-1)
-    return curves - rise[..., None] * (np.arange(length, dtype=curves.dtype) / (length - span))
+    length, rises = curves.shape[-1], _rises(curves) if rises is None else rises
+    ramp = np.arange(length, dtype=curves.dtype) / (length - _end_span(curves))
+    return curves - rises[..., None] * ramp
 
 
 @dataclass(frozen=True)
@@ -46,10 +70,10 @@ class Band:
 
     def spectra(self, curves: Floats) -> Spectra:
         """The spectra of levelled curves."""
-        bins = len(self.omega)
+        bins, rises = len(self.omega), _likely_rises(curves)
         out = np.empty((*curves.shape[:-1], bins), dtype=np.result_type(curves, np.complex64))
         for part in chunks(len(curves), CHUNK_BEATS):
-            out[part] = fft.rfft(level(curves[part]))[..., 1 : bins + 1]
+            out[part] = fft.rfft(level(curves[part], rises[part]))[..., 1 : bins + 1]
         return out
 
     def undo(self, spectra: Spectra, shifts: Floats) -> Spectra:

@@ -22,10 +22,10 @@ _BLOCKS = 100
 _BLOCK_SIZES = (10, 20, 30, 50, 100)
 _VARIANCES = (0.0, 1e-4, 1e-2, 1.0)
 _CURVES_A_CELL = 5000  # at least: small samples vary most, and so are drawn several times
-# The paper does not say how much time a curve spans, and at σ² = 1 that decides the result. This
-# span was taken after 60 ms had missed the published figures, so each run shows the others too.
-_SPAN_MS = 40.0
-_SPANS_MS = (30.0, _SPAN_MS, 60.0)
+# The paper does not say how much time a curve spans, and at σ² = 1 that decides the result. The
+# tables use the hardest of these, in which the spike is narrowest.
+_SPANS_MS = (30.0, 40.0, DURATION_MS)
+_SPAN_MS = _SPANS_MS[-1]
 _LEAD_IN_MS = 20.0  # of the simulated rest before the spike may be cut off
 _PEAK_AT = 176  # so that a shift wraps neither the spike nor its undershoot round
 _TIE = 0.05  # of a MISE: a smaller lead counts as none

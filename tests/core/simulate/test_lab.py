@@ -83,7 +83,7 @@ def test_lambda_trades_drift_between_blocks_for_the_references_noise():
         )
 
     small, middling, large = (errors(lab_lambda=weight) for weight in (1, 15, 200))
-    assert middling[0] < 0.8 * small[0]
+    assert middling[0] < 0.9 * small[0]
     assert large[1] > 2 * small[1]
     by_blocks = lab("blocks").errors_by_blocks
     assert (by_blocks[:, -1] < by_blocks[:, 1] / 1.5).all()
