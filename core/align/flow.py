@@ -23,7 +23,7 @@ _PIECES = SPLINES + 1
 _FLOW_STEPS = 6
 _LARGEST = 1.2  # coefficient, in knot spacings: up to here every step of the flow is increasing
 _MAX_PASSES = 60
-_WORTH_A_PASS = 1e-3  # of the criterion
+_WORTH_A_PASS = 2e-3  # of the criterion
 _CHUNK_BEATS = 128
 _kernel = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 
@@ -121,11 +121,19 @@ class Fit:
     """Half the derivative of the criterion in each curve's θ."""
     curvatures: Floats
     """Half its Gauss-Newton Hessians."""
+    mean: Floats
+    misfits: Floats
+    """Each curve's sum of squares about the mean."""
 
     @property
     def criterion(self) -> float:
-        """Bigot's M, times the number of values: the sum of squares about the mean curve."""
-        return float(self.values.var(axis=0).sum() * len(self.values))
+        """Bigot's M, times the number of values."""
+        return float(self.misfits.sum())
+
+    def misfits_about(self, other: Floats) -> Floats:
+        """The same about another curve, without a copy of the values."""
+        apart = self.mean - other
+        return self.misfits + 2 * (self.values @ apart - self.mean @ apart) + apart @ apart
 
 
 def as_splines(curves: Floats) -> Floats:
@@ -145,9 +153,14 @@ def evaluate(splines: Floats, thetas: Floats) -> Fit:
         slopes[part] -= slopes[part].mean(axis=2, keepdims=True)
         curvatures[part] = slopes[part] @ slopes[part].transpose(0, 2, 1)
 
-    map_threads(deform, chunks(count, min(_CHUNK_BEATS, -(-count // CORES))))
-    residuals = (values - values.mean(axis=0)).astype(np.float32)
-    return Fit(thetas, warps, values, (slopes @ residuals[..., None])[..., 0], curvatures)
+    parts = list(chunks(count, min(_CHUNK_BEATS, -(-count // CORES))))
+    map_threads(deform, parts)
+    mean, gradients, misfits = values.mean(axis=0), np.empty((count, SPLINES)), np.empty(count)
+    for part in parts:
+        residuals = values[part] - mean
+        misfits[part] = np.vecdot(residuals, residuals)
+        gradients[part] = (slopes[part] @ residuals[..., None].astype(np.float32))[..., 0]
+    return Fit(thetas, warps, values, gradients, curvatures, mean, misfits)
 
 
 def _step(fit: Fit, damping: Floats, limit: float) -> tuple[Floats, Floats]:
@@ -170,14 +183,14 @@ def minimise(splines: Floats, thetas: Floats, limit: float) -> tuple[Fit, int]:
         thetas, multiplier = _step(fit, damping, limit)
         with stage(1 - 0.9**passes, 1 - 0.9 ** (passes + 1)):
             trial = evaluate(splines, thetas)
-        mean = fit.values.mean(axis=0)
-        changes = np.sum((trial.values - mean) ** 2 - (fit.values - mean) ** 2, axis=1)
+        changes = trial.misfits_about(fit.mean) - fit.misfits
         helped = changes + 2 * (thetas - fit.thetas) @ multiplier < 0
         gain = fit.criterion - trial.criterion
         damping = np.clip(damping * np.where(helped, 0.3 if gain > 0 else 1.5, 8), 1e-7, 1e4)
-        idle = idle + 1 if gain <= _WORTH_A_PASS * fit.criterion else 0
+        # A step that failed says less than a small gain does: more damping may yet cure it.
+        idle = 0 if gain > _WORTH_A_PASS * fit.criterion else idle + (2 if gain > 0 else 1)
         fit = trial if gain > 0 else fit
-        if idle == 3:
+        if idle >= 6:
             break
     return fit, passes
 
