@@ -11,6 +11,7 @@
   let shown = null; // the request whose result is on screen
   const sent = {};
   let lastChange = {};
+  let listedRecords = [];
   const displayed = {};
 
   const spell = (value) => String(value ?? "");
@@ -113,7 +114,8 @@
     showMethod();
     for (const name of controls) {
       const text = app.setting(name) || spell(resolved[name]);
-      if (displayed[name] === text) continue;
+      // A drop-down empties itself when its value is not in its list.
+      if (displayed[name] === text || (name === "record" && !listedRecords.includes(text))) continue;
       displayed[name] = text;
       const slider = catalogue.sliders[name];
       let properties = { value: text };
@@ -157,12 +159,12 @@
       const text = Array.isArray(value) && !value.length ? NOTHING : spell(value);
       if (!controls.includes(name) || text === displayed[name]) continue;
       displayed[name] = text;
-      // A drop-down empties itself when it is given a value before its list has arrived.
       if (name !== "record" || value) changes[name] = text;
     }
     if ("vary" in changes) changes.values = null;
     if ("bandwidth_rule" in changes) changes.bandwidth_ms = null;
     if (Object.keys(changes).length) app.change(changes);
+    else if (displayed.record === "") showControls();
   };
 
   app.callbacks.familyChosen = function (family) {
@@ -172,12 +174,13 @@
     app.change({ method, operator: catalogue.operators[family] ?? null });
   };
 
-  app.callbacks.resolve = function (values) {
-    Object.assign(resolved, values);
+  app.callbacks.resolve = function (...values) {
+    Object.assign(resolved, ...values);
     if (catalogue) showControls();
   };
 
-  app.callbacks.recordsListed = function () {
+  app.callbacks.recordsListed = function (options) {
+    listedRecords = options.map((option) => option.value);
     delete displayed.record;
     if (catalogue) showControls();
   };

@@ -155,7 +155,7 @@ def send(content: bytes, name: str) -> None:
 
 def resolve(values: dict[str, Any]) -> None:
     """From inside a callback, have controls that are left on automatic show these values."""
-    set_props(Id.RESOLVED, {"data": values})
+    set_props(Id.PAGE_RESOLVED, {"data": values})
 
 
 def dialog(identity: str, title: str, *children: Any) -> html.Dialog:

@@ -16,6 +16,8 @@ class Id(StrEnum):
     RESULT = "result"
     # What "automatic" turned out to be, for the controls to show.
     RESOLVED = "resolved"
+    # The same from the open tab. Of two writes to one store at once, the first would be lost.
+    PAGE_RESOLVED = "page-resolved"
     CATALOGUE = "catalogue"
     # One of the open browser tabs, so that each has its own jobs.
     WINDOW = "window"

@@ -21,7 +21,7 @@ _TAB = Option("tab", "Tab", str, next(iter(PAGES)), "", choices=tuple(PAGES))
 _TASKS = [page.task for page in PAGES.values() if page.task]
 _STORES = (
     *(Id.REQUEST, Id.RECORD, Id.TAB, Id.VIEW, Id.RESOLVED, Id.WINDOW, Id.UPLOADED),
-    *(Id.SELECTION, Id.BEAT_ZOOM, Id.STRIP_SPAN),
+    *(Id.SELECTION, Id.BEAT_ZOOM, Id.STRIP_SPAN, Id.PAGE_RESOLVED),
     *(task.source for task in _TASKS),
 )
 
@@ -111,4 +111,4 @@ def register(app: Dash) -> None:
     script("familyChosen", Input(Id.OPERATOR_FAMILY, "value"))
     script("recordsListed", Input(control_id("record"), "options"))
     script("showing", Input(Id.RESULT, "data"))
-    script("resolve", Input(Id.RESOLVED, "data"))
+    script("resolve", Input(Id.RESOLVED, "data"), Input(Id.PAGE_RESOLVED, "data"))

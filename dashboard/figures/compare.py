@@ -63,12 +63,11 @@ def qrs_row(times: Floats, runs: Sequence[Finished], unit: str) -> Figure:
         beats, ink = run.outcome.qrs, theme.faded(run.colour, 0.35)
         traces.append(theme.bundle(times, beats, np.arange(len(beats)), "beats", ink, 1, **place))
         axes[f"xaxis{number}"] = {
-            "domain": [left, left + 0.94 / across],
+            "domain": [left, left + 0.9 / across],
             "anchor": f"y{number}",
             "range": [float(times[0]), float(times[-1])],
             "showticklabels": row == down - 1,
-            "ticksuffix": " ms",
-            "showticksuffix": "last",
+            "title": {"text": "ms" * (row == down - 1), "standoff": 2},
             "nticks": 4,
             **({"matches": "x"} if index else {}),
         }
@@ -81,10 +80,9 @@ def qrs_row(times: Floats, runs: Sequence[Finished], unit: str) -> Figure:
             **({"matches": "y"} if index else {}),
         )
         font = {"color": theme.INK, "size": 11}
-        titles.append(
-            theme.caption(run.entry.label, left, top, xanchor="left", yanchor="top", font=font)
-        )
-    return theme.figure(traces, annotations=titles, margin={"t": 2, "b": 24}, **axes)
+        title = theme.caption(run.entry.label, left, top, xanchor="left", yanchor="top", font=font)
+        titles.append(title | {"text": title["text"].replace(", ", ",<br>", 1), "align": "left"})
+    return theme.figure(traces, annotations=titles, margin={"t": 2, "b": 38}, **axes)
 
 
 def shifts_against(across: Finished, up: Finished) -> Figure:

@@ -16,6 +16,7 @@ from beatalign.dashboard.figures.theme import Figure, Trace
 from beatalign.dashboard.picking import Picked
 
 _MAX_DOTS = 2500
+_PAUSE = 2  # times the longest normal interval
 _BLUE, _PURPLE = theme.FAMILY_COLOURS[:2]
 
 
@@ -69,10 +70,15 @@ def rr_over_time(analysis: Analysis, picked: Picked, rhythm: Rhythm) -> Figure:
         traces += beat_dots(
             analysis, picked, rows, _times_s(analysis)[rows], rhythm.rr_ms[which], name, colour
         )
+    # One pause would flatten all the rest.
+    counted = rhythm.rr_ms[rhythm.normal] if rhythm.normal.any() else rhythm.rr_ms
+    pauses = rhythm.rr_ms > _PAUSE * counted.max(initial=0)
+    remark = f"{pauses.sum()} off the scale, up to {rhythm.rr_ms.max(initial=0):,.0f} ms"
     return theme.figure(
         traces,
         xaxis=theme.axis("time, s"),
-        yaxis=theme.axis("RR, ms"),
+        yaxis=theme.axis("RR, ms", range=theme.padded(rhythm.rr_ms[~pauses], share=0.2)),
+        annotations=[theme.caption(remark)] if pauses.any() else [],
         showlegend=not rhythm.normal.all(),
     )
 

@@ -22,6 +22,7 @@ def look(app):
     app.settle().page.mouse.move(0, 0)
     assert app.page.evaluate(CUT_OFF) == []
     assert app.message() == ""
+    assert app.control("record").text_content()
     if app.page.viewport_size["width"] == SCREENS[0][0]:
         found = optional("axe_playwright_python.sync_playwright", "test").Axe().run(app.page)
         serious = [

@@ -17,6 +17,7 @@ def test_a_link_shows_everyone_the_same_and_the_map_leads_to_analyse(visit, exam
     assert "MISE" in app.text("#lab-density")
     assert (app.values("lab-noise", "Whitened") > 0.8 * app.values("lab-noise", "Cramér-Rao")).all()
     other = visit().open("?" + urlsplit(app.page.url).query).settle()
+    assert other.page.locator("#field-lab_lambda input").input_value() == f"{30**0.9:.1f}"
     assert np.array_equal(
         other.values("lab-shifts", "block 2"), app.values("lab-shifts", "block 2")
     )
