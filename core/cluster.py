@@ -52,7 +52,7 @@ def _connect(address: str) -> Any:
     except ImportError:
         raise InputError(
             "--scheduler needs Dask, which is not installed. "
-            "Run pip install 'beatalign[cluster]', or leave --scheduler out."
+            'Run pip install "beatalign[cluster]", or leave --scheduler out.'
         ) from None
     scheme, _, place = address.rpartition("://")
     host, _, port = place.rpartition(":")

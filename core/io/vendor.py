@@ -46,8 +46,8 @@ class Format:
             module = importlib.import_module(f"ecgdatakit.parsing.parsers.{self.module}")
         except ImportError:
             raise InputError(
-                f"{path.name} is {self.label}, which needs the extra `vendor`. Install it from "
-                'beatalign\'s folder with: pip install ".[vendor]"'
+                f"{path.name} is {self.label}, which needs the extra `vendor`. Install it with: "
+                'pip install "beatalign[vendor]"'
             ) from None
         if self is ISHNE:
             check_size(path.name, 1, path.stat().st_size // 2)

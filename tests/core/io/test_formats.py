@@ -66,7 +66,7 @@ def test_eeg_is_no_ecg_and_a_calibration_pulse_is_no_beat(data):
 def test_without_the_extra_the_message_has_the_install_command(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "ecgdatakit.parsing.parsers.ishne_holter", None)
     (tmp_path / "h").write_bytes(b"ISHNE1.0" + bytes(600))
-    with pytest.raises(core.InputError, match=r'ISHNE.*pip install "\.\[vendor\]"'):
+    with pytest.raises(core.InputError, match=r'ISHNE.*pip install "beatalign\[vendor\]"'):
         core.read_record(tmp_path / "h")
 
 
