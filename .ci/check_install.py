@@ -31,7 +31,7 @@ def check_page(address: str) -> None:
     for asset in (ROOT / "assets").glob("*.*"):
         assert files.get(asset.name) == asset.read_bytes(), f"{asset.name} is not served"
     assert b"Bootstrap" in files["bootstrap.css"]
-    assert b"Signal-averaged ECG" in fetch(address + "_dash-layout")
+    assert b"Operator family" in fetch(address + "_dash-layout")
 
 
 def check_installed(scripts: Path, folder: Path) -> None:

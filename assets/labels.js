@@ -8,9 +8,9 @@
     for (const part of document.querySelectorAll(UNNAMED)) {
       part.ariaLabel = part.closest(".field").querySelector("label").textContent;
     }
-    // A drop-down's hidden helper would be a second, silent stop for the Tab key.
-    for (const helper of document.querySelectorAll(".dash-dropdown-focus-target[tabindex='0']")) {
-      helper.tabIndex = -1;
+    // A drop-down's hidden input would be a second, silent stop for the Tab key.
+    for (const input of document.querySelectorAll(".dash-dropdown-focus-target[tabindex='0']")) {
+      input.tabIndex = -1;
     }
   }
 

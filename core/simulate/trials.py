@@ -51,11 +51,6 @@ class Trial:
         return float(offsets.std()), float((errors - offsets).std())
 
     @property
-    def shape_error(self) -> float:
-        """The RMS distance of the average from the true shape, apart from its level."""
-        return float(np.std(self.alignment.mean - self.simulation.shape.values))
-
-    @property
     def density(self) -> Density | None:
         """Of the estimated shifts in samples, by Scott's rule."""
         return kernel_density(self.alignment.shifts)

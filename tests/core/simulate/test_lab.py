@@ -71,7 +71,8 @@ def test_jitter_halves_the_power_where_theory_says(jitter):
 
 
 def test_four_times_the_beats_halve_the_noise():
-    few, many = (lab("square-root", count=count).trial.shape_error for count in (100, 400))
+    trials = (lab("square-root", count=count).trial for count in (100, 400))
+    few, many = (np.std(t.alignment.mean - t.simulation.shape.values) for t in trials)
     assert few / many == pytest.approx(2, rel=0.15)
 
 
