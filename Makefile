@@ -9,7 +9,7 @@ run: $(VENV)/.run
 	$(BIN)/beatalign $(ARGS)
 
 test: $(VENV)/.test
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadgroup --no-loadscope-reorder $(ARGS)
 
 # mypy finds the package by its name, so it is shown a link of that name to this folder.
 lint: $(VENV)/.lint

@@ -89,7 +89,7 @@ def test_a_beat_is_picked_on_the_strip_the_heat_map_and_by_keyboard(app, example
     samples = core.analyse(example).beats.samples
     app.click("strip", samples[4] / 360, 0.5)
     assert picked(app, "qrs") == [samples[4]]
-    app.page.get_by_text("Next beat").press("Enter")
+    app.page.get_by_role("button", name="Next beat").press("Enter")
     assert picked(app.settle(), "qrs") == [samples[5]]
     app.press("Heat map")
     app.click("beats", 0, 200)

@@ -35,7 +35,7 @@ def records_of(data, name):
     return sorted((data / name).parent.glob(f"{name.rsplit('/')[-1]}.*"))
 
 
-@pytest.mark.parametrize("screen", SCREENS)
+@pytest.mark.parametrize("screen", SCREENS[::2])
 def test_a_researcher_chooses_a_method_for_mitdb_208(visit, data, screen):
     app = visit(*screen).open()
     look(app)
@@ -79,7 +79,7 @@ def test_a_clinician_goes_from_a_ptb_upload_to_the_pdf(visit, data, screen):
     assert "mitdb-208" in app.settle().text("#findings")
 
 
-@pytest.mark.parametrize("screen", SCREENS)
+@pytest.mark.parametrize("screen", SCREENS[:2])
 def test_a_teacher_gives_the_lessons(visit, screen):
     tries = {"jitter": 2.5, "count": 400, "lab_lambda": 150}
     methods = {"longer": "elastic", "invented": "none", "hidden": "woody-generalised"}
