@@ -212,11 +212,9 @@ class Saecg:
     def measurable(self) -> bool:
         """Whether the numbers mean what their names say. If not, only the picture is shown."""
         averaged = self.averaged
-        return (
-            averaged.calibrated
-            and averaged.leads.source != OTHER
-            and averaged.qrs.fs >= _MEASURING_RATE_HZ
-        )
+        # On routine 10 s ECGs at 500 Hz, the ends that are found often lie far outside the QRS.
+        slowest = _MEASURING_RATE_HZ if averaged.count >= MIN_BEATS else 0.99 * VERDICT_RATE_HZ
+        return averaged.calibrated and averaged.leads.source != OTHER and averaged.qrs.fs >= slowest
 
     @property
     def abnormal(self) -> list[bool] | None:

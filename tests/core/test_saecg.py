@@ -142,3 +142,10 @@ def test_the_report_is_one_page_that_says_it_all(record, words):
     assert len(pages) == 1
     for expected in (*words, "Not a medical device", "beatalign 0.", "method=trigano-a1"):
         assert expected in pages[0].extract_text()
+
+
+def test_a_routine_ten_second_ecg_gets_no_numbers():
+    routine = replace(LATE, signals=resample_poly(LATE.signals, 1, 2, axis=1)[:, :5000], fs=500)
+    found = core.analyse(routine).to_dict()["late_potentials"]
+    assert (found["fqrs_ms"], found["rms40_uv"], found["verdict"]) == (None, None, None)
+    assert len(found["reasons"]) == 2
