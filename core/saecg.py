@@ -25,6 +25,7 @@ from beatalign.core.settings import SaecgSettings
 MAX_BEATS = 1000
 MIN_BEATS = 50
 VERDICT_RATE_HZ = 1000
+_SLOWEST_FOR_VERDICT_HZ = 0.99 * VERDICT_RATE_HZ
 _MEASURING_RATE_HZ = 500
 _QRS_REACH_MS = 80
 _GATE_REACH_MS = 50
@@ -213,7 +214,7 @@ class Saecg:
         """Whether the numbers mean what their names say. If not, only the picture is shown."""
         averaged = self.averaged
         # On routine 10 s ECGs at 500 Hz, the ends that are found often lie far outside the QRS.
-        slowest = _MEASURING_RATE_HZ if averaged.count >= MIN_BEATS else 0.99 * VERDICT_RATE_HZ
+        slowest = _MEASURING_RATE_HZ if averaged.count >= MIN_BEATS else _SLOWEST_FOR_VERDICT_HZ
         return averaged.calibrated and averaged.leads.source != OTHER and averaged.qrs.fs >= slowest
 
     @property
@@ -228,7 +229,7 @@ class Saecg:
     def reasons(self) -> list[str]:
         """Why there is no verdict, each with its cure."""
         averaged, fs, found = self.averaged, self.averaged.qrs.fs, []
-        if fs < 0.99 * VERDICT_RATE_HZ:
+        if fs < _SLOWEST_FOR_VERDICT_HZ:
             found.append(f"The sampling rate is {fs:g} Hz. Record at {VERDICT_RATE_HZ} Hz or more.")
         if averaged.leads.source == OTHER:
             found.append("The leads are not X, Y and Z. Record those, or I, II and V1 to V6.")
