@@ -11,11 +11,13 @@ run: $(VENV)/.run
 test: $(VENV)/.test
 	$(BIN)/pytest -n 2 --dist loadgroup --no-loadscope-reorder $(ARGS)
 
-# mypy finds the package by its name, so it is shown a link of that name to this folder.
+# mypy and the check of the layers find the package by its name, so they are shown a link of that
+# name to this folder.
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	links=$$(mktemp -d) && ln -s "$(CURDIR)" "$$links/beatalign" && \
+	PYTHONPATH="$$links" $(BIN)/lint-imports --no-cache --no-logo && \
 	MYPYPATH="$$links" $(BIN)/mypy -p beatalign.core -p beatalign.dashboard -m beatalign.app; \
 	status=$$?; rm -r "$$links"; exit $$status
 

@@ -14,19 +14,18 @@ from rich.console import Console
 from rich.progress import Progress
 
 from beatalign import core
-from beatalign.core.batch import run_batch
-from beatalign.core.cluster import executor
+from beatalign.core.analysis.settings import OPTIONS, for_method
+from beatalign.core.base.options import Option
+from beatalign.core.base.progress import stage, watched
 from beatalign.core.cohort.members import read_manifest
 from beatalign.core.cohort.study import study
-from beatalign.core.io import exports, settings_file
-from beatalign.core.io.given import READING_OPTIONS
-from beatalign.core.options import Option
-from beatalign.core.progress import stage, watched
+from beatalign.core.io.reading_options import READING_OPTIONS
+from beatalign.core.lab.papers import registry as papers
+from beatalign.core.many.batch import run_batch
+from beatalign.core.many.pools import executor
 from beatalign.core.report import cohort as cohort_report
-from beatalign.core.report import summary, tables
-from beatalign.core.settings import OPTIONS, for_method
-from beatalign.core.simulate.papers import registry as papers
-from beatalign.dashboard.config import CONFIG_OPTIONS, Config
+from beatalign.core.report import exports, settings_file, summary, tables
+from beatalign.dashboard.server.config import CONFIG_OPTIONS, Config
 
 __all__ = ["main"]
 
@@ -107,10 +106,11 @@ def serve(
     **flags: str | None,
 ) -> None:
     """Serve the dashboard."""
-    from beatalign.dashboard.serve import serve_forever
+    from beatalign.dashboard.app import create_app
+    from beatalign.dashboard.server.serving import serve_forever
 
     config = Config.of({**flags, "behind_proxy": behind_proxy or None})
-    serve_forever(host, port, config, open_browser=not no_browser)
+    serve_forever(create_app, host, port, config, open_browser=not no_browser)
 
 
 @cli.command()
@@ -206,7 +206,7 @@ def main(arguments: list[str] | None = None) -> None:
 @cache
 def _wsgi_server() -> Any:
     from beatalign.dashboard.app import create_app
-    from beatalign.dashboard.workspace import Workspace
+    from beatalign.dashboard.server.workspace import Workspace
 
     return create_app(Workspace(Config.of({}))).server
 

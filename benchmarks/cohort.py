@@ -16,7 +16,9 @@ from unittest.mock import patch
 
 import numpy as np
 
-from beatalign.core.arrays import Floats
+from beatalign.core.analysis.settings import Selection
+from beatalign.core.base.arrays import Floats
+from beatalign.core.base.threads import map_threads
 from beatalign.core.cohort import signatures, tasks
 from beatalign.core.cohort.classify import nearest_neighbour
 from beatalign.core.cohort.members import Member, read_manifest
@@ -24,8 +26,6 @@ from beatalign.core.cohort.metrics import ELASTIC, Metric
 from beatalign.core.cohort.roster import Roster, enrol
 from beatalign.core.cohort.scores import Score
 from beatalign.core.cohort.study import CLASSIFIERS, Study, study
-from beatalign.core.parallel import map_threads
-from beatalign.core.settings import Selection
 from common import data_folder, seconds
 
 PEER_PAIRS = 40

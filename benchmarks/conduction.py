@@ -6,9 +6,10 @@ import numpy as np
 import wfdb
 
 from beatalign import core
-from beatalign.core.analysis import Analysis
-from beatalign.core.arrays import Floats
-from beatalign.core.measure.conduction import MAX_DELAY_MS, p_windows, pr_series
+from beatalign.core.analysis.conduction import p_windows, pr_series
+from beatalign.core.analysis.result import Analysis
+from beatalign.core.base.arrays import Floats
+from beatalign.core.measure.p_delays import MAX_DELAY_MS
 from beatalign.core.simulate.exercise import exercise_test
 from common import data_folder
 

@@ -13,10 +13,10 @@ import neurokit2
 import numpy as np
 import sleepecg
 
-from beatalign.core.arrays import Indices
-from beatalign.core.beats.detect import detect_beats
+from beatalign.core.analysis.detection import detect_beats
+from beatalign.core.base.arrays import Indices
+from beatalign.core.base.record import Record
 from beatalign.core.beats.families import group_beats
-from beatalign.core.record import Record
 from common import data_folder
 from support import scoring
 

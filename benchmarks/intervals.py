@@ -11,7 +11,7 @@ import numpy as np
 import wfdb
 
 from beatalign import core
-from beatalign.core.arrays import Floats
+from beatalign.core.base.arrays import Floats
 from beatalign.core.measure.intervals import Intervals, measure_intervals
 from common import data_folder, seconds
 

@@ -16,7 +16,7 @@ from skfda import FDataGrid
 from skfda.preprocessing.registration import FisherRaoElasticRegistration
 
 from beatalign import core
-from beatalign.core.arrays import Floats
+from beatalign.core.base.arrays import Floats
 from common import data_folder, seconds
 from support import testbed
 

@@ -1,46 +1,5 @@
-"""Progress reports from long work, which double as its cancellation points.
+"""A released address of `report`, which lives in `core.base.progress`."""
 
-Work calls `report` or loops over `steps`. Whoever wants to know wraps the call in `watched`,
-and cancels by raising from the watcher.
-"""
+from beatalign.core.base.progress import report
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
-from typing import TypeAlias, TypeVar
-
-Watcher: TypeAlias = Callable[[float, str], None]
-T = TypeVar("T")
-
-_watcher: ContextVar[Watcher] = ContextVar("watcher", default=lambda fraction, label: None)
-
-
-def report(fraction: float, label: str = "") -> None:
-    """Say how much of the current stage is done, from 0 to 1."""
-    _watcher.get()(fraction, label)
-
-
-def steps(items: Sequence[T]) -> Iterator[T]:
-    """Yield the items, reporting the share done before each."""
-    for done, item in enumerate(items):
-        report(done / len(items))
-        yield item
-
-
-@contextmanager
-def watched(watcher: Watcher) -> Iterator[None]:
-    """Send the reports made inside the block to `watcher`."""
-    token = _watcher.set(watcher)
-    try:
-        yield
-    finally:
-        _watcher.reset(token)
-
-
-@contextmanager
-def stage(start: float, stop: float, label: str = "") -> Iterator[None]:
-    """Make the block's reports fill the range from `start` to `stop` of the enclosing work."""
-    outer = _watcher.get()
-    outer(start, label)
-    with watched(lambda fraction, inner: outer(start + fraction * (stop - start), label or inner)):
-        yield
+__all__ = ["report"]

@@ -8,23 +8,22 @@ from typing import Any
 from dash import Dash, set_props
 from flask import Response, send_file
 
-from beatalign.core.errors import InputError
-from beatalign.core.progress import stage, watched
-from beatalign.dashboard import (
-    asking,
-    downloads,
-    guard,
-    layout,
-    overview,
-    picker,
-    sidebar,
-    visitors,
-)
-from beatalign.dashboard.ids import Id
-from beatalign.dashboard.jobs import Job
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.progress import stage, watched
+from beatalign.dashboard import frame
 from beatalign.dashboard.pages.registry import PAGES
-from beatalign.dashboard.running import ANALYSIS
-from beatalign.dashboard.workspace import Request, Workspace
+from beatalign.dashboard.parts import (
+    export_menu,
+    import_dialog,
+    overview,
+    physionet_dialog,
+    sidebar,
+)
+from beatalign.dashboard.parts.ids import Id
+from beatalign.dashboard.parts.tasks import ANALYSIS
+from beatalign.dashboard.server import guard, visitors
+from beatalign.dashboard.server.jobs import Job
+from beatalign.dashboard.server.workspace import Request, Workspace
 
 # From __file__, because importlib.resources cannot find this folder in an editable install.
 ASSETS = Path(__file__).resolve().parent.parent / "assets"
@@ -95,10 +94,10 @@ def create_app(workspace: Workspace) -> Dash:
             _ = analysis.intervals, analysis.density  # now, so that drawing finds them cached
         return request.values
 
-    app.layout = layout.layout(workspace)
-    layout.register(app)
+    app.layout = frame.layout(workspace)
+    frame.register(app)
     ANALYSIS.register(app, workspace, analyse_request)
-    for part in (sidebar, overview, downloads, asking, picker):
+    for part in (sidebar, overview, export_menu, import_dialog, physionet_dialog):
         part.register(app, workspace)
     for page in PAGES.values():
         page.register(app, workspace)

@@ -11,10 +11,10 @@ import typer
 
 from beatalign import app, core
 from beatalign.core.align.registry import METHODS
-from beatalign.core.io import settings_file
-from beatalign.dashboard import layout
-from beatalign.dashboard.config import Config
-from beatalign.dashboard.workspace import Workspace
+from beatalign.core.report import settings_file
+from beatalign.dashboard import frame
+from beatalign.dashboard.server.config import Config
+from beatalign.dashboard.server.workspace import Workspace
 from support import run
 from support.ecg import planted, write_wfdb
 
@@ -96,5 +96,22 @@ def test_a_version_1_settings_file_opens_whole(tmp_path, capsys):
 
 def test_what_a_version_1_link_leaves_out_keeps_its_meaning():
     with Workspace(Config.of({})) as workspace:
-        defaults = json.loads(json.dumps(layout.catalogue(workspace)["defaults"]))
+        defaults = json.loads(json.dumps(frame.catalogue(workspace)["defaults"]))
     assert json.loads((FOLDER / "link_v1.json").read_text()).items() <= defaults.items()
+
+
+def test_what_the_first_manual_named_inside_the_core_is_still_there():
+    from beatalign.core.align.method import Estimate, Method
+    from beatalign.core.measure.conduction import pr_series
+    from beatalign.core.measure.intervals import measure_intervals
+    from beatalign.core.options import Option
+    from beatalign.core.progress import report
+
+    analysis = core.analyse(planted(count=30)[0])
+    averages, mark = list(analysis.averages.values()), analysis.beats.window.before
+    found = measure_intervals(averages=averages, fs=360, mark=mark, rr_ms=850)
+    series = pr_series(analysis=analysis, pr_ms=found.pr_ms, qrs_onset_ms=None, degree=5)
+    assert series.pr_ms == pytest.approx(analysis.intervals.pr_ms, abs=5)
+    option = Option("power", "Power", float, 2.0, "", low=1, high=8)
+    assert Method("own", "Own", "", "", Estimate, (option,)).resolve({}) == {"power": 2}
+    report(0.5)

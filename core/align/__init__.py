@@ -1,1 +1,1 @@
-"""Alignment methods, one module each, listed in `registry`."""
+"""Alignment methods, one module each and listed in `registry`, and the average."""

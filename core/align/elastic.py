@@ -9,10 +9,10 @@ from scipy.ndimage import gaussian_filter1d
 from beatalign.core.align import lattice, srvf, whitened
 from beatalign.core.align.method import ELASTIC, Estimate, Method
 from beatalign.core.align.spectral import Band, level
-from beatalign.core.arrays import Floats
-from beatalign.core.options import Option
-from beatalign.core.parallel import CORES, chunks, map_threads
-from beatalign.core.progress import stage
+from beatalign.core.base.arrays import Floats
+from beatalign.core.base.options import Option
+from beatalign.core.base.progress import stage
+from beatalign.core.base.threads import CORES, chunks, map_threads
 
 CELLS = 4  # to a sample; with 2, the error on a QRS slope is twice the noise of a quiet record
 _MAX_COARSE_PASSES = 8

@@ -14,9 +14,9 @@ from scipy.ndimage import spline_filter1d
 
 from beatalign.core.align import woody
 from beatalign.core.align.method import Estimate, centred_within
-from beatalign.core.arrays import Floats
-from beatalign.core.parallel import CORES, chunks, map_threads
-from beatalign.core.progress import stage
+from beatalign.core.base.arrays import Floats
+from beatalign.core.base.progress import stage
+from beatalign.core.base.threads import CORES, chunks, map_threads
 
 SPLINES = 10
 _PIECES = SPLINES + 1

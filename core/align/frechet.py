@@ -3,8 +3,8 @@
 from beatalign.core.align import flow, woody
 from beatalign.core.align.method import OPERATOR, SHIFT, SMOOTH, Estimate, Method
 from beatalign.core.align.smoothing import SMOOTHERS, smooth
-from beatalign.core.arrays import Floats
-from beatalign.core.options import Option
+from beatalign.core.base.arrays import Floats
+from beatalign.core.base.options import Option
 
 
 def estimate(curves: Floats, max_shift: float, operator: str, smoother: str) -> Estimate:

@@ -14,11 +14,11 @@ from scipy.ndimage import gaussian_filter1d
 
 from beatalign.core.align.method import Estimate, Method
 from beatalign.core.align.spectral import CHUNK_BEATS, MAX_PASSES, settled
-from beatalign.core.arrays import Floats, Indices
-from beatalign.core.options import Option
-from beatalign.core.parallel import chunks, one_blas_thread
-from beatalign.core.progress import steps
-from beatalign.core.resample import REACH, read_at
+from beatalign.core.base.arrays import Floats, Indices
+from beatalign.core.base.options import Option
+from beatalign.core.base.progress import steps
+from beatalign.core.base.resample import REACH, read_at
+from beatalign.core.base.threads import chunks, one_blas_thread
 
 DEGREE = Option(
     "degree",

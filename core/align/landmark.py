@@ -5,7 +5,7 @@ from scipy.signal import peak_widths
 
 from beatalign.core.align.method import Estimate, Method
 from beatalign.core.align.spectral import Band, level
-from beatalign.core.arrays import Floats
+from beatalign.core.base.arrays import Floats
 
 _KERNEL_SD_PER_WIDTH = 0.2
 

@@ -15,7 +15,7 @@ from math import gcd
 import numpy as np
 from numba import njit, uint64
 
-from beatalign.core.arrays import Floats, Indices
+from beatalign.core.base.arrays import Floats, Indices
 
 MAX_SLOPE = 7
 _MARGIN = 2 * MAX_SLOPE  # unreachable columns on each side of a row, for steps to start from

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
-from beatalign.core.arrays import Floats, Indices
-from beatalign.core.errors import InputError
-from beatalign.core.options import Option
+from beatalign.core.base.arrays import Floats, Indices
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.options import Option
 
 SHIFT, SMOOTH, ELASTIC = "shift", "smooth", "elastic"
 FAMILIES = {SHIFT: "Shift", SMOOTH: "Smooth warp", ELASTIC: "Elastic"}

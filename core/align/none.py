@@ -3,7 +3,7 @@
 import numpy as np
 
 from beatalign.core.align.method import Estimate, Method
-from beatalign.core.arrays import Floats
+from beatalign.core.base.arrays import Floats
 
 
 def estimate(curves: Floats, max_shift: float) -> Estimate:

@@ -8,10 +8,10 @@ import numpy as np
 from beatalign.core.align import flow, woody
 from beatalign.core.align.method import OPERATOR, SHIFT, SMOOTH, Estimate, Method
 from beatalign.core.align.spectral import CHUNK_BEATS, MAX_PASSES, out_of_passes, settled
-from beatalign.core.arrays import Floats
-from beatalign.core.parallel import chunks
-from beatalign.core.progress import stage, steps
-from beatalign.core.resample import read_at
+from beatalign.core.base.arrays import Floats
+from beatalign.core.base.progress import stage, steps
+from beatalign.core.base.resample import read_at
+from beatalign.core.base.threads import chunks
 
 
 def _gauss_newton_steps(moved: Floats, shifts: Floats, mean: Floats) -> Floats:

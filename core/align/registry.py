@@ -11,7 +11,7 @@ from beatalign.core.align import (
     whitened,
     woody,
 )
-from beatalign.core.options import Option
+from beatalign.core.base.options import Option
 
 METHODS = {
     method.name: method

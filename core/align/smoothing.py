@@ -5,8 +5,8 @@ import pywt
 from scipy import fft
 
 from beatalign.core.align.spectral import CHUNK_BEATS, level
-from beatalign.core.arrays import Floats
-from beatalign.core.parallel import chunks
+from beatalign.core.base.arrays import Floats
+from beatalign.core.base.threads import chunks
 
 _WAVELET = "sym8"
 _MAD_PER_SD = 0.6745

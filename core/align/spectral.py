@@ -12,8 +12,8 @@ from numba import njit
 from scipy import fft
 
 from beatalign.core.align.method import Estimate
-from beatalign.core.arrays import Floats, Spectra
-from beatalign.core.parallel import chunks
+from beatalign.core.base.arrays import Floats, Spectra
+from beatalign.core.base.threads import chunks
 
 CHUNK_BEATS = 2048
 MAX_PASSES = 30

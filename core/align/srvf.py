@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import correlate1d
 
 from beatalign.core.align import lattice
-from beatalign.core.arrays import Floats
-from beatalign.core.errors import InputError
-from beatalign.core.resample import read_at
+from beatalign.core.base.arrays import Floats
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.resample import read_at
 
 CELLS = 2
 """Cells to a sample, for distances between two curves."""

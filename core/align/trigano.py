@@ -16,12 +16,12 @@ from scipy.optimize import Bounds, minimize
 from beatalign.core.align import whitened, woody
 from beatalign.core.align.method import Estimate, Method
 from beatalign.core.align.spectral import CHUNK_BEATS, Band
-from beatalign.core.arrays import Floats, Spectra
-from beatalign.core.errors import InputError
-from beatalign.core.options import Option
-from beatalign.core.parallel import chunks
-from beatalign.core.progress import stage, steps
-from beatalign.core.resample import REACH, read_at
+from beatalign.core.base.arrays import Floats, Spectra
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.options import Option
+from beatalign.core.base.progress import stage, steps
+from beatalign.core.base.resample import REACH, read_at
+from beatalign.core.base.threads import chunks
 
 
 def default_reference_weight(block_size: int) -> float:

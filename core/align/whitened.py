@@ -11,10 +11,10 @@ from scipy.ndimage import uniform_filter1d
 
 from beatalign.core.align.method import Estimate, Method
 from beatalign.core.align.spectral import CHUNK_BEATS, MAX_PASSES, Band, out_of_passes, settled
-from beatalign.core.arrays import Floats, Spectra
-from beatalign.core.options import Option
-from beatalign.core.parallel import chunks
-from beatalign.core.progress import steps
+from beatalign.core.base.arrays import Floats, Spectra
+from beatalign.core.base.options import Option
+from beatalign.core.base.progress import steps
+from beatalign.core.base.threads import chunks
 
 _NOISE_BINS = 3
 _GAIN_BINS = 7

@@ -4,8 +4,8 @@ import numpy as np
 
 from beatalign.core.align.method import Estimate, Method
 from beatalign.core.align.spectral import CHUNK_BEATS, MAX_PASSES, Band, out_of_passes, settled
-from beatalign.core.arrays import Floats, Spectra
-from beatalign.core.progress import report, steps
+from beatalign.core.base.arrays import Floats, Spectra
+from beatalign.core.base.progress import report, steps
 
 
 def iterate(band: Band, spectra: Spectra) -> Estimate:

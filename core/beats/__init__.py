@@ -1,1 +1,1 @@
-"""From a record to beats: filtering, detection, families and windows."""
+"""Arrays in, beats out: filtering, detection, families and windows."""

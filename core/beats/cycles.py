@@ -13,12 +13,12 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.signal import find_peaks
 
 from beatalign.core.align import lattice, srvf
-from beatalign.core.align.run import MIN_SAMPLES, align
-from beatalign.core.arrays import Floats, Indices
-from beatalign.core.beats.filtering import bridge_gaps
-from beatalign.core.errors import InputError
-from beatalign.core.parallel import chunks, map_threads
-from beatalign.core.progress import stage
+from beatalign.core.align.alignment import MIN_SAMPLES, align
+from beatalign.core.base.arrays import Floats, Indices
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.gaps import bridge_gaps
+from beatalign.core.base.progress import stage
+from beatalign.core.base.threads import chunks, map_threads
 
 NO_MATCH = np.pi / 2
 _POINTS = 48

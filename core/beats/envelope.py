@@ -11,7 +11,7 @@ import numpy as np
 from numba import njit
 from scipy import ndimage, signal
 
-from beatalign.core.arrays import Floats, Indices, Mask
+from beatalign.core.base.arrays import Floats, Indices, Mask
 
 WORKING_RATE_HZ = 120  # signals are thinned by a whole factor, to this rate or a little above
 WIDE_BAND_HZ = (5.0, 15.0)  # holds ventricular beats, but also T waves and electrode motion

@@ -7,7 +7,7 @@ import numpy as np
 from numba import njit
 from scipy import ndimage
 
-from beatalign.core.arrays import Floats, Indices, Mask
+from beatalign.core.base.arrays import Floats, Indices, Mask
 from beatalign.core.beats.envelope import TINY, Envelope, convolve, running_median
 
 RUN_BEATS = 21

@@ -9,7 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beatalign.core.arrays import Floats, Indices
+from beatalign.core.base.arrays import Floats, Indices
+from beatalign.core.base.progress import steps
+from beatalign.core.base.threads import chunks
 from beatalign.core.beats.shapes import (
     MAX_LAG,
     TINY,
@@ -22,8 +24,6 @@ from beatalign.core.beats.shapes import (
     lead_gains,
     spread,
 )
-from beatalign.core.parallel import chunks
-from beatalign.core.progress import steps
 
 UNMATCHED = -1
 MAX_FAMILIES = 8

@@ -6,27 +6,15 @@ There is no low-pass: it would erase late potentials, and averaging removes that
 import numpy as np
 from scipy.signal import butter, iirnotch, sosfiltfilt, tf2sos
 
-from beatalign.core.arrays import Floats
-from beatalign.core.errors import InputError
-from beatalign.core.parallel import chunks
-from beatalign.core.progress import steps
+from beatalign.core.base.arrays import Floats
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.gaps import bridge_gaps
+from beatalign.core.base.progress import steps
+from beatalign.core.base.threads import chunks
 
 _NOTCH_WIDTH_HZ = 1.5
 _CHUNK_SAMPLES = 2**21
 _SETTLING_PERIODS = 5  # of the cut-off: the filter's memory has then fallen under 1e-9
-
-
-def bridge_gaps(signal: Floats) -> Floats:
-    """The signal with a straight line across each gap."""
-    gaps = np.isnan(signal)
-    if not gaps.any():
-        return signal
-    if gaps.all():
-        return np.zeros_like(signal)
-    rims = np.flatnonzero(~gaps & (np.r_[gaps[1:], False] | np.r_[False, gaps[:-1]]))
-    bridged = signal.copy()
-    bridged[gaps] = np.interp(np.flatnonzero(gaps), rims, signal[rims])
-    return bridged
 
 
 def _sections(fs: float, baseline_hz: float, notch_hz: float) -> list[Floats]:

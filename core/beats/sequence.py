@@ -8,7 +8,7 @@ import numpy as np
 from numba import njit
 from scipy import signal
 
-from beatalign.core.arrays import Floats, Indices, Mask
+from beatalign.core.base.arrays import Floats, Indices, Mask
 from beatalign.core.beats.envelope import Envelope, running_median
 
 REFRACTORY_S = 0.2

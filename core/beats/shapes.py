@@ -6,7 +6,7 @@ from functools import cache, lru_cache
 import numpy as np
 from numba import njit
 
-from beatalign.core.arrays import Floats, Indices
+from beatalign.core.base.arrays import Floats, Indices
 
 STEP_S = 0.005  # shapes are sampled at this step, whatever the record's rate
 HALF_WIDTH = 25  # steps on each side of a beat that are compared

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from beatalign.core.arrays import Floats, Indices
+from beatalign.core.base.arrays import Floats, Indices
 
 QRS_REACH_S = 0.06
 """How far a QRS reaches to either side of its mark."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beatalign.core.arrays import Floats, Indices, Mask
+from beatalign.core.base.arrays import Floats, Indices, Mask
 from beatalign.core.cohort.metrics import Metric, gaps
 
 BEST_LEADS = 3

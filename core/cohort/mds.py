@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import eigh
 
-from beatalign.core.arrays import Floats
+from beatalign.core.base.arrays import Floats
 
 _NEGLIGIBLE = 1e-10  # of the first axis's variance
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from beatalign.core.errors import InputError
+from beatalign.core.base.errors import InputError
 from beatalign.core.io import examples
 from beatalign.core.io.limits import MAX_HEADER_BYTES
 from beatalign.core.io.physionet.location import is_remote

@@ -6,7 +6,7 @@ import numpy as np
 
 from beatalign.core.align import lattice, srvf
 from beatalign.core.align.elastic import centred
-from beatalign.core.arrays import Floats
+from beatalign.core.base.arrays import Floats
 
 ELASTIC, L2, CENTRE_OF_MASS = "elastic", "l2", "centre_of_mass"
 MEASURE_LABELS = {ELASTIC: "Elastic", L2: "L²", CENTRE_OF_MASS: "Centre of mass"}

@@ -10,10 +10,10 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from beatalign.core.arrays import Floats, Indices
+from beatalign.core.base.arrays import Floats, Indices
+from beatalign.core.base.errors import InputError
 from beatalign.core.cohort.members import Member
 from beatalign.core.cohort.signatures import Kind, Signature
-from beatalign.core.errors import InputError
 
 _MAY_LACK = 0.2  # of the records; a lead that more of them lack is left out in their place
 _NEGATIVE = {"control", "controls", "ctrl", "healthy", "normal", "norm", "negative", "hc"}

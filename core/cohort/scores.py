@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from beatalign.core.arrays import Indices, Mask
+from beatalign.core.base.arrays import Indices, Mask
 
 Interval: TypeAlias = tuple[float, float]
 _Z = 1.959964

@@ -6,16 +6,16 @@ import numpy as np
 from scipy.signal import butter, sosfiltfilt
 
 from beatalign.core.align.srvf import Search, stretched
-from beatalign.core.arrays import Floats, Indices
-from beatalign.core.beats.filtering import bridge_gaps
-from beatalign.core.beats.stretch import Stretch
+from beatalign.core.analysis.pipeline import LocalMemo
+from beatalign.core.analysis.settings import Selection
+from beatalign.core.analysis.stretch import Stretch
+from beatalign.core.base.arrays import Floats, Indices
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.gaps import bridge_gaps
+from beatalign.core.base.leads import lead_key
+from beatalign.core.base.record import Record
+from beatalign.core.base.resample import read_at
 from beatalign.core.cohort.metrics import CENTRE_OF_MASS, ELASTIC, L2, karcher_mean, srvfs_of
-from beatalign.core.errors import InputError
-from beatalign.core.leads import lead_key
-from beatalign.core.pipeline import LocalMemo
-from beatalign.core.record import Record
-from beatalign.core.resample import read_at
-from beatalign.core.settings import Selection
 
 _STEP_MS = 5
 _BEFORE_MS, _AFTER_MS = 280, 520

@@ -10,7 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from beatalign.core.arrays import Floats, Indices
+from beatalign.core.base.arrays import Floats, Indices
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.leads import lead_key
+from beatalign.core.base.progress import stage
+from beatalign.core.base.record import Record
+from beatalign.core.base.threads import CORES, chunks, one_blas_thread
 from beatalign.core.cohort import classify, tasks
 from beatalign.core.cohort.classify import Predictions
 from beatalign.core.cohort.mds import mds_map, mds_position
@@ -19,11 +24,6 @@ from beatalign.core.cohort.metrics import ELASTIC, Metric
 from beatalign.core.cohort.roster import Roster, enrol, labels_of, with_even_labels
 from beatalign.core.cohort.scores import Score, score
 from beatalign.core.cohort.signatures import signature
-from beatalign.core.errors import InputError
-from beatalign.core.leads import lead_key
-from beatalign.core.parallel import CORES, chunks, one_blas_thread
-from beatalign.core.progress import stage
-from beatalign.core.record import Record
 
 NEAREST_NEIGHBOUR, NEAREST_MEAN = "nearest_neighbour", "nearest_mean"
 CLASSIFIERS = {NEAREST_NEIGHBOUR: "Nearest neighbour", NEAREST_MEAN: "Nearest group mean"}

@@ -6,13 +6,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from beatalign.core.arrays import Floats
+from beatalign.core.base.arrays import Floats
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.progress import report
+from beatalign.core.base.threads import one_blas_thread
 from beatalign.core.cohort.metrics import Metric
 from beatalign.core.cohort.signatures import Signature, signature
-from beatalign.core.errors import InputError
 from beatalign.core.io.read import read_record
-from beatalign.core.parallel import one_blas_thread
-from beatalign.core.progress import report
 
 R = TypeVar("R")
 _POLL_S = 0.2

@@ -1,1 +1,1 @@
-"""Reading records and writing results."""
+"""Readers, one for each format, and the PhysioNet client."""

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 
-from beatalign.core.errors import InputError
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.progress import report
 from beatalign.core.io.limits import MAX_MEMBERS, MAX_UNPACKED_BYTES, refusing
-from beatalign.core.progress import report
 
 _CHUNK_BYTES = 2**20
 

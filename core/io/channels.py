@@ -7,12 +7,12 @@ from fractions import Fraction
 import numpy as np
 from scipy.signal import resample_poly
 
-from beatalign.core.arrays import Floats
-from beatalign.core.errors import InputError, MissingInfoError
-from beatalign.core.io.given import UNCALIBRATED, Given
+from beatalign.core.base.arrays import Floats
+from beatalign.core.base.errors import InputError, MissingInfoError
+from beatalign.core.base.leads import ARBITRARY, MILLIVOLT, ecg_channels, millivolts_per
+from beatalign.core.base.record import Record
 from beatalign.core.io.limits import check_size, storage_type
-from beatalign.core.leads import ARBITRARY, MILLIVOLT, ecg_channels, millivolts_per
-from beatalign.core.record import Record
+from beatalign.core.io.reading_options import UNCALIBRATED, Given
 
 _PREVIEW_SAMPLES = 2500
 

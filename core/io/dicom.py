@@ -4,11 +4,11 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from beatalign.core.errors import InputError
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.record import Record
 from beatalign.core.io.channels import Channel, assemble
-from beatalign.core.io.given import Given
 from beatalign.core.io.limits import check_size, refusing
-from beatalign.core.record import Record
+from beatalign.core.io.reading_options import Given
 
 
 def read(path: Path, given: Given) -> Record:

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from beatalign.core.arrays import Floats, Indices
-from beatalign.core.errors import InputError
+from beatalign.core.base.arrays import Floats, Indices
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.progress import steps
+from beatalign.core.base.record import Record
 from beatalign.core.io.channels import Channel, assemble
-from beatalign.core.io.given import Given
 from beatalign.core.io.limits import check_size, refusing, storage_type
+from beatalign.core.io.reading_options import Given
 from beatalign.core.io.text import encoding_of
-from beatalign.core.progress import steps
-from beatalign.core.record import Record
 
 _BLOCK = 256
 

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from beatalign.core.errors import InputError
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.record import Record
 from beatalign.core.io import dicom
-from beatalign.core.io.given import Given
-from beatalign.core.record import Record
+from beatalign.core.io.reading_options import Given
 from beatalign.core.simulate import cohort
 from beatalign.core.simulate.exercise import exercise_test
 from beatalign.core.simulate.respiration import respiration

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from beatalign.core.arrays import Floats
-from beatalign.core.beats.filtering import bridge_gaps
-from beatalign.core.errors import InputError
-from beatalign.core.io.given import Given
+from beatalign.core.base.arrays import Floats
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.gaps import bridge_gaps
+from beatalign.core.base.record import Record
+from beatalign.core.io.reading_options import Given
 from beatalign.core.io.text import read_text
-from beatalign.core.record import Record
 
 MEASURES = {
     "Left stride": 1,

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from beatalign.core.errors import InputError
+from beatalign.core.base.errors import InputError
 
 MAX_LEADS = 256
 MAX_VALUES = 500_000_000

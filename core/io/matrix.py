@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from beatalign.core.align.run import MIN_SAMPLES
-from beatalign.core.arrays import Floats
-from beatalign.core.errors import InputError
+from beatalign.core.align.alignment import MIN_SAMPLES
+from beatalign.core.base.arrays import Floats
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.record import Record
 from beatalign.core.io.channels import Channel, assemble
-from beatalign.core.io.given import Given
 from beatalign.core.io.limits import check_size
-from beatalign.core.record import Record
+from beatalign.core.io.reading_options import Given
 
 _MOST_LEADS = 18
 _LONGEST_CURVE_S = 2.0

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from scipy.io import loadmat, whosmat
 
-from beatalign.core.errors import InputError
-from beatalign.core.io.given import Given
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.record import Record
 from beatalign.core.io.limits import check_size, refusing
 from beatalign.core.io.matrix import from_matrix
-from beatalign.core.record import Record
+from beatalign.core.io.reading_options import Given
 
 _RATES = ("fs", "sfreq", "srate", "rate", "samplerate", "sampling_rate", "samplingrate")
 _NOT_SIGNALS = ("t", "time", "times", "tm")

@@ -4,18 +4,18 @@ import os
 import tempfile
 from pathlib import Path, PurePosixPath
 
-from beatalign.core.errors import InputError
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.progress import stage
+from beatalign.core.base.record import Record
 from beatalign.core.io import examples, wfdb_record
 from beatalign.core.io.archives import Archive, open_archive
-from beatalign.core.io.gather import gather_wfdb, likely_records
-from beatalign.core.io.given import Given
+from beatalign.core.io.formats import is_zip, reader_for
 from beatalign.core.io.physionet import site
 from beatalign.core.io.physionet.location import is_remote, parse_location
-from beatalign.core.io.recognise import is_zip, reader_for
+from beatalign.core.io.reading_options import Given
+from beatalign.core.io.record_files import gather_wfdb, likely_records
 from beatalign.core.io.wfdb_annotations import ANNOTATORS
 from beatalign.core.io.wfdb_header import read_header
-from beatalign.core.progress import stage
-from beatalign.core.record import Record
 
 
 def read_record(

@@ -3,7 +3,7 @@
 import codecs
 from pathlib import Path
 
-from beatalign.core.errors import InputError
+from beatalign.core.base.errors import InputError
 
 SNIFF_BYTES = 2**16
 _MARKS = (

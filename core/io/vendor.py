@@ -16,12 +16,12 @@ from typing import Any
 
 import numpy as np
 
-from beatalign.core.errors import InputError
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.record import Record
 from beatalign.core.io.channels import Channel, assemble
-from beatalign.core.io.given import Given
 from beatalign.core.io.limits import MAX_XML_BYTES, check_size, refusing, storage_type
+from beatalign.core.io.reading_options import Given
 from beatalign.core.io.text import read_text
-from beatalign.core.record import Record
 
 _REMARKS = {
     "mismatch": "The file's checksum is wrong, so it was edited or is damaged.",

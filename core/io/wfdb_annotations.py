@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from beatalign.core.errors import InputError
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.record import Annotations
 from beatalign.core.io.wfdb_samples import sibling
-from beatalign.core.record import Annotations
 
 ANNOTATORS = ("atr", "qrs", "ecg", "gqrs", "wqrs", "sqrs", "xqrs", "man", "q1c", "ii")
 """Extensions that hold beat marks, best first. The last two are those of qtdb and ludb."""

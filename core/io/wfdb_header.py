@@ -9,7 +9,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from beatalign.core.errors import InputError
+from beatalign.core.base.errors import InputError
 from beatalign.core.io.limits import MAX_HEADER_BYTES, check_size
 from beatalign.core.io.text import read_text
 

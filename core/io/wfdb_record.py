@@ -5,17 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
-from beatalign.core.arrays import Floats
-from beatalign.core.errors import InputError
+from beatalign.core.base.arrays import Floats
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.leads import ARBITRARY, MILLIVOLT, millivolts_per, named_as_other
+from beatalign.core.base.progress import stage
+from beatalign.core.base.record import Record
 from beatalign.core.io.channels import Channel, assemble
-from beatalign.core.io.given import Given
 from beatalign.core.io.limits import check_size, storage_type
+from beatalign.core.io.reading_options import Given
 from beatalign.core.io.wfdb_annotations import find_annotations, read_annotations
 from beatalign.core.io.wfdb_header import GAP, Header, SignalLine, read_header
 from beatalign.core.io.wfdb_samples import count_frames, read_signals, sibling
-from beatalign.core.leads import ARBITRARY, MILLIVOLT, millivolts_per, named_as_other
-from beatalign.core.progress import stage
-from beatalign.core.record import Record
 
 
 def read(path: Path, given: Given) -> Record:

@@ -13,12 +13,12 @@ from typing import Any
 
 import numpy as np
 
-from beatalign.core.arrays import Floats
-from beatalign.core.errors import InputError
+from beatalign.core.base.arrays import Floats
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.progress import steps
+from beatalign.core.base.threads import chunks
 from beatalign.core.io.limits import check_size, refusing, storage_type
 from beatalign.core.io.wfdb_header import BYTES_PER_SAMPLE, FLAC_FORMATS, GAP, Header, SignalLine
-from beatalign.core.parallel import chunks
-from beatalign.core.progress import steps
 
 _CHUNK_VALUES = 2**21
 _DIFFERENCES = 8  # the one format that cannot be entered in the middle

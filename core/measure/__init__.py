@@ -1,1 +1,1 @@
-"""What is measured on aligned beats."""
+"""Arrays in, numbers out: what is measured on aligned beats."""

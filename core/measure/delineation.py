@@ -10,7 +10,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d, median_filter
 from scipy.signal import find_peaks
 
-from beatalign.core.arrays import Floats
+from beatalign.core.base.arrays import Floats
 
 _SPIKE_SPAN_MS = 13
 _SPIKE_HEIGHT = 0.3  # of the lead's range, above the running median

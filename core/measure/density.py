@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beatalign.core.arrays import Floats
-from beatalign.core.parallel import chunks
+from beatalign.core.base.arrays import Floats
+from beatalign.core.base.threads import chunks
 
 BANDWIDTH_RULES = ("scott", "silverman", "cross-validation")
 _GRID_POINTS = 400

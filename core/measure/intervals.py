@@ -7,8 +7,8 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d
 
-from beatalign.core.arrays import Floats
-from beatalign.core.measure.average import Average
+from beatalign.core.align.average import Average
+from beatalign.core.base.arrays import Floats
 from beatalign.core.measure.delineation import p_span, qrs_spans, t_offset, without_spikes
 
 _LEAST_RATE_HZ = 60

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import butter, sosfilt, sosfilt_zi, sosfiltfilt
 
-from beatalign.core.arrays import Floats
+from beatalign.core.base.arrays import Floats
 
 LOW_PASS_HZ = 250
 LOW_AMPLITUDE_UV = 40

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import eigh
 
-from beatalign.core.align.run import Alignment
+from beatalign.core.align.alignment import Alignment
 from beatalign.core.align.srvf import invert, phase_distances
-from beatalign.core.arrays import Floats
-from beatalign.core.errors import InputError
-from beatalign.core.resample import read_at
+from beatalign.core.base.arrays import Floats
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.resample import read_at
 
 _SPHERE_PASSES = 5
 

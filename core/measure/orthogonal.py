@@ -1,12 +1,12 @@
 """The leads X, Y and Z: as recorded, or derived from the 12-lead ECG."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from beatalign.core.arrays import Floats
-from beatalign.core.leads import lead_key
-from beatalign.core.record import Record
+from beatalign.core.base.arrays import Floats
+from beatalign.core.base.leads import lead_key
 
 RECORDED, DERIVED, OTHER = "recorded", "derived", "other"
 _KORS_LEADS = ("v1", "v2", "v3", "v4", "v5", "v6", "i", "ii")
@@ -29,13 +29,13 @@ class Leads:
     matrix: Floats
 
 
-def orthogonal_leads(record: Record, live: list[int], derive: bool) -> Leads:
+def orthogonal_leads(names: Sequence[str], live: list[int], derive: bool) -> Leads:
     """The best that the `live` rows allow. Failing X, Y and Z, the first three as they are."""
-    rows = {lead_key(record.leads[row]): row for row in reversed(live)}
+    rows = {lead_key(names[row]): row for row in reversed(live)}
     derivable = all(key in rows for key in _KORS_LEADS)
     if all(key in rows for key in "xyz") and not (derive and derivable):
         return Leads(RECORDED, tuple("XYZ"), tuple(rows[key] for key in "xyz"), np.eye(3))
     if derivable:
         return Leads(DERIVED, tuple("XYZ"), tuple(rows[key] for key in _KORS_LEADS), _KORS)
     first = tuple(live[:3])
-    return Leads(OTHER, tuple(record.leads[row] for row in first), first, np.eye(len(first)))
+    return Leads(OTHER, tuple(names[row] for row in first), first, np.eye(len(first)))

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import median_filter
 
-from beatalign.core.arrays import Floats, Indices, Mask
-from beatalign.core.beats.select import Beats
+from beatalign.core.base.arrays import Floats, Indices, Mask
 
 IRREGULAR = 0.2
 """An interval this far from the median of its neighbours is not counted as normal."""
@@ -36,16 +35,19 @@ class Rhythm:
         return float(np.sqrt(np.mean(changes**2))) if len(changes) > 1 else None
 
 
-def rhythm(beats: Beats, shifts: Floats) -> Rhythm:
-    """A premature beat spoils the interval before it and the pause after it."""
-    rows = 1 + np.flatnonzero(np.diff(beats.kept) == 1)
-    every = np.diff(beats.found.samples).astype(float)
+def rhythm(marks: Indices, kept: Indices, shifts: Floats, fs: float) -> Rhythm:
+    """`kept` indexes the `marks` that are averaged, and `shifts` refine those.
+
+    A premature beat spoils the interval before it and the pause after it.
+    """
+    rows = 1 + np.flatnonzero(np.diff(kept) == 1)
+    every = np.diff(marks).astype(float)
     if len(rows) == 0:
         return Rhythm(rows, np.empty(0), np.empty(0, dtype=bool))
     ratios = every / median_filter(every, _NEIGHBOURS, mode="mirror")
     normal = (np.abs(ratios - 1) <= IRREGULAR) & np.r_[True, ratios[:-1] >= 1 - IRREGULAR]
-    rr_ms = np.diff(beats.samples + shifts)[rows - 1] * 1000 / beats.fs
-    return Rhythm(rows, rr_ms, normal[beats.kept[rows] - 1])
+    rr_ms = np.diff(marks[kept] + shifts)[rows - 1] * 1000 / fs
+    return Rhythm(rows, rr_ms, normal[kept[rows] - 1])
 
 
 def relative_sizes(aligned: Floats, mean: Floats) -> Floats:

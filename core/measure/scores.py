@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beatalign.core.arrays import Floats
+from beatalign.core.base.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""Results in words, and on paper."""
+"""What is written for people: exports, the PDF and text."""

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from beatalign.core.analysis.saecg import MAX_BEATS, Saecg
 from beatalign.core.measure.intervals import Intervals
 from beatalign.core.measure.orthogonal import DERIVED, OTHER
-from beatalign.core.saecg import MAX_BEATS, Saecg
 
 RULES = {"two-of-three": "two of three criteria", "arvc": "ARVC 2010: any one criterion"}
 

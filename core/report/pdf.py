@@ -13,8 +13,9 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from beatalign.core.analysis import Analysis
-from beatalign.core.errors import InputError
+from beatalign.core.analysis.result import Analysis
+from beatalign.core.analysis.saecg import Saecg
+from beatalign.core.base.errors import InputError
 from beatalign.core.measure.late_potentials import (
     LOW_AMPLITUDE_UV,
     LOW_PASS_HZ,
@@ -23,7 +24,6 @@ from beatalign.core.measure.late_potentials import (
 )
 from beatalign.core.report import clinical, summary
 from beatalign.core.report.clinical import Line
-from beatalign.core.saecg import Saecg
 
 VERSION = 1
 _A4_INCHES = (8.27, 11.69)

@@ -1,7 +1,7 @@
 """An analysis in a few plain phrases, for the page and the terminal alike."""
 
-from beatalign.core.analysis import Analysis
-from beatalign.core.errors import InputError
+from beatalign.core.analysis.result import Analysis
+from beatalign.core.base.errors import InputError
 from beatalign.core.report import clinical
 
 NOTICE = "For research and teaching. Not a medical device."

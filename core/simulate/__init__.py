@@ -1,1 +1,1 @@
-"""Signals whose truth is known, and the papers' experiments."""
+"""Signals whose truth is known."""

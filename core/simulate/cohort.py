@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from beatalign.core.arrays import Floats
-from beatalign.core.errors import InputError
-from beatalign.core.record import Record
+from beatalign.core.base.arrays import Floats
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.record import Record
 from beatalign.core.simulate.waves import Wave, beat, train
 
 LABELS: tuple[str, ...] = ("control",) * 12 + ("infarction",) * 12

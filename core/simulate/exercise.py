@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beatalign.core.arrays import Floats, Mask
-from beatalign.core.record import Record
+from beatalign.core.base.arrays import Floats, Mask
+from beatalign.core.base.record import Record
 from beatalign.core.simulate.waves import QRS, Wave, beat, train
 
 FS = 500.0

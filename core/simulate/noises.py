@@ -9,7 +9,7 @@ import numpy as np
 from scipy import fft
 from scipy.linalg import solve_toeplitz
 
-from beatalign.core.arrays import Floats
+from beatalign.core.base.arrays import Floats
 
 _WHITE_SHARE = 0.002  # of the power: an amplifier is never silent
 _PERIODS = 8  # noise is made this many windows long, so that a window does not wrap round

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from beatalign.core.arrays import Floats
-from beatalign.core.options import declared, setting
-from beatalign.core.resample import read_at
+from beatalign.core.base.arrays import Floats
+from beatalign.core.base.options import declared, setting
+from beatalign.core.base.resample import read_at
 from beatalign.core.simulate import noises, spike
 from beatalign.core.simulate.waves import Wave, beat
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.special import exprel
 
-from beatalign.core.arrays import Floats
+from beatalign.core.base.arrays import Floats
 
 DURATION_MS = 60.0
 _STIMULUS_AT_MS = 24.0

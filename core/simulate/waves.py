@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beatalign.core.arrays import Floats
+from beatalign.core.base.arrays import Floats
 
 
 class Wave(NamedTuple):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from beatalign.core.arrays import Floats
-from beatalign.core.record import Record
+from beatalign.core.base.arrays import Floats
+from beatalign.core.base.record import Record
 from beatalign.core.simulate.waves import Wave, beat, train
 
 FS = 1000

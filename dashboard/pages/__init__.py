@@ -1,1 +1,1 @@
-"""One module a tab: its layout and callbacks."""
+"""One folder a tab: its layout and callbacks in `tab`, and its figures."""

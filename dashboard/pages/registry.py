@@ -1,6 +1,11 @@
 """The tabs, in their order."""
 
-from beatalign.dashboard.pages import analyse, cohort, compare, lab, saecg, variability
+from beatalign.dashboard.pages.analyse import tab as analyse
+from beatalign.dashboard.pages.cohort import tab as cohort
+from beatalign.dashboard.pages.compare import tab as compare
+from beatalign.dashboard.pages.lab import tab as lab
+from beatalign.dashboard.pages.saecg import tab as saecg
+from beatalign.dashboard.pages.variability import tab as variability
 
 PAGES = {
     page.name: page

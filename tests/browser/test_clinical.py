@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from beatalign import core
-from beatalign.core.variability import Variability
+from beatalign.core.analysis.variability import Variability
 
 
 def test_the_default_example_gets_reasons_and_a_way_to_one_that_gets_a_verdict(app):

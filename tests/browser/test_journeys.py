@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from beatalign.core.simulate.lessons import LESSONS
+from beatalign.core.lab.lessons import LESSONS
 from support import optional
 from support.browser import served
 from support.ecg import planted, write_wfdb

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
-from beatalign.core.arrays import Indices
-from beatalign.core.record import Record
+from beatalign.core.base.arrays import Indices
+from beatalign.core.base.record import Record
 
 BEAT_CODES = tuple("NLRBAaJSVrFejnE/fQ?")
 NORMAL_CODES = tuple("NLRBAaJSejn")

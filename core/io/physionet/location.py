@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from urllib.parse import parse_qs, unquote, urlsplit
 
-from beatalign.core.errors import InputError
+from beatalign.core.base.errors import InputError
 
 PREFIX = "physionet:"
 DATABASES = {

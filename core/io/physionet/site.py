@@ -9,15 +9,15 @@ from typing import Any
 
 from platformdirs import user_cache_path
 
-from beatalign.core.errors import InputError
-from beatalign.core.io.gather import gather_wfdb, has_record_extension
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.options import Option
+from beatalign.core.base.progress import stage
 from beatalign.core.io.physionet.location import Location
 from beatalign.core.io.physionet.transfer import TooLargeError, download
+from beatalign.core.io.record_files import gather_wfdb, has_record_extension
 from beatalign.core.io.text import read_text
 from beatalign.core.io.wfdb_annotations import ANNOTATORS
 from beatalign.core.io.wfdb_header import Header, read_header
-from beatalign.core.options import Option
-from beatalign.core.progress import stage
 
 CACHE_VERSION = 1
 _MAX_LIST_BYTES = 64 * 2**20

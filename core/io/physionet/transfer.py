@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import IO, Any
 from urllib.parse import urlsplit
 
-from beatalign.core.errors import InputError
-from beatalign.core.progress import report
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.progress import report
 
 _ATTEMPTS = 3
 PAUSE_S = 0.5  # doubled after each attempt

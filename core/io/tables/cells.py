@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beatalign.core.io.given import UNCALIBRATED
-from beatalign.core.leads import millivolts_per
+from beatalign.core.base.leads import millivolts_per
+from beatalign.core.io.reading_options import UNCALIBRATED
 
 MISSING: tuple[str, ...] = (
     "",

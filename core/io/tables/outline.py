@@ -10,9 +10,9 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from beatalign.core.errors import InputError
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.leads import millivolts_per, named_as_ecg, named_as_other
 from beatalign.core.io.tables.cells import MISSING, Dialect, bare, is_clock, is_unit, name_and_unit
-from beatalign.core.leads import millivolts_per, named_as_ecg, named_as_other
 
 _TIME = re.compile(r"time|zeit|temps|tiempo|elapsed|^t$|^date|^sec|^ms$")
 _COUNTER = re.compile(

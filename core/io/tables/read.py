@@ -12,19 +12,19 @@ from typing import Any
 
 import numpy as np
 
-from beatalign.core.arrays import Floats, Indices
-from beatalign.core.errors import InputError
+from beatalign.core.base.arrays import Floats, Indices
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.leads import named_as_ecg, named_as_other
+from beatalign.core.base.progress import report
+from beatalign.core.base.record import Record
 from beatalign.core.io.archives import open_archive
 from beatalign.core.io.channels import Channel, assemble
-from beatalign.core.io.given import Given
 from beatalign.core.io.limits import check_size, refusing
 from beatalign.core.io.matrix import curves_in, cut_record, from_matrix
+from beatalign.core.io.reading_options import Given
 from beatalign.core.io.tables.outline import Column, Outline, outline_of
 from beatalign.core.io.tables.rows import line_blocks, read_columns
 from beatalign.core.io.tables.timing import Timing, is_evenly_rising, timing
-from beatalign.core.leads import named_as_ecg, named_as_other
-from beatalign.core.progress import report
-from beatalign.core.record import Record
 
 _MAX_COLUMNS = 20_000
 

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from beatalign.core.arrays import Floats
-from beatalign.core.errors import InputError
+from beatalign.core.base.arrays import Floats
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.progress import report
 from beatalign.core.io.limits import check_size
 from beatalign.core.io.tables.cells import clock_seconds, is_clock
 from beatalign.core.io.tables.outline import Outline, is_remark
 from beatalign.core.io.text import SNIFF_BYTES, encoding_of
-from beatalign.core.progress import report
 
 _BLOCK_CHARACTERS = 2**22
 _LONGEST_LINE = 2**20

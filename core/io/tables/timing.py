@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beatalign.core.arrays import Floats, Indices
-from beatalign.core.errors import InputError
+from beatalign.core.base.arrays import Floats, Indices
+from beatalign.core.base.errors import InputError
 from beatalign.core.io.tables.cells import SECONDS_PER
 from beatalign.core.io.tables.outline import Column
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import sleepecg
 
-from beatalign.core.beats.detect import detect_beats
+from beatalign.core.analysis.detection import detect_beats
+from beatalign.core.base.record import Record
 from beatalign.core.beats.families import group_beats
-from beatalign.core.record import Record
 from support.scoring import (
     EXAMPLE_START,
     VENTRICULAR_CODES,

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from beatalign.core import InputError, Record
+from beatalign.core.base.progress import watched
 from beatalign.core.cohort.classify import nearest_neighbour
 from beatalign.core.cohort.members import Member, read_manifest
 from beatalign.core.cohort.signatures import BEATS, signature
 from beatalign.core.cohort.study import study
-from beatalign.core.progress import watched
 from beatalign.core.simulate.cohort import LABELS, cohort_record
 from beatalign.core.simulate.waves import beat, train
 

@@ -12,8 +12,8 @@ import pytest
 from scipy.io import savemat
 
 from beatalign import core
-from beatalign.core.io import exports
 from beatalign.core.io.read import find_records
+from beatalign.core.report import exports
 from support.ecg import beat, planted, write_wfdb
 
 RECORD = planted(count=20)[0]

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from beatalign import core
+from beatalign.core.base.progress import watched
 from beatalign.core.io.physionet import transfer
 from beatalign.core.io.physionet.location import parse_location
 from beatalign.core.io.physionet.site import Site
-from beatalign.core.progress import watched
 from support import run
 from support.physionet import mock_physionet
 

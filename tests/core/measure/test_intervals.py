@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from beatalign import core
-from beatalign.core.measure.average import Average, average
+from beatalign.core.align.average import Average, average
 from beatalign.core.measure.intervals import Intervals, measure_intervals
 
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from beatalign import core
+from beatalign.core.analysis.variability import Variability
 from beatalign.core.measure.rhythm import relative_sizes
 from beatalign.core.simulate.waves import beat, train
-from beatalign.core.variability import Variability
 
 RR_S = 0.9 + np.random.default_rng(0).normal(0, 0.002, 120)
 SIZES = 1 + 0.1 * np.sin(np.arange(120))

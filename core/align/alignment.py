@@ -1,0 +1,175 @@
+"""Runs a method and applies its answer."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from beatalign.core.align.average import noise_weights, weighted_mean
+from beatalign.core.align.method import SHIFT, Estimate, Method, centred_within
+from beatalign.core.align.registry import METHOD, METHODS
+from beatalign.core.base.arrays import Floats, Indices, Mask
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.options import Option
+from beatalign.core.base.resample import read_at
+from beatalign.core.base.threads import one_blas_thread
+
+MIN_SAMPLES = 8
+_MAX_WARPED_VALUES = 6_000_000
+MAX_SHIFT = Option("max_shift", "Largest shift", float, None, "In samples.", low=0)
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    """Curves lined up. Times are in samples.
+
+    Attributes
+    ----------
+    aligned
+        The curves, moved: (beats, samples).
+    mean
+        Their average under `weights`.
+    weights
+        Each beat's share of the average. Equal, except with `whitened`.
+    """
+
+    aligned: Floats
+    mean: Floats
+    weights: Floats
+    _estimate: Estimate
+
+    @property
+    def shifts(self) -> Floats:
+        """Fractional, with zero mean, and positive for a beat that came late.
+
+        For a warp, its displacement averaged over the steep parts of the beat.
+        """
+        return self._estimate.shifts
+
+    @property
+    def warps(self) -> Floats:
+        """Where each sample of `aligned` is read from: (beats, samples)."""
+        if self._estimate.warps is not None:
+            return self._estimate.warps
+        return self.shifts[:, None] + np.arange(self.aligned.shape[1])
+
+    @property
+    def warped(self) -> bool:
+        """Whether the method changed durations, and did not only shift."""
+        return self._estimate.warps is not None
+
+    @property
+    def shift_errors(self) -> Floats | None:
+        """Each shift's standard error, from the methods that have one."""
+        return self._estimate.shift_errors
+
+    @property
+    def passes(self) -> int:
+        return self._estimate.passes
+
+    @property
+    def converged(self) -> bool:
+        return self._estimate.converged
+
+    @property
+    def blocks(self) -> Indices | None:
+        """Each beat's block, from the methods that work in blocks."""
+        return self._estimate.blocks
+
+    @property
+    def reference(self) -> int | None:
+        """The reference beat, from the methods that have one."""
+        return self._estimate.reference
+
+
+@one_blas_thread
+def align(curves: ArrayLike, method: str = METHOD.default, **options: Any) -> Alignment:
+    """Line up curves of shape (beats, samples).
+
+    Parameters
+    ----------
+    method
+        The method's name.
+    **options
+        The method's own options, and `max_shift` in samples: a quarter of a curve by default.
+        Where a moved curve runs out, its end value is held.
+    """
+    values = checked_curves(curves)
+    max_shift = MAX_SHIFT.check(options.pop("max_shift", None))
+    chosen = METHODS[METHOD.check(method)]
+    found = estimate(values[:, None] if chosen.all_leads else values, chosen, max_shift, options)
+    return summarise(move(found, values, np.zeros(len(values)), values.shape[1]), found)
+
+
+def checked_curves(curves: ArrayLike) -> Floats:
+    """The curves as a finite matrix, or a refusal."""
+    try:
+        values = np.asarray(curves)
+        if values.dtype.kind == "c":
+            raise TypeError
+        values = values.astype(float)
+    except (TypeError, ValueError):
+        raise InputError("Curves must be real numbers, in rows of equal length.") from None
+    if values.ndim != 2 or len(values) == 0 or values.shape[1] < MIN_SAMPLES:
+        raise InputError(
+            f"Curves must have the shape (beats, samples), with at least one beat of {MIN_SAMPLES} "
+            f"samples, not {values.shape}."
+        )
+    broken = np.flatnonzero(~np.isfinite(values).all(axis=1))
+    if len(broken):
+        raise InputError(f"Curve {broken[0]} holds NaN or infinity. Fill the gap, or leave it out.")
+    return values
+
+
+def estimate(
+    curves: Floats, method: Method, max_shift: float | None, options: Mapping[str, Any]
+) -> Estimate:
+    """The method's answer for finite curves, centred and within `max_shift`."""
+    resolved = method.resolve(options)
+    length = curves.shape[-1]
+    limit = length / 4 if max_shift is None else min(max_shift, length / 2 - 1)
+    sizes = np.ptp(curves, axis=-1)
+    if not 0.1 < sizes.max() < 30:  # keeps fourth powers within range; a day's beats are not copied
+        curves = curves / (sizes.max() or 1)
+    if method.family(resolved) != SHIFT:
+        return _warp(curves, sizes > 0, partial(method.estimate, max_shift=limit, **resolved))
+    if len(curves) < 2 or not sizes.any():
+        return Estimate(np.zeros(len(curves)), passes=0)
+    found = method.estimate(curves, limit, **resolved)
+    return replace(found, shifts=centred_within(found.shifts, limit))
+
+
+def _warp(curves: Floats, live: Mask, method: Callable[[Floats], Estimate]) -> Estimate:
+    """Warp the live curves. Flat ones keep the identity, as all do if they are equal."""
+    times = np.arange(curves.shape[1], dtype=float)
+    warps, curves = np.tile(times, (len(curves), 1)), curves[live]
+    if len(curves) < 2 or np.ptp(np.diff(curves), axis=0).max() < 1e-12:
+        return Estimate.of_warps(warps, passes=0)
+    if curves.size > _MAX_WARPED_VALUES:
+        raise InputError(
+            f"Warping takes at most {_MAX_WARPED_VALUES // len(times):,} beats of this length, "
+            f"not {len(curves):,}. Shorten the stretch, or choose a shift method."
+        )
+    found = method(curves.astype(float))
+    warps[live] = found.warps
+    steepness = np.mean(
+        np.gradient(read_at(curves, np.zeros(len(curves)), warps[live]), axis=1) ** 2, axis=0
+    )
+    shifts = (warps - times) @ steepness / steepness.sum()
+    return replace(found, shifts=shifts - shifts.mean(), warps=warps)
+
+
+def move(found: Estimate, source: Floats, starts: Floats | Indices, length: int) -> Floats:
+    """Read the aligned beats from `source`, in which their windows begin at `starts`."""
+    if found.warps is not None:
+        return read_at(source, starts, found.warps)
+    return read_at(source, starts + found.shifts, np.arange(length))
+
+
+def summarise(aligned: Floats, found: Estimate) -> Alignment:
+    count = len(aligned)
+    weights = noise_weights(aligned) if found.weighted else np.full(count, 1 / count)
+    return Alignment(aligned, weighted_mean(aligned, weights), weights, found)

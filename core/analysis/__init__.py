@@ -1,0 +1,1 @@
+"""One record's stages, from its settings to the numbers read off it."""

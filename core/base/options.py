@@ -1,0 +1,85 @@
+"""A setting declared once, from which controls, flags and checks are made."""
+
+import math
+from dataclasses import dataclass, field, fields
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from beatalign.core.base.errors import InputError
+
+_TRUTH = {"true": True, "1": True, "on": True, "false": False, "0": False, "off": False}
+
+
+@dataclass(frozen=True)
+class Option:
+    """One setting. A default of None means that the value is worked out from the data."""
+
+    name: str
+    label: str
+    kind: type
+    default: Any
+    help: str
+    low: float = -math.inf
+    high: float = math.inf
+    choices: tuple[Any, ...] = ()
+    slider: tuple[float, float, float] | None = None
+    """Start, stop and step of the useful range, for a setting that is worth exploring."""
+
+    def check(self, value: Any) -> Any:
+        """The value as `kind`, read from text if need be, or a refusal that names what fits."""
+        if value is None:
+            return self.default
+        try:
+            converted = self._convert(value)
+        except (TypeError, ValueError, KeyError, OverflowError):
+            raise self._refusal(value) from None
+        if self.choices and converted not in self.choices:
+            raise self._refusal(value)
+        return converted
+
+    def _convert(self, value: Any) -> Any:
+        if self.kind is bool:
+            return _TRUTH[str(value).lower()]
+        if self.kind is tuple:
+            items = value.split(",") if isinstance(value, str) else value
+            return tuple(sorted({self._number(item, int) for item in items if item != ""}))
+        if self.kind is str:
+            if not isinstance(value, str | int | np.integer):
+                raise TypeError
+            return str(value)
+        return self._number(value, self.kind)
+
+    def _number(self, value: Any, kind: type) -> Any:
+        if isinstance(value, bool) or not isinstance(value, str | Real):
+            raise TypeError
+        number = float(value)
+        if not (math.isfinite(number) and self.low <= number <= self.high):
+            raise ValueError
+        if kind(number) != number:
+            raise ValueError
+        return kind(number)
+
+    def _refusal(self, value: Any) -> InputError:
+        return InputError(f"{self.name} must be {self._allowed()}, not {repr(value)[:60]}.")
+
+    def _allowed(self) -> str:
+        if self.choices:
+            return "one of " + ", ".join(map(str, self.choices))
+        nouns = {bool: "true or false", str: "text", int: "a whole number", float: "a number"}
+        noun = nouns.get(self.kind, "a list of whole numbers")
+        if math.isfinite(self.high):
+            return f"{noun} from {self.low:g} to {self.high:g}"
+        return f"{noun} of at least {self.low:g}" if math.isfinite(self.low) else noun
+
+
+def setting(label: str, kind: type, default: Any, help: str, **limits: Any) -> Any:
+    """A dataclass field that also declares its option."""
+    return field(default=default, metadata={"label": label, "kind": kind, "help": help, **limits})
+
+
+def declared(cls: type) -> dict[str, Option]:
+    """The options of a dataclass's `setting` fields, by name."""
+    own = (item for item in fields(cls) if item.metadata)
+    return {item.name: Option(item.name, default=item.default, **item.metadata) for item in own}

@@ -1,0 +1,140 @@
+"""A recording in memory."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from beatalign.core.base.arrays import Floats, Indices
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.leads import ARBITRARY, MILLIVOLT, ecg_channels, lead_key, millivolts_per
+
+
+@dataclass(frozen=True, eq=False)
+class Annotations:
+    """The beats that a record's annotation file marks: sample indices and WFDB beat codes."""
+
+    samples: Indices
+    symbols: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Record:
+    """Signals that share one sampling rate.
+
+    Parameters
+    ----------
+    signals
+        Shape (leads, samples), or one lead as a 1-D array. Gaps are NaN.
+    fs
+        Sampling rate in Hz.
+    leads
+        One name for each signal.
+    units
+        One unit for each signal, or one for all. Voltages are converted to mV.
+    """
+
+    signals: Floats
+    fs: float
+    leads: tuple[str, ...]
+    units: tuple[str, ...]
+    name: str
+    annotations: Annotations | None
+    notes: tuple[str, ...]
+    """What a user should know about how the file was read."""
+    curve_length: int | None
+    """For curves that came already cut, and lie end to end: the samples in each."""
+    ecg_stop_s: float | None
+    """Where the ECG ends, if a calibration pulse follows it."""
+
+    def __init__(
+        self,
+        signals: ArrayLike,
+        fs: float,
+        leads: Sequence[str] | None = None,
+        units: Sequence[str] | str = MILLIVOLT,
+        *,
+        name: str = "record",
+        annotations: Annotations | None = None,
+        notes: Sequence[str] = (),
+        curve_length: int | None = None,
+        ecg_stop_s: float | None = None,
+    ) -> None:
+        values = _as_signals(signals)
+        if not isinstance(fs, Real) or not 0 < fs < np.inf:
+            raise InputError(f"The sampling rate must be a positive number of Hz, not {fs!r}.")
+        names = _as_names(leads, values.shape)
+        values, units = _in_millivolts(values, units)
+        fields = {"signals": values, "fs": float(fs), "leads": names, "units": units}
+        vars(self).update(fields, name=name, annotations=annotations, notes=tuple(notes))
+        vars(self).update(curve_length=curve_length, ecg_stop_s=ecg_stop_s)
+
+    @property
+    def duration_s(self) -> float:
+        return self.signals.shape[1] / self.fs
+
+    @property
+    def ecg_indices(self) -> tuple[int, ...]:
+        """The rows of `signals` that are ECG leads, judged by name and unit."""
+        return ecg_channels(self.leads, self.units)
+
+    def lead_index(self, lead: str | int) -> int:
+        """The row of a lead given by its name, in any case and with any prefix, or by its row."""
+        if lead in self.leads:
+            return self.leads.index(lead)
+        keys = [lead_key(name) for name in self.leads]
+        if isinstance(lead, str) and lead_key(lead) in keys:
+            return keys.index(lead_key(lead))
+        if str(lead).isdecimal() and int(lead) < len(self.leads):
+            return int(lead)
+        raise InputError(f"{self.name} has no lead {lead}. Choose one of: {', '.join(self.leads)}.")
+
+
+def _as_signals(signals: ArrayLike) -> Floats:
+    try:
+        values = np.atleast_2d(np.asarray(signals))
+        if values.dtype.kind == "c":
+            raise TypeError
+        if values.dtype != np.float32:  # very long records come as float32, to halve their memory
+            values = values.astype(float, copy=False)
+    except (TypeError, ValueError):
+        raise InputError("Signals must be real numbers, in rows of equal length.") from None
+    if values.ndim != 2 or values.size == 0:
+        raise InputError(f"Signals must have the shape (leads, samples), not {values.shape}.")
+    if any(np.isinf(row).any() for row in values):
+        values = np.where(np.isinf(values), np.nan, values)
+    return values
+
+
+def _as_names(leads: Sequence[str] | None, shape: tuple[int, ...]) -> tuple[str, ...]:
+    """One distinct name a signal: a blank one gets its number, and so does a repeated one."""
+    if leads is None and shape[0] > shape[1]:
+        raise InputError(f"Signals of shape {shape} have more leads than samples. Transpose them.")
+    given = [""] * shape[0] if leads is None else [leads] if isinstance(leads, str) else leads
+    if len(given) != shape[0]:
+        raise InputError(
+            f"Signals of shape {shape} need {shape[0]} lead names, not {len(given)}. "
+            "Give one row and one name for each lead."
+        )
+    names: list[str] = []
+    for number, lead in enumerate(given, 1):
+        name = str(lead).strip() or f"signal {number}"
+        while name in names:
+            name = f"{name} ({number})"
+        names.append(name)
+    return tuple(names)
+
+
+def _in_millivolts(values: Floats, units: Sequence[str] | str) -> tuple[Floats, tuple[str, ...]]:
+    given = [units] * len(values) if isinstance(units, str) else list(units)
+    if len(given) != len(values):
+        raise InputError(f"{len(values)} signals need {len(values)} units, not {len(given)}.")
+    scales = [millivolts_per(unit) for unit in given]
+    if any(scale not in (None, 1.0) for scale in scales):
+        values = values * np.array([[scale or 1.0] for scale in scales], dtype=values.dtype)
+    return values, tuple(
+        MILLIVOLT if scale else unit.strip() or ARBITRARY
+        for scale, unit in zip(scales, given, strict=True)
+    )

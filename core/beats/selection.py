@@ -1,0 +1,206 @@
+"""Which beats are averaged, and why each of the others is not."""
+
+from collections import Counter
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+
+import numpy as np
+
+from beatalign.core.align.alignment import MIN_SAMPLES
+from beatalign.core.align.average import residual_variances
+from beatalign.core.base.arrays import Floats, Indices, Mask
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.gaps import touches
+from beatalign.core.base.resample import REACH
+from beatalign.core.beats.windows import (
+    QRS_REACH_S,
+    Window,
+    fit_window,
+    intervals,
+    isoelectric_span,
+    zero_on,
+)
+
+_NOISY = 4.0  # times the usual RMS distance from the median beat
+_HARMLESS = 0.25  # of the median beat's own RMS: a smaller distance never counts as noise
+_NAMED_WITHIN_S = 0.08  # so that a dropped beat stays dropped when its mark moves a little
+_MAX_WINDOW_VALUES = 100_000_000
+
+
+class Reason(IntEnum):
+    AVERAGED = 0
+    OTHER_FAMILY = 1
+    UNUSUAL_SHAPE = 2
+    NEAR_AN_END = 3
+    GAP = 4
+    FLAT = 5
+    NEIGHBOUR_TOO_CLOSE = 6
+    NOISY = 7
+    DROPPED = 8
+
+    @property
+    def text(self) -> str:
+        return self.name.lower().replace("_", " ")
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """All beats of a stretch, by sample index in the record. Family 0 means none."""
+
+    samples: Indices
+    families: Indices
+
+    def family(self, number: int) -> Mask:
+        members = self.families == number
+        if not members.any():
+            raise InputError(
+                f"There is no beat family {number} here: the {len(members)} beats form "
+                f"{self.families.max()}. Choose another family or stretch."
+            )
+        return members
+
+    def nearest(self, sample: int, fs: float) -> int | None:
+        """The beat that a sample index names, if there is one."""
+        after = int(np.searchsorted(self.samples, sample))
+        near = [index for index in (after - 1, after) if 0 <= index < len(self.samples)]
+        index = min(near, key=lambda index: abs(self.samples[index] - sample))
+        return index if abs(self.samples[index] - sample) <= _NAMED_WITHIN_S * fs else None
+
+    def named(self, samples: tuple[int, ...], fs: float) -> Mask:
+        indices = [self.nearest(sample, fs) for sample in samples]
+        return np.isin(np.arange(len(self.samples)), [i for i in indices if i is not None])
+
+
+@dataclass(frozen=True, eq=False)
+class Beats:
+    """The beats of a stretch, and the windows of those that are averaged.
+
+    `signal` is the cleaned lead over the stretch, which begins at the record's sample `first`.
+    """
+
+    found: Found
+    reasons: Indices
+    signal: Floats
+    first: int
+    fs: float
+    window: Window
+    curves: Floats
+    zero_span: slice | None
+
+    @cached_property
+    def kept(self) -> Indices:
+        """The averaged beats, as indices into `found`."""
+        return np.flatnonzero(self.reasons == Reason.AVERAGED)
+
+    @property
+    def samples(self) -> Indices:
+        """The averaged beats' sample indices in the record."""
+        return self.found.samples[self.kept]
+
+    @property
+    def starts(self) -> Indices:
+        """Where the averaged beats' windows begin in `signal`."""
+        return self.samples - self.first - self.window.before
+
+    @property
+    def times_ms(self) -> Floats:
+        return np.arange(-self.window.before, self.window.after) * 1000 / self.fs
+
+    @property
+    def rejected(self) -> dict[str, int]:
+        return _tally(self.reasons)
+
+    def left_out_curve(self, index: int) -> Floats:
+        """Any beat's window as one row, or no row if the window runs off the stretch."""
+        start = self.found.samples[index] - self.first - self.window.before
+        if not 0 <= start <= len(self.signal) - self.window.length:
+            return self.curves[:0]
+        return self.zeroed(self.signal[None, start : start + self.window.length].copy())
+
+    def zeroed(self, windows: Floats) -> Floats:
+        """Windows of any lead, put on the same zero line as `curves`. In place."""
+        return windows if self.zero_span is None else zero_on(windows, self.zero_span)
+
+
+def _tally(reasons: Indices) -> dict[str, int]:
+    counts = Counter(reasons[reasons != Reason.AVERAGED].tolist())
+    return {Reason(code).text: count for code, count in counts.most_common()}
+
+
+def check_some_left(reasons: Indices) -> None:
+    if reasons.all():
+        causes = ", ".join(f"{count} {reason}" for reason, count in _tally(reasons).items())
+        raise InputError(f"No beat is left to average ({causes}). Try another stretch or lead.")
+
+
+def _window(
+    found: Found, members: Mask, fs: float, before_ms: float | None, after_ms: float | None
+) -> Window:
+    previous, following = intervals(found.samples)
+    fitted = fit_window(previous[members], following[members], fs)
+    window = Window(
+        round(before_ms * fs / 1000) if before_ms else fitted.before,
+        round(after_ms * fs / 1000) if after_ms else fitted.after,
+    )
+    if window.length < MIN_SAMPLES:
+        raise InputError(f"The window holds under {MIN_SAMPLES} samples. Lengthen it.")
+    if window.length * members.sum() > _MAX_WINDOW_VALUES:
+        raise InputError("So many beats do not fit in memory. Shorten the window or the stretch.")
+    return window
+
+
+def _noisy(curves: Floats) -> Mask:
+    typical = np.median(curves[:: len(curves) // 200 + 1], axis=0)
+    variances = residual_variances(curves, typical)
+    return variances > max(_NOISY**2 * np.median(variances), _HARMLESS**2 * typical.var())
+
+
+def select_beats(
+    found: Found,
+    raw: Floats,
+    signal: Floats,
+    first: int,
+    fs: float,
+    *,
+    members: Mask,
+    window_ms: tuple[float | None, float | None],
+    max_shift_ms: float,
+    dropped: tuple[int, ...],
+    restored: tuple[int, ...],
+    zeroed: bool,
+) -> Beats:
+    """Give every beat its reason, and cut the windows of `members`.
+
+    `raw` is `signal` before cleaning. A side of `window_ms` that is None is fitted to the rhythm.
+    `dropped` and `restored` name beats by sample index.
+    """
+    window, marks = _window(found, members, fs, *window_ms), found.samples - first
+    wanted = found.named(restored, fs)
+    reasons = np.where(found.families == 0, Reason.UNUSUAL_SHAPE, Reason.OTHER_FAMILY)
+    reasons[members | wanted] = Reason.AVERAGED
+
+    def reject(beats: Mask, reason: Reason) -> None:
+        reasons[beats & (reasons == Reason.AVERAGED)] = reason
+
+    starts, stops = marks - window.before, marks + window.after
+    margin = int(np.ceil(max_shift_ms * fs / 1000)) + REACH + 1
+    reject((starts < 0) | (stops > len(signal)), Reason.NEAR_AN_END)
+    reject(touches(np.isnan(signal), starts - margin, stops + margin), Reason.GAP)
+    usable = np.flatnonzero(reasons == Reason.AVERAGED)
+    if len(usable):
+        reasons[usable[np.ptp(window.cut(raw, marks[usable]), axis=1) == 0]] = Reason.FLAT
+    previous, following = intervals(marks)
+    crowded = np.minimum(previous - window.before, following - window.after) < QRS_REACH_S * fs
+    if crowded[members].mean() < 0.5:  # else the neighbours are part of what is to be averaged
+        reject(crowded & ~wanted, Reason.NEIGHBOUR_TOO_CLOSE)
+    usable = np.flatnonzero(reasons == Reason.AVERAGED)
+    if len(usable):
+        reasons[usable[_noisy(window.cut(signal, marks[usable])) & ~wanted[usable]]] = Reason.NOISY
+    reject(found.named(dropped, fs), Reason.DROPPED)
+    check_some_left(reasons)
+    curves, span = window.cut(signal, marks[reasons == Reason.AVERAGED]), None
+    if zeroed:
+        span = isoelectric_span(curves.mean(axis=0), window.before, fs)
+        zero_on(curves, span)
+    return Beats(found, reasons, signal, first, fs, window, curves, span)

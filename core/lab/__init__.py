@@ -1,0 +1,1 @@
+"""Teaching and checking on known truth: lessons, trials and the papers' experiments."""

@@ -1,0 +1,36 @@
+"""What several experiments need."""
+
+from contextlib import AbstractContextManager
+from pathlib import Path
+
+import numpy as np
+from scipy import fft
+
+from beatalign.core.base.arrays import Floats
+from beatalign.core.base.progress import stage
+
+_STANDARD_ERRORS = 2
+
+
+def delayed(curves: Floats, shifts: Floats) -> Floats:
+    """Periodic curves, or copies of one, each made later by its shift in samples."""
+    length = curves.shape[-1]
+    turns = np.exp(-2j * np.pi * shifts[:, None] * fft.rfftfreq(length))
+    return fft.irfft(fft.rfft(curves) * turns, length)
+
+
+def clearly_lower(values: Floats, rivals: Floats) -> bool:
+    """Whether paired replications put the mean under the rivals' by two standard errors."""
+    gains = rivals - values
+    return bool(gains.mean() > _STANDARD_ERRORS * gains.std(ddof=1) / np.sqrt(len(gains)))
+
+
+def share(index: int, count: int, label: str) -> AbstractContextManager[None]:
+    """The progress stage of one among `count` equal parts."""
+    return stage(index / count, (index + 1) / count, label)
+
+
+def folders(data: Path, database: str) -> list[Path]:
+    """Where a database may be: in `data` or under it, perhaps in a folder named for its version."""
+    tops = [folder for folder in (data, data / database) if folder.is_dir()]
+    return [found for top in tops for found in (top, *sorted(top.glob("[0-9].*.*"), reverse=True))]

@@ -1,0 +1,61 @@
+"""The experiments by name."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from beatalign.core.base.errors import InputError
+from beatalign.core.lab.papers import (
+    bigot_mse,
+    cabasson,
+    kurtek_gait,
+    kurtek_infarction,
+    trigano_mise,
+    trigano_perturbations,
+)
+from beatalign.core.lab.papers.result import Findings
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """`run` takes `small` and, if the experiment `reads_data`, a path or None."""
+
+    paper: str
+    run: Callable[..., Findings]
+    reads_data: bool = False
+
+
+EXPERIMENTS = {
+    "trigano-mise": Experiment("Trigano et al. 2010, Table 1", trigano_mise.run),
+    "trigano-perturbations": Experiment(
+        "Trigano et al. 2011, section IV.C", trigano_perturbations.run, reads_data=True
+    ),
+    "bigot-mse": Experiment("Bigot 2011, section 2.5", bigot_mse.run),
+    "cabasson": Experiment("Cabasson et al. 2006", cabasson.run),
+    "kurtek-gait": Experiment("Kurtek et al. 2013, Table 1", kurtek_gait.run, reads_data=True),
+    "kurtek-infarction": Experiment(
+        "Kurtek et al. 2013, Tables 2 to 4", kurtek_infarction.run, reads_data=True
+    ),
+}
+
+
+def _exists(data: Path) -> bool:
+    """A WFDB record may be named without its header's ending."""
+    return data.exists() or Path(f"{data}.hea").exists()
+
+
+def reproduce(name: str, data: Path | None = None, small: bool = False) -> dict[str, Any]:
+    """Run an experiment, and return what `beatalign reproduce --json` prints."""
+    if name not in EXPERIMENTS:
+        known = ", ".join(EXPERIMENTS)
+        raise InputError(f"There is no experiment called {name}. Choose one of: {known}.")
+    experiment = EXPERIMENTS[name]
+    if experiment.reads_data and data is not None and not _exists(data):
+        raise InputError(f"There is nothing at {data}. Check the path given to --data.")
+    findings = experiment.run(small, data) if experiment.reads_data else experiment.run(small)
+    result: dict[str, Any] = {"name": name, "paper": experiment.paper, "small": small}
+    result |= findings.to_dict()
+    if data is not None and not experiment.reads_data:
+        result["notes"].append("This experiment is simulated, so --data was not read.")
+    return result

@@ -1,0 +1,1 @@
+"""Work on many records: the batch, its table, and the pools that it runs on."""

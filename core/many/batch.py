@@ -1,0 +1,136 @@
+"""One row of measures for each of many records."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor, as_completed
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from beatalign.core.analysis.pipeline import analyse
+from beatalign.core.analysis.settings import make_settings
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.progress import report
+from beatalign.core.base.spreadsheet import cell
+from beatalign.core.io import examples
+from beatalign.core.io.physionet.location import is_remote
+from beatalign.core.io.read import find_records, read_record
+from beatalign.core.io.reading_options import Given
+from beatalign.core.many.processes import WorkerLostError
+from beatalign.core.many.table import Table
+
+_PLAIN = ("fs", "lead", "method", "shift_sd_ms", "noise_uv", "heart_rate_bpm", "cycles_per_minute")
+_PARTS = {  # a column's name, and where `Analysis.to_dict` holds its value
+    **{f"beats_{name}": ("beats", name) for name in ("found", "averaged")},
+    **{
+        name: ("intervals", name)
+        for name in ("pr_ms", "qrs_ms", "qt_ms", "qtc_bazett_ms", "qtc_fridericia_ms")
+    },
+    **{
+        name: ("late_potentials", name)
+        for name in ("fqrs_ms", "rms40_uv", "las40_ms", "p_duration_ms", "p_rms20_uv")
+    },
+    **{
+        f"late_potentials_{name}": ("late_potentials", name)
+        for name in ("noise_uv", "beats", "estimate", "adjusted", "verdict", "reasons")
+    },
+}
+COLUMNS = ("record", "name", "error", *_PLAIN, *_PARTS, "warnings", "notes")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The table's rows, those that hold an error, and those that an earlier run had made."""
+
+    rows: int
+    failed: int
+    kept: int
+
+
+def measure(source: str, reading: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
+    """A record's measures by column, or only its `error`."""
+    try:
+        found = analyse(read_record(source, **reading), **settings).to_dict()
+    except InputError as error:
+        return {"error": str(error)}
+    except Exception as error:  # a fault that one record brings out must not cost the others
+        return {"error": f"Unexpected {type(error).__name__}: {str(error)[:500]}"}
+    row = {name: found[name] for name in (*_PLAIN, "warnings", "notes")}
+    row |= {column: found[part][name] for column, (part, name) in _PARTS.items()}
+    joined = {name: " ".join(value) for name, value in row.items() if isinstance(value, list)}
+    return {"name": found["record"], **row, **joined}
+
+
+def _absolute(path: Path) -> Path:
+    """One spelling for a record. A linked file stays where it is, beside its other files."""
+    header = path.parent / f"{path.name}.hea"
+    named = header if os.path.isfile(header) and not os.path.isfile(path) else path  # noqa: PTH113
+    return Path(os.path.realpath(named.parent)) / named.name
+
+
+def list_sources(named: Iterable[str], table: Path) -> list[str]:
+    """The records named and those in the folders named, once each, without the table itself."""
+    sources = set()
+    for name in named:
+        if name.startswith(examples.PREFIX) or is_remote(name):
+            sources.add(name)
+        else:
+            paths = find_records(Path(name)) if os.path.isdir(name) else [Path(name)]  # noqa: PTH112
+            sources |= {str(_absolute(path)) for path in paths}
+    sources -= {str(_absolute(table)), os.path.realpath(table)}
+    if not sources:
+        raise InputError("No records were found. Name records, or folders that hold some.")
+    return sorted(sources)
+
+
+def _key(source: str) -> str:
+    """The `record` cell. A path that a cell would alter is escaped, so that no two share one."""
+    plain = source.isprintable() and cell(source) == source
+    return source if plain else quote(os.fsencode(source))
+
+
+def _settings_id(reading: Mapping[str, Any], settings: Mapping[str, Any]) -> str:
+    """A digest of all that decides a row, besides the record. Bad settings are refused here."""
+    whole = [
+        version("beatalign"),
+        vars(Given.checked(**reading)),
+        make_settings(settings).to_dict(),
+    ]
+    digest = hashlib.sha256(json.dumps(whole, sort_keys=True).encode()).hexdigest()
+    return f"s{digest[:12]}"  # the letter keeps a spreadsheet from reading a number
+
+
+def run_batch(
+    named: Iterable[str],
+    out: Path,
+    pool: Executor,
+    reading: Mapping[str, Any],
+    settings: Mapping[str, Any],
+) -> Outcome:
+    """Measure the records that the table at `out` still lacks.
+
+    Rows with an error are tried again, unless this run resumes an interrupted one.
+    """
+    target = Path(os.path.realpath(out))
+    if target.parent == target:
+        raise InputError(f"{out} is not a file. Give --out a name such as table.csv.")
+    table = Table(target, COLUMNS, _settings_id(reading, settings))
+    sources = list_sources(named, out)
+    with table.opened():
+        done = {key for key, row in table.rows.items() if table.interrupted or not row["error"]}
+        wanted = [source for source in sources if _key(source) not in done]
+        futures = {pool.submit(measure, source, reading, settings): source for source in wanted}
+        report(1 - len(wanted) / len(sources), "Measuring")
+        for count, future in enumerate(as_completed(futures), len(sources) - len(wanted) + 1):
+            try:
+                row = future.result()
+            except WorkerLostError as error:
+                row = {"error": str(error)}
+            table.add({"record": _key(futures[future]), **row})
+            report(count / len(sources), f"{count:,} of {len(sources):,} records")
+    failed = sum(bool(row["error"]) for row in table.rows.values())
+    return Outcome(len(table.rows), failed, len(table.rows) - len(wanted))

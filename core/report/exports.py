@@ -1,0 +1,136 @@
+"""An analysis as files."""
+
+import io
+import re
+import tempfile
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from beatalign.core.align.average import residual_variances
+from beatalign.core.analysis.result import Analysis
+from beatalign.core.base.arrays import Floats, Indices
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.leads import ARBITRARY
+from beatalign.core.base.spreadsheet import to_csv
+from beatalign.core.beats.selection import Reason
+from beatalign.core.report import settings_file
+
+WFDB_VERSION = 1
+
+
+def file_stem(name: str) -> str:
+    """A record's name, reduced to what every file system and WFDB accept."""
+    return re.sub(r"[^A-Za-z0-9-]+", "_", name).strip("_-")[:60] or "record"
+
+
+def _units(analysis: Analysis) -> dict[str, str]:
+    return dict(zip(analysis.record.leads, analysis.record.units, strict=True))
+
+
+def average_csv(analysis: Analysis) -> bytes:
+    """Every lead's average with its 95% band."""
+    columns: dict[str, Any] = {"time_ms": analysis.beats.times_ms}
+    for lead, average in analysis.averages.items():
+        half = np.nan if average.half_band is None else average.half_band
+        unit = _units(analysis)[lead]
+        columns[f"{lead}_{unit}"] = average.mean
+        columns[f"{lead}_low95_{unit}"] = average.mean - half
+        columns[f"{lead}_high95_{unit}"] = average.mean + half
+    return to_csv(columns)
+
+
+def beats_csv(analysis: Analysis) -> bytes:
+    """One row for every beat found, averaged or not."""
+    beats, alignment, ms = analysis.beats, analysis.alignment, 1000 / analysis.record.fs
+    samples = beats.found.samples
+
+    def spread(values: Floats | Indices | None, scale: float = 1) -> Floats:
+        column = np.full(len(samples), np.nan)
+        if values is not None:
+            column[beats.kept] = values * scale
+        return column
+
+    residuals = np.sqrt(residual_variances(alignment.aligned, alignment.mean))
+    marks = analysis.record.annotations
+    symbols = dict(zip(marks.samples.tolist(), marks.symbols, strict=True)) if marks else {}
+    annotated = analysis.settings.selection.beat_source == "annotations"
+    return to_csv(
+        {
+            "beat": range(1, len(samples) + 1),
+            "sample": samples,
+            "time_s": samples / beats.fs,
+            "rr_ms": np.r_[np.nan, np.diff(samples) * ms],
+            "annotation": [symbols[sample] if annotated else None for sample in samples.tolist()],
+            "family": [family or None for family in beats.found.families],
+            "status": [Reason(code).text for code in beats.reasons],
+            "shift_ms": spread(alignment.shifts, ms),
+            "shift_se_ms": spread(alignment.shift_errors, ms),
+            "weight": spread(alignment.weights),
+            "block": spread(alignment.blocks) + 1,
+            f"residual_rms_{analysis.unit}": spread(residuals if len(residuals) > 1 else None),
+        }
+    )
+
+
+def average_wfdb(analysis: Analysis) -> dict[str, bytes]:
+    """The header and signal file of every lead's average, by file name."""
+    import wfdb
+
+    def plain(text: str) -> str:
+        return " ".join(text.encode("ascii", "backslashreplace").decode().split())
+
+    units = [_units(analysis)[lead].replace(ARBITRARY, "NU") for lead in analysis.averages]
+    comments = [
+        f"beatalign average, format version {WFDB_VERSION}",
+        f"{len(analysis.beats.kept)} beats, method {analysis.settings.method.name}",
+        f"the beats' mark is at sample {analysis.beats.window.before}",
+    ]
+    with tempfile.TemporaryDirectory() as scratch:
+        wfdb.wrsamp(
+            f"{file_stem(analysis.record.name)}_average",
+            analysis.record.fs,
+            [re.sub(r"[^A-Za-z0-9%/]", "", unit) or "NU" for unit in units],
+            [plain(lead) for lead in analysis.averages],
+            np.column_stack([average.mean for average in analysis.averages.values()]),
+            fmt=["16"] * len(units),
+            comments=comments,
+            write_dir=scratch,
+        )
+        return {path.name: path.read_bytes() for path in sorted(Path(scratch).iterdir())}
+
+
+def report(analysis: Analysis) -> bytes:
+    from beatalign.core.report.pdf import report_pdf  # matplotlib is slow to import
+
+    return report_pdf(analysis)
+
+
+def zipped(files: Mapping[str, bytes]) -> bytes:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
+
+
+def write_all(analysis: Analysis, reading: Mapping[str, Any], folder: Path) -> list[Path]:
+    """Write every export into a folder."""
+    stem = file_stem(analysis.record.name)
+    files = {
+        f"{stem}_average.csv": average_csv(analysis),
+        f"{stem}_beats.csv": beats_csv(analysis),
+        f"{stem}_settings.json": settings_file.dumps(analysis.settings, reading).encode(),
+        f"{stem}_report.pdf": report(analysis),
+        **average_wfdb(analysis),
+    }
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, content in files.items():
+            (folder / name).write_bytes(content)
+    except OSError as error:
+        raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another.") from None
+    return [folder / name for name in files]

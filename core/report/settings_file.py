@@ -1,0 +1,56 @@
+"""Settings as versioned JSON. Every value is written, so that new defaults alter nothing."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from beatalign.core.analysis.settings import Settings, make_settings
+from beatalign.core.base.errors import InputError
+from beatalign.core.io.reading_options import READING_OPTIONS
+from beatalign.core.io.text import read_text
+
+FORMAT = "beatalign-settings"
+VERSION = 1
+MAX_BYTES = 4 * 2**20
+
+
+def dumps(settings: Settings, reading: Mapping[str, Any]) -> str:
+    """`reading` is the rate and unit that the user gave for the file, if any."""
+    given = {name: option.check(reading.get(name)) for name, option in READING_OPTIONS.items()}
+    document = {"format": FORMAT, "version": VERSION, "settings": given | settings.to_dict()}
+    return json.dumps(document, indent=2, ensure_ascii=False) + "\n"
+
+
+def loads(text: str, name: str) -> dict[str, Any]:
+    """The checked settings by name, with `fs` and `unit` among them."""
+    cure = "Export the settings again."
+    try:
+        document = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{name} is not JSON: {error.msg} on line {error.lineno}. {cure}"
+        ) from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{name} is not JSON that can be read. {cure}") from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError(f"{name} is not a beatalign settings file. {cure}")
+    if document.get("version") != VERSION:
+        raise InputError(
+            f"{name} has format version {document.get('version')!r}, and this beatalign reads "
+            f"version {VERSION}. Update beatalign."
+        )
+    given = document.get("settings")
+    if not isinstance(given, dict):
+        raise InputError(f"{name} holds no settings. {cure}")
+    try:
+        reading = {
+            key: option.check(given.pop(key, None)) for key, option in READING_OPTIONS.items()
+        }
+        return reading | make_settings(given).to_dict()
+    except InputError as error:
+        raise InputError(f"In {name}: {error}") from None
+
+
+def load(path: Path) -> dict[str, Any]:
+    return loads(read_text(path, MAX_BYTES), path.name)

@@ -1,1 +1,0 @@
-"""Figure builders: results in, Plotly dictionaries out."""

@@ -1,0 +1,71 @@
+"""How far the beats were moved: a histogram with its kernel density."""
+
+import numpy as np
+
+from beatalign.core.base.arrays import Floats, Indices
+from beatalign.core.measure.density import Density
+from beatalign.dashboard.parts import theme
+from beatalign.dashboard.parts.histogram import bars, bin_edges
+from beatalign.dashboard.parts.picked_beats import Picked
+from beatalign.dashboard.parts.theme import Figure, Trace
+
+_MAX_TICKS = 500
+
+
+def _rug(values: Floats, samples: Indices, level: float, colour: str, size: int) -> Trace:
+    """One tick a beat, so that a single beat can be seen and clicked."""
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "name": "each beat",
+        "x": values,
+        "y": np.full(len(values), level),
+        "marker": {
+            "symbol": "line-ns-open",
+            "color": colour,
+            "size": size,
+            "line": {"width": size / 8},
+        },
+        "unselected": {"marker": {"opacity": 1}},
+        "hovertemplate": "%{x:.2f} ms<extra></extra>",
+        "meta": {"samples": samples.tolist(), "stride": 1},
+        "showlegend": False,
+    }
+
+
+def histogram(
+    values: Floats,
+    samples: Indices,
+    density: Density | None,
+    picked: Picked,
+    colour: str,
+    title: str,
+) -> Figure:
+    """`values` are in ms, one for each of the beats at `samples`."""
+    edges = bin_edges(values)
+    traces = [
+        bars(values, edges, "beats", theme.faded(colour, 0.45)),
+        bars(values[picked.rows], edges, "picked", theme.HIGHLIGHT) | {"hoverinfo": "skip"},
+    ]
+    del traces[1]["hovertemplate"]
+    if density is not None:
+        counts = density.values * len(values) * (edges[1] - edges[0])
+        name = f"density, bandwidth {density.bandwidth:.2g} ms"
+        traces.append(theme.line(density.grid, counts, name, colour, hoverinfo="skip"))
+    top = max(float(trace["y"].max()) for trace in traces)
+    ticks = theme.spaced(np.argsort(values), _MAX_TICKS)
+    traces.append(_rug(values[ticks], samples[ticks], -0.06 * top, theme.faded(colour, 0.5), 8))
+    if picked.single is not None:
+        lit = _rug(values[picked.rows], samples[picked.rows], -0.06 * top, theme.HIGHLIGHT, 20)
+        traces.append(lit | {"name": "picked beat"})
+    return theme.figure(
+        traces,
+        xaxis=theme.axis(title, range=theme.padded(edges, share=0.08)),
+        yaxis=theme.axis("beats", range=[-0.12 * top, 1.25 * top], fixedrange=True),
+        shapes=[theme.shade(*picked.span)] if picked.span else [],
+        meta={"drag": "pick"},
+        barmode="overlay",
+        dragmode="select",
+        selectdirection="h",
+        showlegend=True,
+    )

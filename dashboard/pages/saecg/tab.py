@@ -1,0 +1,132 @@
+"""The SAECG tab: late potentials, the P wave, the intervals, and the report."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from dash import Dash, Input, Output, State, html
+
+from beatalign.core.analysis.saecg import Saecg
+from beatalign.core.analysis.settings import OPTIONS
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.record import Record
+from beatalign.core.report import clinical, exports
+from beatalign.core.report.clinical import Line, boundaries_ms
+from beatalign.dashboard.pages.saecg import figures
+from beatalign.dashboard.parts import controls, theme
+from beatalign.dashboard.parts.on_screen import shown
+from beatalign.dashboard.parts.page import Page
+from beatalign.dashboard.parts.tasks import Task
+from beatalign.dashboard.server.jobs import Job
+from beatalign.dashboard.server.workspace import Request, Workspace
+
+TASK = Task("saecg", "saecg-request", "saecg-result")
+_FIGURES = ("magnitude", "xyz", "noise", "p-wave")
+_CHOICES = {
+    "high_pass_hz": {"40": "40–250 Hz", "25": "25–250 Hz"},
+    "rule": {"two-of-three": "Two of three", "arvc": "ARVC 2010: any one"},
+    "xyz": {"recorded": "As recorded", "derived": "From the 12-lead (Kors)"},
+}
+
+
+def layout() -> html.Div:
+    fields = [
+        *(controls.choice(OPTIONS[name], labels) for name, labels in _CHOICES.items()),
+        controls.control(OPTIONS["min_correlation"]),
+        controls.pair(*(controls.control(OPTIONS[name]) for name in ("onset_ms", "offset_ms"))),
+        html.Button("Report as PDF", id="report", className="btn btn-sm btn-primary w-100"),
+    ]
+    helps = (
+        ("Filtered vector magnitude", "Drag the dotted onset or offset, and the numbers follow."),
+        ("Averaged leads", "The gated beats, aligned on the QRS of all three leads together."),
+        ("Noise", "It should fall as the square root of the number of beats, to below its target."),
+        ("P wave", "The beats aligned on P instead of the QRS, and their filtered magnitude."),
+    )
+    panels = [
+        controls.panel(name, *help, edits={"shapePosition": name == "magnitude"})
+        for name, help in zip(_FIGURES, helps, strict=True)
+    ]
+    findings = html.Section(id="findings", className="panel sheet findings")
+    return controls.with_side(fields, [findings, html.Div(panels, className="quad tall-first")])
+
+
+def _tiles(lines: Sequence[Line]) -> html.Div:
+    def tile(line: Line) -> html.Div:
+        limit = f"{'abnormal: ' if line.beyond else 'limit '}{line.limit}"
+        parts = [html.Span(line.name), html.Strong(line.value), html.Small(limit)]
+        return html.Div(
+            parts,
+            className="tile" + " beyond" * line.beyond,
+            title=line.help,
+            id=f"tile-{line.name}",
+        )
+
+    return html.Div([tile(line) for line in lines], className="tiles")
+
+
+def _in_a_row(lines: Sequence[Line]) -> str:
+    return " · ".join(f"{line.name} {line.value}" for line in lines)
+
+
+def _findings(record: Record, saecg: Saecg) -> list[Any]:
+    heading: list[Any] = [html.H2(clinical.verdict(saecg), id="late-verdict")]
+    if saecg.adjusted:
+        heading.append(controls.action("Find the ends again", "unset", name="onset_ms,offset_ms"))
+    if not saecg.measurable:
+        example = {"name": "record", "value": "example:late-potentials"}
+        heading.append(controls.action("Open a simulated XYZ example", "set", **example))
+    words = [
+        html.Div(heading, className="late-heading"),
+        html.Ul([html.Li(reason) for reason in saecg.reasons], id="reasons"),
+        html.P(_in_a_row(clinical.interval_measures(saecg.intervals))),
+        html.P(_in_a_row(clinical.p_wave_measures(saecg)), hidden=not saecg.measurable),
+    ]
+    small = " ".join(
+        [f"{record.name}: {clinical.beats_used(saecg)}", *record.notes, *clinical.caveats(saecg)]
+    )
+    return [
+        html.Div(words),
+        _tiles(clinical.measures(saecg)),
+        html.P(small, className="quiet wide small-print"),
+    ]
+
+
+def register(app: Dash, workspace: Workspace) -> None:
+    def work(request: Request, _: Job) -> Any:
+        try:
+            workspace.analysis(request).saecg.to_dict()
+        except InputError as error:
+            return {**request.values, "refusal": str(error)}
+        return request.values
+
+    TASK.register(app, workspace, work)
+
+    @app.callback(
+        Output("findings", "children"),
+        *(Output(name, "figure") for name in _FIGURES),
+        Input(TASK.result, "data"),
+    )
+    def draw(result: Any) -> list[Any]:
+        analysis = shown(workspace, result)
+        if refusal := Request.of("", result).values.get("refusal"):
+            words = [html.H2("No verdict", id="late-verdict"), html.P(str(refusal))]
+            return [html.Div(words), *[theme.blank()] * len(_FIGURES)]
+        saecg = analysis.saecg
+        return [
+            _findings(analysis.record, saecg),
+            figures.vector_magnitude(saecg),
+            figures.averaged_leads(saecg, boundaries_ms(saecg.intervals)),
+            figures.noise_falling(saecg),
+            figures.p_wave(saecg),
+        ]
+
+    @app.callback(
+        Input("report", "n_clicks"), State(TASK.result, "data"), prevent_initial_call=True
+    )
+    def report(_: Any, result: Any) -> None:
+        analysis = shown(workspace, result)
+        controls.send(
+            exports.report(analysis), f"{exports.file_stem(analysis.record.name)}_report.pdf"
+        )
+
+
+PAGE = Page("saecg", "SAECG", layout, register, task=TASK)

@@ -1,0 +1,1 @@
+"""What tabs share: controls, the sidebar, the strip, dialogs and the theme."""

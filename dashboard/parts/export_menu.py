@@ -1,0 +1,81 @@
+"""The Export menu, and the way back in for exported settings."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import dash_bootstrap_components as dbc
+from dash import Dash, Input, State, html
+from flask import request
+
+from beatalign.core.analysis.result import Analysis
+from beatalign.core.base.errors import InputError
+from beatalign.core.io.text import decode
+from beatalign.core.report import exports, settings_file
+from beatalign.dashboard.parts import controls
+from beatalign.dashboard.parts.ids import Id
+from beatalign.dashboard.parts.on_screen import shown
+from beatalign.dashboard.server.workspace import Request, Workspace
+
+
+@dataclass(frozen=True)
+class Export:
+    label: str
+    make: Callable[[Analysis, Request], bytes]
+
+
+EXPORTS = {
+    "average.csv": Export("Average, as CSV", lambda analysis, _: exports.average_csv(analysis)),
+    "average.zip": Export(
+        "Average, as WFDB", lambda analysis, _: exports.zipped(exports.average_wfdb(analysis))
+    ),
+    "beats.csv": Export("Table of beats, as CSV", lambda analysis, _: exports.beats_csv(analysis)),
+    "report.pdf": Export("Report, as PDF", lambda analysis, _: exports.report(analysis)),
+    "settings.json": Export(
+        "Settings, as JSON",
+        lambda analysis, asked: settings_file.dumps(analysis.settings, asked.reading).encode(),
+    ),
+}
+
+
+def _item_id(ending: str) -> str:
+    return "export-" + ending.replace(".", "-")
+
+
+def menu() -> dbc.DropdownMenu:
+    items = [
+        dbc.DropdownMenuItem(export.label, id=_item_id(ending))
+        for ending, export in EXPORTS.items()
+    ]
+    items += [
+        dbc.DropdownMenuItem(divider=True),
+        html.P(
+            "Each figure has SVG and PNG at its corner. To use saved settings, upload their file.",
+            className="menu-note",
+        ),
+    ]
+    return dbc.DropdownMenu(
+        items, label="Export", align_end=True, size="sm", color="primary", id="export"
+    )
+
+
+def register(app: Dash, workspace: Workspace) -> None:
+    def offer(ending: str, export: Export) -> None:
+        @app.callback(
+            Input(_item_id(ending), "n_clicks"), State(Id.RESULT, "data"), prevent_initial_call=True
+        )
+        def save(_: Any, result: Any) -> None:
+            analysis = shown(workspace, result)
+            content = export.make(analysis, Request.of("", result))
+            controls.send(content, f"{exports.file_stem(analysis.record.name)}_{ending}")
+
+    for ending, export in EXPORTS.items():
+        offer(ending, export)
+
+    @app.server.post("/settings")
+    def check_settings() -> tuple[Any, int]:
+        text = decode(request.stream.read(settings_file.MAX_BYTES))
+        try:
+            return settings_file.loads(text, request.args.get("name", "The file")), 200
+        except InputError as error:
+            return {"error": str(error)}, 200

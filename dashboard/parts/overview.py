@@ -1,0 +1,134 @@
+"""The strip and the line of numbers under it."""
+
+from typing import Any
+
+from dash import Dash, Input, Output, html
+
+from beatalign.core.analysis.result import Analysis
+from beatalign.core.beats.selection import Reason
+from beatalign.core.report import summary
+from beatalign.dashboard.parts import controls
+from beatalign.dashboard.parts.ids import Id
+from beatalign.dashboard.parts.on_screen import shown
+from beatalign.dashboard.parts.picked_beats import Picked, as_span, pick
+from beatalign.dashboard.parts.strip import strip
+from beatalign.dashboard.parts.theme import Figure, in_words
+from beatalign.dashboard.server.workspace import Workspace
+
+_INTERVALS_HELP = "On the average by Woody's shifts, for a typical lead; QTcB is by Bazett."
+_STRIP_MOVES = {
+    "earlier": ("‹", "Earlier"),
+    "later": ("›", "Later"),
+    "out": ("−", "Zoom out"),
+    "in": ("+", "Zoom in"),
+    "all": ("All", "Show the whole stretch"),
+}
+
+
+def layout() -> list[Any]:
+    moves = [
+        controls.action(sign, "strip", "btn-light", tip=tip, move=move)
+        for move, (sign, tip) in _STRIP_MOVES.items()
+    ]
+    steps = [
+        controls.action("Previous beat", "step", "btn-light", by=-1),
+        controls.action("Next beat", "step", "btn-light", by=1),
+    ]
+    help = (
+        "Click to pick, and drag to move along; when cutting by cycles, a drag sets the template."
+    )
+    numbers = [html.Div(id=Id.SUMMARY), html.Div(id=Id.REMARKS)]
+    return [
+        html.Div(controls.panel(Id.STRIP, "ECG", help, *steps, *moves), className="strip"),
+        html.Div([html.Div(numbers), html.Div(id=Id.PICKED, role="status")], className="numbers"),
+    ]
+
+
+def _clock(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds, 1), 60)
+    return f"{minutes:.0f}:{rest:04.1f}"
+
+
+def _beat_card(analysis: Analysis, picked: Picked, index: int) -> list[Any]:
+    beats, alignment = analysis.beats, analysis.alignment
+    sample, reason = int(beats.found.samples[index]), Reason(beats.reasons[index])
+    text, buttons = (
+        f"{analysis.stretch.noun.capitalize()} {index + 1} at {_clock(sample / beats.fs)}: ",
+        [],
+    )
+    if reason == Reason.AVERAGED:
+        row, errors = int(picked.rows[0]), alignment.shift_errors
+        error = "" if errors is None else f" ± {errors[row] * 1000 / beats.fs:.2f}"
+        text += f"shift {analysis.shifts_ms[row]:+.2f}{error} ms"
+        buttons.append(controls.action("Drop", "drop", samples=sample))
+        if alignment.reference == row:
+            text += ", the reference"
+        elif alignment.reference is not None:
+            buttons.append(controls.action("Make reference", "reference", sample=sample))
+    else:
+        text += reason.text
+        if reason not in (Reason.NEAR_AN_END, Reason.GAP, Reason.FLAT):
+            dropped = analysis.settings.selection.dropped
+            names = [other for other in dropped if beats.found.nearest(other, beats.fs) == index]
+            samples = ",".join(map(str, names or [sample]))
+            buttons.append(controls.action("Restore", "restore", samples=samples))
+    return [html.Span(text), *buttons]
+
+
+def picked_card(analysis: Analysis, picked: Picked) -> list[Any]:
+    clear = controls.action("Clear", "clear", "btn-link")
+    if picked.single is not None:
+        return [*_beat_card(analysis, picked, picked.single), clear]
+    if picked.span is not None:
+        count, (low, high) = f"{len(picked.rows):,} {analysis.stretch.noun}s", picked.span
+        text = f"{count} from {low:.2f} to {high:.2f} ms"
+        samples = ",".join(map(str, analysis.beats.samples[picked.rows]))
+        fits_a_link = 0 < len(picked.rows) <= 200
+        return [
+            html.Span(text),
+            *[controls.action("Drop", "drop", samples=samples)] * fits_a_link,
+            clear,
+        ]
+    card: list[Any] = [html.Span(f"Click a {analysis.stretch.noun} to pick it.", className="quiet")]
+    selection = analysis.settings.selection
+    if selection.dropped or selection.restored or analysis.settings.reference_sample is not None:
+        card.append(controls.action("Undo my edits", "unedit"))
+    return card
+
+
+def register(app: Dash, workspace: Workspace) -> None:
+    @app.callback(
+        Output(Id.STRIP, "figure"),
+        Input(Id.RESULT, "data"),
+        Input(Id.SELECTION, "data"),
+        Input(Id.STRIP_SPAN, "data"),
+    )
+    def draw_strip(result: Any, selection: Any, span: Any) -> Figure:
+        analysis = shown(workspace, result)
+        drawn = strip(analysis, pick(analysis, selection), as_span(span))
+        return in_words(drawn, analysis.stretch.noun)
+
+    @app.callback(
+        Output(Id.SUMMARY, "children"),
+        Output(Id.REMARKS, "children"),
+        Output(Id.PICKED, "children"),
+        Input(Id.RESULT, "data"),
+        Input(Id.SELECTION, "data"),
+    )
+    def summarise(result: Any, selection: Any) -> tuple[Any, Any, Any]:
+        analysis = shown(workspace, result)
+        numbers = [html.Span(text, title=help) for text, help in summary.headline(analysis).items()]
+        if analysis.stretch.heartbeats:
+            intervals = summary.interval_text(analysis)
+            numbers.append(html.Span(intervals, className="minor", title=_INTERVALS_HELP))
+        remarks = [
+            *(html.Strong(f"{warning} ") for warning in analysis.warnings),
+            " ".join(
+                [
+                    f"{summary.subject(analysis)}.",
+                    summary.left_out(analysis),
+                    *analysis.record.notes,
+                ]
+            ),
+        ]
+        return numbers, remarks, picked_card(analysis, pick(analysis, selection))

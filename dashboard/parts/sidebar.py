@@ -1,0 +1,205 @@
+"""The controls that the record's tabs share: record, lead, stretch, beats and method."""
+
+from typing import Any
+
+import dash_bootstrap_components as dbc
+import numpy as np
+from dash import ALL, Dash, Input, Output, State, dcc, html, no_update
+from dash.exceptions import PreventUpdate
+
+from beatalign.core.align.method import FAMILIES
+from beatalign.core.align.registry import METHOD_OPTIONS, METHODS
+from beatalign.core.align.trigano import default_reference_weight
+from beatalign.core.analysis.cycle_stretch import CycleStretch
+from beatalign.core.analysis.result import Analysis
+from beatalign.core.analysis.settings import OPTIONS
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.options import Option
+from beatalign.core.base.words import reworded
+from beatalign.core.io import examples
+from beatalign.core.io.physionet import location
+from beatalign.core.io.reading_options import READING_OPTIONS
+from beatalign.dashboard.parts import controls, import_dialog
+from beatalign.dashboard.parts.ids import Id, control_id
+from beatalign.dashboard.parts.on_screen import shown
+from beatalign.dashboard.parts.tasks import ANALYSIS
+from beatalign.dashboard.server.visitors import visitor
+from beatalign.dashboard.server.workspace import Request, Workspace
+
+RECORD = Option(
+    "record",
+    "Record",
+    str,
+    examples.DEFAULT,
+    "An example, a record from the server's data folder, or one that you upload.",
+)
+_UNITS = [{"label": "As in the file", "value": ""}, *import_dialog.UNITS]
+_TEMPLATE = ("template_start_s", "template_stop_s", "template_cycles")
+_SET_ELSEWHERE = ("operator", "reference")  # by the operator family, and by clicking a beat
+
+
+def _fields(*names: str) -> list[html.Div]:
+    return [controls.control(OPTIONS[name]) for name in names]
+
+
+def _record_fields() -> list[Any]:
+    records = dcc.Dropdown(id=control_id("record"), options=[], clearable=False, maxHeight=420)
+    lead, family = OPTIONS["lead"], OPTIONS["family"]
+    return [
+        controls.labelled(RECORD, records),
+        controls.pair(
+            controls.action("Upload or drop", "upload", "btn-outline-dark upload"),
+            controls.action("PhysioNet…", "physionet", "btn-outline-dark upload"),
+        ),
+        controls.pair(controls.labelled(lead, controls.select(lead, [])), *_fields("beat_source")),
+        controls.pair(
+            *_fields("start_s"),
+            controls.labelled(OPTIONS["stop_s"], controls.number(OPTIONS["stop_s"], "end")),
+        ),
+        controls.labelled(family, controls.select(family, [])),
+        html.Div(_fields(*_TEMPLATE), className="pair three", id="template-fields"),
+    ]
+
+
+def _method_fields() -> list[Any]:
+    families = dbc.RadioItems(
+        id=Id.OPERATOR_FAMILY,
+        options=[{"label": label, "value": name} for name, label in FAMILIES.items()],
+        **controls.SEGMENTED,
+    )
+    heading = [
+        html.Span("Operator family", id="family-label"),
+        controls.hint("How a beat may move: slide as a whole, or also stretch and squeeze."),
+    ]
+    named: dict[str, Any] = {"aria-labelledby": "family-label"}
+    return [
+        html.Div(
+            [html.Div(heading, className="field-heading"), families],
+            className="field",
+            role="radiogroup",
+            **named,
+        ),
+        controls.labelled(OPTIONS["method"], controls.select(OPTIONS["method"], [])),
+        html.P(id=Id.METHOD_HELP, className="method-help"),
+        *_fields(*(name for name in METHOD_OPTIONS if name not in _SET_ELSEWHERE)),
+    ]
+
+
+def layout(keep_uploads_hours: float) -> html.Aside:
+    more = [
+        html.Summary("More"),
+        *_fields("max_shift_ms"),
+        controls.pair(*_fields("baseline_hz", "notch_hz")),
+        controls.pair(*_fields("before_ms", "after_ms")),
+        controls.pair(
+            controls.control(READING_OPTIONS["fs"]),
+            controls.labelled(
+                READING_OPTIONS["unit"], controls.select(READING_OPTIONS["unit"], _UNITS)
+            ),
+        ),
+        controls.control(READING_OPTIONS["layout"]),
+        controls.pair(
+            controls.action("Reset all settings", "reset", "btn-outline-dark upload"),
+            controls.action("Delete my uploads", "deleteUploads", "btn-outline-dark upload"),
+        ),
+        html.P(
+            f"Only this browser sees its uploads, for {keep_uploads_hours:g} hours.",
+            className="method-help",
+        ),
+    ]
+    return html.Aside(
+        [
+            html.Div(_record_fields(), className="group", id="record-fields"),
+            html.Div(_method_fields(), className="group", id="method-fields"),
+            html.Details(more, className="group"),
+        ],
+        id="sidebar",
+    )
+
+
+def _family_choices(analysis: Analysis) -> list[dict[str, str]]:
+    counts = np.bincount(analysis.beats.found.families)[1:]
+    return [
+        {"label": f"Family {number}: {count:,} beat{'s' * (count != 1)}", "value": str(number)}
+        for number, count in enumerate(counts.tolist(), 1)
+    ]
+
+
+def _resolved(analysis: Analysis) -> dict[str, Any]:
+    block_size = dict(analysis.settings.options).get("block_size", OPTIONS["block_size"].default)
+    weight = round(default_reference_weight(block_size), 1)
+    stretch = analysis.stretch
+    found = {"lead": analysis.lead, "reference_weight": weight, "beat_source": stretch.source}
+    if isinstance(stretch, CycleStretch):
+        found |= {
+            name: round(time, 2) for name, time in zip(_TEMPLATE, stretch.template_s, strict=False)
+        }
+    return found
+
+
+def register(app: Dash, workspace: Workspace) -> None:
+    @app.callback(
+        Output(control_id("record"), "options"),
+        Input(Id.RECORD, "data"),
+        Input(Id.UPLOADED, "data"),
+        prevent_initial_call=True,
+    )
+    def list_records(current: Any, _: Any) -> list[dict[str, str]]:
+        choices, current = workspace.library.choices(visitor()), str(current)[:400]
+        if current not in choices:
+            public = current.startswith((location.PREFIX, examples.PREFIX))
+            choices[current] = current.partition(":")[2] if public else "Not available"
+        return controls.listed(choices)
+
+    @app.callback(
+        Output(control_id("lead"), "options"),
+        Output(control_id("family"), "options"),
+        Output(Id.RESOLVED, "data"),
+        Input(ANALYSIS.status, "data"),
+        State(Id.REQUEST, "data"),
+        State(Id.RESULT, "data"),
+        State(control_id("lead"), "options"),
+        State(control_id("family"), "options"),
+        prevent_initial_call=True,
+    )
+    def describe(status: Any, sent: Any, result: Any, *listed: Any) -> tuple[Any, ...]:
+        """Offer the record's leads even after a refusal, since another lead may be the cure."""
+        state = Request.of("", status).values
+        try:
+            if state.get("state") == "done":
+                analysis = workspace.analysis(Request.of(visitor(), result))
+                lists = [list(analysis.record.leads), _family_choices(analysis)]
+                return *([no_update] * 2 if lists == list(listed) else lists), _resolved(analysis)
+            if state.get("state") == "failed" and "refused" in state:
+                record, _ = workspace.open(Request.of(visitor(), sent))
+                return list(record.leads), no_update, no_update
+        except InputError:
+            pass  # the job's own message already says it
+        return no_update, no_update, no_update
+
+    @app.callback(
+        Output({"words": ALL}, "children"),
+        Input(Id.RESULT, "data"),
+        State({"words": ALL}, "id"),
+        State({"words": ALL}, "children"),
+    )
+    def follow_the_signal(result: Any, ids: Any, texts: Any) -> list[Any]:
+        try:
+            noun = shown(workspace, result).stretch.noun
+            wanted = [reworded(bytes.fromhex(part["words"]).decode(), noun) for part in ids]
+        except (KeyError, TypeError, ValueError):  # a refusal too, which the figures will show
+            raise PreventUpdate from None
+        return [no_update if new == old else new for new, old in zip(wanted, texts, strict=True)]
+
+
+def method_catalogue() -> dict[str, Any]:
+    """What the browser needs in order to show only the chosen method's controls."""
+    return {
+        name: {
+            "label": method.label,
+            "help": method.summary + (f" ({method.citation})" if method.citation else ""),
+            "families": method.families,
+            "options": [option.name for option in method.options],
+        }
+        for name, method in METHODS.items()
+    }

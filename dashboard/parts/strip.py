@@ -1,0 +1,178 @@
+"""The ECG strip on its paper, with every beat marked."""
+
+from typing import Any
+
+import numpy as np
+
+from beatalign.core.analysis.cycle_stretch import CycleStretch
+from beatalign.core.analysis.result import Analysis
+from beatalign.core.base.arrays import Floats, Indices
+from beatalign.core.base.leads import MILLIVOLT
+from beatalign.core.beats.selection import Beats, Reason
+from beatalign.dashboard.parts import theme
+from beatalign.dashboard.parts.picked_beats import Picked
+from beatalign.dashboard.parts.theme import Figure, Span, Trace
+
+DEFAULT_WIDTH_S = 10.0
+_MIN_WIDTH_S = 0.5
+_COLUMNS = 3600  # over three widths: the visible one, and one on each side to drag into view
+_MAX_MARKS = 900
+_PAPER_UP_TO_S = 16
+_BOLD, _FINE = "#f3bcbc", "#fbe9e9"
+_LEGEND = {
+    **{"orientation": "h", "x": 0.04, "xanchor": "left", "y": 1, "yanchor": "bottom"},
+    **{"itemclick": False, "itemdoubleclick": False, "font": {"size": 11}},
+}
+
+
+def fit_span(beats: Beats, wanted: Span | None) -> Span:
+    """The wanted span, moved and narrowed to lie in the stretch."""
+    first, last = beats.first / beats.fs, (beats.first + len(beats.signal)) / beats.fs
+    start, stop = wanted or (
+        first,
+        first + max(DEFAULT_WIDTH_S, 8 * beats.window.length / beats.fs),
+    )
+    width = min(max(stop - start, _MIN_WIDTH_S), last - first)
+    start = min(max(start, first), last - width)
+    return start, start + width
+
+
+def thinned(signal: Floats, columns: int) -> tuple[Floats, Floats]:
+    """Positions and values: the samples, or each column's extremes, so that no peak is lost."""
+    step = len(signal) // columns
+    if step < 3:
+        return np.arange(len(signal), dtype=float), signal
+    starts = np.arange(0, len(signal), step)
+    extremes = [reduce.reduceat(signal, starts) for reduce in (np.fmin, np.fmax)]
+    return np.add.outer(starts, [0, step / 2]).ravel(), np.column_stack(extremes).ravel()
+
+
+def _marks(beats: Beats, indices: Indices, name: str, marker: dict[str, Any]) -> Trace:
+    samples = beats.found.samples[indices]
+    texts = [f"Beat {index + 1}: {Reason(beats.reasons[index]).text}" for index in indices]
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "name": name,
+        "x": samples / beats.fs,
+        "y": np.full(len(indices), 0.93),
+        "yaxis": "y2",
+        "marker": {"size": 9, **marker},
+        "text": texts,
+        "unselected": {"marker": {"opacity": 1}},
+        "hovertemplate": "%{text}<extra></extra>",
+        "meta": {"samples": samples.tolist(), "stride": 1},
+    }
+
+
+def _family_marks(beats: Beats, chosen: int, visible: Indices) -> list[Trace]:
+    families, traces = beats.found.families[visible], []
+    rejected = beats.reasons[visible] > Reason.OTHER_FAMILY
+    for family in np.unique(families[~rejected]).tolist():
+        style = (family - 1) % len(theme.FAMILY_COLOURS)
+        indices = visible[(families == family) & ~rejected]
+        hollow = np.where(beats.reasons[indices] == Reason.AVERAGED, "", "-open")
+        symbols = [theme.FAMILY_SYMBOLS[style] + suffix for suffix in hollow]
+        colour = theme.FAMILY_COLOURS[style]
+        marker = {"color": colour, "symbol": symbols, "line": {"width": 1.5, "color": colour}}
+        name = f"family {family}" + ", averaged" * (family == chosen) if family else "restored"
+        traces.append(_marks(beats, indices, name, marker))
+    if rejected.any():
+        traces.append(
+            _marks(beats, visible[rejected], "left out", {"color": theme.GREY, "symbol": "x"})
+        )
+    return traces
+
+
+def _paper(bold: float, labelled_every: int) -> dict[str, Any]:
+    fine = {"dtick": bold / 5, "showgrid": True, "gridcolor": _FINE}
+    return {"dtick": bold, "gridcolor": _BOLD, "minor": fine, "ticklabelstep": labelled_every}
+
+
+def strip(analysis: Analysis, picked: Picked, wanted: Span | None) -> Figure:
+    beats = analysis.beats
+    start, stop = fit_span(beats, wanted)
+    ends = np.array([2 * start - stop, 2 * stop - start]) * beats.fs
+    first, last = np.clip(ends.astype(int) - beats.first, 0, len(beats.signal))
+    positions, values = thinned(beats.signal[first:last], _COLUMNS)
+    times = (positions + first + beats.first) / beats.fs
+    low, high = theme.padded(values[theme.within(times, (start, stop))])
+    nearby = np.arange(*np.searchsorted(beats.found.samples, ends))
+    traces = [
+        theme.line(times, values, "signal", theme.INK, 1.1, hoverinfo="skip", showlegend=False)
+    ]
+    family = analysis.settings.selection.family
+    traces += _family_marks(beats, family, theme.spaced(nearby, _MAX_MARKS))
+    lit = theme.spaced(np.intersect1d(picked.found, nearby), _MAX_MARKS)
+    ring = {"color": theme.HIGHLIGHT, "symbol": "circle-open", "size": 17, "line": {"width": 2.5}}
+    traces.append(_marks(beats, lit, "picked", ring) | {"showlegend": False})
+    paper = stop - start <= _PAPER_UP_TO_S and analysis.stretch.noun == "beat"
+    plain = {"gridcolor": _BOLD if analysis.stretch.noun == "beat" else theme.GRID}
+    calibrated = paper and analysis.unit == MILLIVOLT and high - low < 8
+    across = _paper(0.2, 5) | {"tick0": np.ceil(start)} if paper else plain
+    up = _paper(0.5, 1 if high - low < 2.5 else 2) if calibrated else plain
+    figure = theme.figure(
+        traces,
+        xaxis={"range": [start, stop], "ticksuffix": " s", **across},
+        yaxis=theme.axis(
+            f"{analysis.lead}, {analysis.unit}",
+            range=[low, high + 0.17 * (high - low)],
+            fixedrange=True,
+            **up,
+        ),
+        yaxis2={"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True},
+        shapes=[_window_shade(beats, index) for index in lit[:40]] if paper else [],
+        legend=_LEGEND,
+        showlegend=True,
+        margin={"t": 28, "b": 22},
+        dragmode="pan",
+        hovermode="x",
+        hoverdistance=30,
+        meta={"fs": beats.fs, "width": float(np.ptp(fit_span(beats, None))), "zoom": "strip-span"},
+    )
+    if isinstance(analysis.stretch, CycleStretch):
+        _add_matching(figure, analysis.stretch, (times[0], times[-1]))
+    return figure
+
+
+def _add_matching(figure: Figure, stretch: CycleStretch, span: Span) -> None:
+    """Put d_ψ under the signal, mark the template and the borders, and make a drag choose."""
+    found, layout, fs = stretch.segmentation, figure["layout"], stretch.record.fs
+    times = (found.centres + stretch.span[0]) / fs
+    near = theme.within(times, span)
+    positions, values = thinned(found.distances[near], _COLUMNS)
+    minima = theme.spaced(
+        found.minima[(found.minima >= near.start) & (found.minima < near.stop)], _MAX_MARKS
+    )
+    below: dict[str, Any] = {"yaxis": "y3", "hoverinfo": "skip"}
+    steady = {"unselected": {"marker": {"opacity": 1}}}
+    curve = np.interp(positions, np.arange(len(times[near])), times[near])
+    figure["data"] += [
+        theme.line(curve, values, "d<sub>ψ</sub>", theme.MUTED, 1.2, **below),
+        theme.dots(
+            times[minima],
+            found.distances[minima],
+            "its minima",
+            theme.HIGHLIGHT,
+            6,
+            **below,
+            **steady,
+        ),
+    ]
+    borders = np.unique(found.cycles + stretch.span[0]) / fs
+    borders = borders[(borders > span[0]) & (borders < span[1])]
+    label = {"label": {"text": "template", "textposition": "bottom center", "font": {"size": 11}}}
+    layout["shapes"].append(theme.shade(*stretch.template_s, theme.PALETTE[0]) | label)
+    layout["shapes"] += [theme.rule(time) for time in borders.tolist()] if len(borders) < 80 else []
+    layout["yaxis"]["domain"] = [0.36, 1]
+    layout["yaxis3"] = theme.axis(
+        "rad", domain=[0, 0.3], fixedrange=True, rangemode="tozero", nticks=3
+    )
+    layout["xaxis"]["anchor"] = "y3"
+    layout["meta"]["drag"] = ["template_start_s", "template_stop_s"]
+    layout |= {"dragmode": "select", "selectdirection": "h"}
+
+
+def _window_shade(beats: Beats, index: int) -> dict[str, Any]:
+    sample, window = int(beats.found.samples[index]), beats.window
+    return theme.shade((sample - window.before) / beats.fs, (sample + window.after) / beats.fs)

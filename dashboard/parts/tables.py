@@ -1,0 +1,66 @@
+"""Tables that sort by a click on a heading."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from dash import html
+
+from beatalign.dashboard.parts import controls
+from beatalign.dashboard.parts.theme import INK
+
+
+@dataclass(frozen=True)
+class Column:
+    key: str
+    title: str
+    help: str = ""
+    pattern: str = "{}"
+
+
+@dataclass(frozen=True)
+class Row:
+    """`remark`, if there is one, stands in place of all values but the first."""
+
+    values: dict[str, Any]
+    colour: str | None = None
+    remark: str | None = None
+
+
+def _heading(column: Column, setting: str | None, order: str) -> html.Th:
+    if setting is None:
+        return html.Th(column.title, title=column.help, scope="col")
+    rising, falling = order == column.key, order == f"-{column.key}"
+    value = f"-{column.key}" if rising else column.key
+    label = column.title + " ▲" * rising + " ▼" * falling
+    button = controls.action(label, "set", "sort", name=setting, value=value)
+    state: dict[str, Any] = {
+        "aria-sort": "ascending" if rising else "descending" if falling else "none"
+    }
+    return html.Th(button, title=column.help, scope="col", **state)
+
+
+def _cells(row: Row, columns: Sequence[Column]) -> list[Any]:
+    def text(column: Column) -> str:
+        value = row.values.get(column.key)
+        return "–" if value is None else column.pattern.format(value)
+
+    swatch = [html.Span(className="swatch", style={"background": row.colour or INK})]
+    first = html.Th([*swatch * bool(row.colour), text(columns[0])], scope="row")
+    if row.remark:
+        return [first, html.Td(row.remark, colSpan=len(columns) - 1, className="remark")]
+    return [first, *(html.Td(text(column)) for column in columns[1:])]
+
+
+def table(
+    columns: Sequence[Column], rows: Sequence[Row], setting: str | None = None, order: str = ""
+) -> html.Table:
+    """`order` is a column's key, after a minus for falling; the address keeps it as `setting`."""
+    key = order.removeprefix("-")
+    known = [row for row in rows if row.values.get(key) is not None]
+    known.sort(key=lambda row: row.values[key], reverse=order.startswith("-"))
+    ordered = known + [row for row in rows if row.values.get(key) is None]
+    head = html.Thead(html.Tr([_heading(column, setting, order) for column in columns]))
+    return html.Table(
+        [head, html.Tbody([html.Tr(_cells(row, columns)) for row in ordered])], className="data"
+    )

@@ -1,0 +1,1 @@
+"""Serving, the guard, visitors, uploads, the cache and jobs."""

@@ -1,0 +1,115 @@
+"""What the callbacks share: from a browser's request to a cached analysis."""
+
+import threading
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from beatalign.core.analysis import pipeline
+from beatalign.core.analysis.result import Analysis
+from beatalign.core.analysis.settings import OPTIONS, Settings, for_method, make_settings
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.options import Option
+from beatalign.core.base.progress import stage
+from beatalign.core.base.record import Record
+from beatalign.core.io import examples
+from beatalign.core.io.read import read_record
+from beatalign.core.io.reading_options import READING_OPTIONS
+from beatalign.dashboard.server.cache import Store
+from beatalign.dashboard.server.config import Config
+from beatalign.dashboard.server.jobs import Jobs
+from beatalign.dashboard.server.library import Library
+from beatalign.dashboard.server.uploads import Uploads
+
+LINK_VERSION = "1"
+_SWEEP_S = 60
+
+
+@dataclass(frozen=True)
+class Request:
+    """A visitor's settings as the address bar spells them. Nothing in it is checked yet."""
+
+    owner: str
+    values: Mapping[str, str]
+
+    @classmethod
+    def of(cls, owner: str, *sent: Any) -> "Request":
+        """From one or more dictionaries that the browser sent."""
+        items = [item for part in sent if isinstance(part, dict) for item in part.items()]
+        return cls(owner, {str(name): str(value) for name, value in items if value is not None})
+
+    def get(self, option: Option) -> Any:
+        """A page's own setting, checked."""
+        return option.check(self.values.get(option.name))
+
+    @property
+    def record(self) -> str:
+        if self.values.get("v", LINK_VERSION) != LINK_VERSION:
+            raise InputError("This link was made by a newer beatalign. Update it to open the link.")
+        return self.values.get("record", examples.DEFAULT)
+
+    @property
+    def reading(self) -> dict[str, Any]:
+        return {name: self.get(option) for name, option in READING_OPTIONS.items()}
+
+    @property
+    def settings(self) -> Settings:
+        return make_settings(for_method({k: v for k, v in self.values.items() if k in OPTIONS}))
+
+
+class Workspace:
+    """At the end of a `with` block, or of the process, it stops work and deletes the uploads."""
+
+    def __init__(self, config: Config) -> None:
+        self.config, self.store, self.jobs = config, Store(int(config.cache_mb * 2**20)), Jobs()
+        keep_s = config.keep_uploads_hours * 3600
+        self.uploads = Uploads(int(config.max_upload_mb * 2**20), keep_s, self._forget)
+        self._closed = threading.Event()
+        try:
+            self.library = Library(
+                Path(config.data).expanduser() if config.data else None, self.uploads
+            )
+        except InputError:
+            self.uploads.close()
+            raise
+        threading.Thread(target=self._sweep, daemon=True).start()
+
+    def _forget(self, folder: Path) -> None:
+        """A key that comes from an upload holds its path, whose folder names are random."""
+        self.store.forget(lambda key: folder.name in repr(key))
+
+    def _sweep(self) -> None:
+        while not self._closed.wait(_SWEEP_S):
+            with suppress(OSError):
+                self.uploads.sweep()
+
+    def __enter__(self) -> "Workspace":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closed.set()
+        self.jobs.cancel_all()
+        self.uploads.close()
+
+    def open(self, request: Request) -> tuple[Record, pipeline.Memo]:
+        """The requested record, and the cache for what is computed from it."""
+        source, reading = self.library.locate(request.owner, request.record), request.reading
+        key = (source.key, *reading.values())
+
+        def memo(part: Any, compute: Any) -> Any:
+            return self.store.get((key, part), compute)
+
+        return memo("record", lambda: read_record(source.path, **reading)), memo
+
+    def stretch(self, request: Request) -> pipeline.Stretch:
+        record, memo = self.open(request)
+        return pipeline.stretch_of(record, request.settings.selection, memo)
+
+    def analysis(self, request: Request) -> Analysis:
+        settings = request.settings
+        with stage(0, 0.15, "Reading"):
+            record, memo = self.open(request)
+        with stage(0.15, 1):
+            return pipeline.run(record, settings, memo)

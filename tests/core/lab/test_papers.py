@@ -1,0 +1,178 @@
+import json
+import shutil
+
+import numpy as np
+import pytest
+
+from beatalign.core.base.progress import watched
+from beatalign.core.lab.papers import bigot_mse, cabasson, trigano_mise
+from beatalign.core.lab.papers.common import delayed
+from beatalign.core.lab.papers.registry import EXPERIMENTS, reproduce
+from support import run
+from support.ecg import planted, write_wfdb
+
+
+@pytest.fixture
+def small(capsys):
+    def reproduced(name, *options):
+        status, out, err = run(capsys, "reproduce", name, "--small", "--json", *options)
+        assert (status, err) == (0, "")
+        result = json.loads(out)
+        assert (result["name"], result["small"]) == (name, True)
+        return result
+
+    return reproduced
+
+
+def cells(table, side="ours"):
+    rows = (row for row in table["rows"] if row[side])
+    return {row["label"]: dict(zip(table["columns"], row[side], strict=True)) for row in rows}
+
+
+def verdicts(result):
+    return [claim["holds"] for claim in result["claims"]]
+
+
+def test_spike_densities_are_as_good_as_published_and_noise_spoils_landmarks(small):
+    result = small("trigano-mise")
+    *levels, shift_errors, spans = result["tables"]
+    ours = [{row["label"]: row["ours"][0] for row in table["rows"]} for table in levels]
+    paper = [cells(table, "published")["A1"]["K = 10"] for table in levels]
+    assert paper == [0.0305, 0.0312, 0.0296, 0.0326]
+    for mise, published in zip(ours, paper, strict=True):
+        assert mise["Whitened"] <= published
+    for mise, published in zip(ours[:3], paper, strict=False):
+        assert mise["A1"] <= published
+        assert mise["A1"] == pytest.approx(mise["True shifts"], rel=0.1)
+    assert ours[3]["A3"] > 2 * ours[3]["True shifts"]
+    by_span = cells(spans)["Whitened"]
+    assert by_span["60 ms"] > 3 * by_span["30 ms"]  # a narrower spike has less energy
+    a1 = cells(shift_errors)["A1"]
+    assert a1["σ² = 0.01"] / a1["σ² = 0.0001"] == pytest.approx(10, rel=0.3)
+    assert verdicts(result) == [True, True, False, False]
+
+
+def test_the_density_error_of_a_displaced_law_is_the_closed_form():
+    shifts, sd = np.random.default_rng(0).normal(64, 32, 20_000), 32 * 2 * np.pi / 512
+    expected = (1 - np.exp(-1)) / (sd * np.sqrt(np.pi))
+    assert trigano_mise.integrated_squared_error(shifts) == pytest.approx(expected, rel=0.04)
+
+
+def test_a1_withstands_wander_and_mains_to_which_least_squares_locks(small):
+    result = small("trigano-perturbations")
+    errors, changes = map(cells, result["tables"])
+    assert "mitdb-208" in result["notes"][0]
+    assert errors["None"]["Unaligned"] == pytest.approx(10, rel=0.2)
+    assert errors["Wander, 50%"]["A1"] < 0.5
+    assert errors["Mains, 10%"]["A1"] < 1 < errors["Mains, 50%"]["A4"]
+    assert changes["Wander, 10%"]["A1"] < 5 < changes["Wander, 10%"]["Unaligned"]
+
+
+def test_perturbations_take_a_record_or_its_folder(small, tmp_path):
+    header = write_wfdb(tmp_path, planted()[0])
+    result = small("trigano-perturbations", "--data", header)
+    assert "planted" in result["notes"][0]
+    assert result == small("trigano-perturbations", "--data", tmp_path)
+
+
+def test_the_frechet_mean_gains_by_smoothing_and_not_by_its_shifts(small):
+    means, gaps = map(cells, small("bigot-mse")["tables"])
+    for label, gap in gaps.items():
+        saved = 100 * (1 - means[label]["Fréchet"] / means[label]["Procrustes"])
+        assert gap["From smoothing"] + gap["From alignment"] == pytest.approx(saved)
+        assert gap["From smoothing"] > 0
+    quiet = gaps["Two bumps, σ = 0.1"]
+    assert quiet["From smoothing"] > 2 * abs(quiet["From alignment"])
+    assert quiet["Replications won"] > 80
+    # Smoothing can save no more than the white noise left in a mean of 15.
+    mse = means["Two bumps, σ = 0.1"]
+    assert 0.5 < (mse["Procrustes"] - mse["Smoothing only"]) / (1000 * 0.1**2 / 15) < 1.3
+
+
+def test_the_shape_noise_has_the_variance_of_its_series():
+    noise = bigot_mse.shape_noise(4000, np.random.default_rng(0))
+    assert noise.var() == pytest.approx(1 + 2 * 1.2020569, rel=0.04)  # ζ(3)
+
+
+def test_a_whole_delay_is_a_roll():
+    curve = np.random.default_rng(0).normal(size=16)
+    np.testing.assert_allclose(delayed(curve, np.array([3.0]))[0], np.roll(curve, 3), atol=1e-12)
+
+
+def test_improved_woody_is_quicker_and_only_the_generalised_survives_a_t_wave(small):
+    result = small("cabasson")
+    errors, passes = map(cells, result["tables"])
+    few = passes["P alone, 10 curves, 50 µV"]
+    assert few["Improved"] < 0.6 * few["Woody"]
+    hidden, clear = errors["T under P, 100 curves, 10 µV"], errors["P alone, 100 curves, 10 µV"]
+    assert hidden["Generalised"] < 1.5 < 8 < hidden["Woody"]
+    assert 0.47 < clear["Woody"] < 1  # the Cramér-Rao bound is 0.47 ms
+    assert verdicts(result)[1:] == [True, True]
+
+
+def test_verdicts_follow_the_numbers_and_the_text_shows_them(monkeypatch, capsys):
+    monkeypatch.setattr(cabasson, "_METHODS", dict.fromkeys(cabasson._METHODS, "landmark"))
+    status, out, _ = run(capsys, "reproduce", "cabasson", "--small")
+    assert status == 0
+    assert "SMALL RUN" in out
+    assert " ".join(out.split()).count("Does not hold.") == 3
+
+
+def test_progress_runs_forward_to_the_end():
+    seen = []
+    with watched(lambda fraction, label: seen.append(fraction)):
+        reproduce("trigano-perturbations", small=True)
+    assert np.diff(seen).min() > -1e-9
+    assert 0.9 < seen[-1] <= 1
+
+
+def test_als_shows_in_the_level_of_strides_and_huntingtons_in_their_shape(small, data):
+    result = small("kurtek-gait", "--data", data)
+    als, huntingtons, _ = map(cells, result["tables"])
+    assert cells(result["tables"][0], "published")["Left stance"]["L²"] == 96.43
+    assert min(als["Left stance"]["L²"], als["Left stance"]["Centre of mass"]) >= 80
+    assert huntingtons["Best"]["Elastic"] > huntingtons["Best"]["L²"]
+
+
+def test_ptb_xl_stands_in_and_says_so(small, data):
+    result = small("kurtek-infarction", "--data", data)
+    assert "The data differ" in result["notes"][0]
+    assert [table["title"][:7] for table in result["tables"]] == ["Table 2", "Table 3", "Table 4"]
+    assert cells(result["tables"][2], "published")["V3"]["Elastic AC"] == 90.91
+    by_mean = cells(result["tables"][1])
+    assert np.mean([lead["Elastic AC"] for lead in by_mean.values()]) > 60
+
+
+def test_a_few_ptb_records_get_their_headers_labels_and_no_verdict(small, data):
+    result = small("kurtek-infarction", "--data", data / "ptbdb")
+    notes = " ".join(result["notes"])
+    assert "11 records. Subjects: 8 control, 3 infarction. That is too few" in notes
+    assert "Localisation: too few records for a table" in notes
+    assert cells(result["tables"][0], "published")["VX"]["Elastic AC"] == 86.88
+    assert verdicts(result) == [None] * 4
+
+
+def test_ptb_records_of_one_group_are_refused(data, tmp_path, capsys):
+    shutil.copytree(data / "ptbdb/patient104", tmp_path / "ptbdb/1.0.0/patient104")
+    status, _, err = run(capsys, "reproduce", "kurtek-infarction", "--data", tmp_path)
+    assert status == 2
+    assert "Subjects: 1 control. Add records" in err
+
+
+@pytest.mark.parametrize("name", [name for name, each in EXPERIMENTS.items() if each.reads_data])
+def test_a_folder_without_the_data_is_refused(name, tmp_path, capsys):
+    for folder in (tmp_path, tmp_path / "absent"):
+        status, out, err = run(capsys, "reproduce", name, "--data", folder)
+        assert (status, out) == (2, "")
+        assert str(folder) in err
+        assert "--data" in err
+
+
+@pytest.mark.parametrize(
+    ("name", "cure"),
+    [("woody", "cabasson"), ("kurtek-gait", "gaitndd"), ("kurtek-infarction", "ptbdb")],
+)
+def test_a_wrong_name_or_no_data_names_the_cure(name, cure, capsys):
+    status, out, err = run(capsys, "reproduce", name)
+    assert (status, out) == (2, "")
+    assert cure in err

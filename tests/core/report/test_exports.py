@@ -1,0 +1,82 @@
+import csv
+import io
+import json
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import wfdb
+
+from beatalign import core
+from beatalign.core.report import exports, settings_file
+from support.ecg import planted
+
+RECORD, TRUTH = planted()
+
+
+@pytest.fixture(scope="module")
+def analysis():
+    return core.analyse(RECORD, method="whitened", dropped=[int(TRUTH[2])])
+
+
+def test_the_average_table_holds_every_lead_with_its_band(analysis):
+    table = pd.read_csv(io.BytesIO(exports.average_csv(analysis)))
+    assert table["II_mV"].to_numpy() == pytest.approx(analysis.average.mean)
+    assert table["time_ms"][table["V1_mV"].idxmin()] == pytest.approx(0, abs=3)
+    assert (table["II_low95_mV"] < table["II_mV"]).all()
+    assert set(table["format_version"]) == {1}
+
+
+def test_the_beat_table_has_a_row_for_every_beat(analysis):
+    table = pd.read_csv(io.BytesIO(exports.beats_csv(analysis)))
+    assert table["status"].tolist() == ["averaged"] * 2 + ["dropped"] + ["averaged"] * 57
+    refined = table["time_s"] * 1000 + table["shift_ms"]
+    assert (refined - TRUTH / 0.36).std() < 0.1
+    assert np.isnan(table["shift_ms"][2])
+
+
+def test_the_wfdb_average_opens_in_wfdb_and_here(analysis, tmp_path):
+    exports.write_all(analysis, {}, tmp_path)
+    theirs = wfdb.rdrecord(str(tmp_path / "planted_average"))
+    assert (theirs.fs, theirs.sig_name, theirs.units) == (360, ["II", "V1"], ["mV", "mV"])
+    assert theirs.p_signal[:, 0] == pytest.approx(analysis.average.mean, abs=1e-4)
+    assert core.read_record(tmp_path / "planted_average").signals == pytest.approx(
+        theirs.p_signal.T
+    )
+
+
+def test_names_stay_text_in_tables_and_file_names(tmp_path):
+    record = replace(RECORD, leads=("=1+1;@SUM(A1)", "Ä\n# x"), name="../<b>ü")
+    written = exports.write_all(core.analyse(record), {}, tmp_path)
+    assert {path.name for path in written} >= {"b_average.csv", "b_average.hea"}
+    header = next(csv.reader(io.StringIO((tmp_path / "b_average.csv").read_text("utf-8-sig"))))
+    assert header[1] == "'=1+1;'@SUM(A1)_mV"
+    assert header[4] == "Ä # x_mV"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_settings_replay_to_the_same_numbers(analysis, tmp_path, encoding):
+    (tmp_path / "s.json").write_text(settings_file.dumps(analysis.settings, {}), encoding)
+    settings = settings_file.load(tmp_path / "s.json")
+    assert [settings.pop(name) for name in ("fs", "unit", "layout")] == [None, None, "auto"]
+    assert core.analyse(RECORD, **settings).to_dict() == analysis.to_dict()
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("{", "not JSON"),
+        ("[" * 100_000, "not JSON"),
+        ("[]", "not a beatalign settings file"),
+        (json.dumps({"format": "beatalign-settings", "version": 2}), "Update beatalign"),
+        (
+            json.dumps({"format": "beatalign-settings", "version": 1, "settings": {"family": []}}),
+            "In s.json: family must be",
+        ),
+    ],
+    ids=["cut", "deep", "other", "newer", "wrong value"],
+)
+def test_bad_settings_files_are_refused(text, words):
+    with pytest.raises(core.InputError, match=words):
+        settings_file.loads(text, "s.json")
