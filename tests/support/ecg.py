@@ -1,5 +1,7 @@
 """A made-up ECG whose beat times are known, and WFDB files of it."""
 
+from dataclasses import replace
+
 import numpy as np
 import wfdb
 
@@ -34,3 +36,13 @@ def write_wfdb(folder, record, name="planted", marks=None):
         samples = np.rint(marks).astype(int)
         wfdb.wrann(name, "atr", samples, ["N"] * len(samples), write_dir=str(folder))
     return folder / f"{name}.hea"
+
+
+def write_segments(folder, name):
+    """A WFDB record in two segments, each with a header and a signal file of its own."""
+    record = planted(count=8)[0]
+    for number, signals in enumerate(np.split(record.signals[:, :2000], 2, axis=1), start=1):
+        write_wfdb(folder, replace(record, signals=signals), f"{name}0{number}")
+    header = folder / f"{name}.hea"
+    header.write_text(f"{name}/2 2 360 2000\n{name}01 1000\n{name}02 1000\n")
+    return header

@@ -14,7 +14,7 @@ from scipy.io import savemat
 from beatalign import core
 from beatalign.core.io.read import find_records
 from beatalign.core.report import exports
-from support.ecg import beat, planted, write_wfdb
+from support.ecg import beat, planted, write_segments, write_wfdb
 
 RECORD = planted(count=20)[0]
 SECONDS = RECORD.signals[:, :5400]
@@ -161,8 +161,9 @@ def zipped(path, folder, prefix=""):
     return path
 
 
-def test_zipped_records_open_by_themselves_or_by_name(data, tmp_path):
-    segments = data / "formats/wfdb/multi-segment/041s"
+def test_zipped_records_open_by_themselves_or_by_name(tmp_path):
+    (segments := tmp_path / "segments").mkdir()
+    write_segments(segments, "041s")
     path = zipped(tmp_path / "one.zip", segments, "deep/er/")
     assert np.array_equal(
         core.read_record(path).signals, core.read_record(segments / "041s").signals, equal_nan=True

@@ -11,15 +11,46 @@ from beatalign.core.io.physionet import transfer
 from beatalign.core.io.physionet.location import parse_location
 from beatalign.core.io.physionet.site import Site
 from support import run
+from support.ecg import beat, planted, write_segments, write_wfdb
 from support.physionet import mock_physionet
 
 RECORD = "physionet:mitdb/1.0.0/100"
 
 
+def write_half_hour(folder):
+    """As long as MIT-BIH 100, and with as many beats: 74 in the first minute, 2273 in all."""
+    marks = np.r_[np.linspace(150, 21_450, 74), np.linspace(21_750, 649_800, 2199)].astype(int)
+    around, signal = np.arange(-120, 160), np.random.default_rng(0).normal(0, 0.01, 650_000)
+    signal[marks[:, None] + around] += beat(around / 360)
+    write_wfdb(folder, core.Record([signal, -0.6 * signal], 360, ["MLII", "V5"]), "100", marks)
+
+
+def write_two_signal_files(folder):
+    """As in the PTB database, the Frank leads have a file of their own."""
+    lines = ["s0010_re 2 1000 5000"]
+    signals = planted(count=8, fs=1000)[0].signals[:, :5000]
+    for signal, extension, lead in zip(signals, ("dat", "xyz"), ("ii", "vx"), strict=True):
+        np.rint(2000 * signal).astype("<i2").tofile(folder / f"s0010_re.{extension}")
+        lines.append(f"s0010_re.{extension} 16 2000/mV 16 0 0 0 0 {lead}")
+    (folder / "s0010_re.hea").write_text("\n".join(lines))
+
+
+@pytest.fixture(scope="module")
+def databases(tmp_path_factory):
+    """Generated records, laid out as the site's databases are."""
+    root = tmp_path_factory.mktemp("databases")
+    for folder in ("mitdb", "ptbdb/patient001", "formats/wfdb/multi-segment/041s"):
+        (root / folder).mkdir(parents=True)
+    write_half_hour(root / "mitdb")
+    write_two_signal_files(root / "ptbdb/patient001")
+    write_segments(root / "formats/wfdb/multi-segment/041s", "041s")
+    return root
+
+
 @pytest.fixture
-def site(data, tmp_path, monkeypatch):
+def site(databases, tmp_path, monkeypatch):
     monkeypatch.setattr(transfer, "PAUSE_S", 0.01)
-    with mock_physionet(data) as mock:
+    with mock_physionet(databases) as mock:
         monkeypatch.setenv("BEATALIGN_PHYSIONET_URL", mock.url)
         monkeypatch.setenv("BEATALIGN_CACHE_DIR", str(tmp_path))
         monkeypatch.setenv("BEATALIGN_TIMEOUT_S", "0.5")
@@ -32,8 +63,8 @@ def cached(folder):
     )
 
 
-def list_checksums(site, data):
-    files = sorted((data / "mitdb").glob("100.*"))
+def list_checksums(site):
+    files = sorted((site.root / "mitdb").glob("100.*"))
     rows = [f"{hashlib.sha256(file.read_bytes()).hexdigest()} {file.name}" for file in files]
     site.extra["mitdb/SHA256SUMS.txt"] = "\n".join(rows).encode()
 
@@ -51,9 +82,12 @@ def unplug(site):
         "formats/1.0/wfdb/multi-segment/041s/041s",
     ],
 )
-def test_a_record_reads_as_it_does_locally_and_again_offline(site, data, name):
+def test_a_record_reads_as_it_does_locally_and_again_offline(site, name):
     database, _, path = name.split("/", 2)
-    local, remote = core.read_record(data / database / path), core.read_record(f"physionet:{name}")
+    local, remote = (
+        core.read_record(site.root / database / path),
+        core.read_record(f"physionet:{name}"),
+    )
     unplug(site)
     for record in (remote, core.read_record(f"physionet:{name}")):
         assert np.array_equal(record.signals, local.signals, equal_nan=True)
@@ -65,10 +99,10 @@ def test_the_command_line_takes_the_same_name(site, capsys):
     assert (status, json.loads(out)["beats"]["found"]) == (0, 74)
 
 
-def test_a_version_1_cache_opens_without_the_site(site, data, tmp_path):
+def test_a_version_1_cache_opens_without_the_site(site, tmp_path):
     folder = tmp_path / "physionet/v1/mitdb/1.0.0"
     folder.mkdir(parents=True)
-    for file in (data / "mitdb").glob("100.*"):
+    for file in (site.root / "mitdb").glob("100.*"):
         shutil.copyfile(file, folder / file.name)
     (folder / "SHA256SUMS.txt.absent").touch()
     assert len(core.read_record(RECORD).annotations.samples) == 2273
@@ -76,8 +110,8 @@ def test_a_version_1_cache_opens_without_the_site(site, data, tmp_path):
 
 
 @pytest.mark.parametrize("fault", ["cut", "stall", "spoil", 503])
-def test_a_passing_fault_is_retried(site, data, fault):
-    list_checksums(site, data)
+def test_a_passing_fault_is_retried(site, fault):
+    list_checksums(site)
     site.faults["100.dat"] = [fault, fault]
     assert core.read_record(RECORD).signals.shape == (2, 650_000)
 
@@ -91,8 +125,8 @@ def test_a_passing_fault_is_retried(site, data, fault):
         (500, "status 500"),
     ],
 )
-def test_a_lasting_fault_is_named_and_leaves_no_part_behind(site, data, tmp_path, fault, words):
-    list_checksums(site, data)
+def test_a_lasting_fault_is_named_and_leaves_no_part_behind(site, tmp_path, fault, words):
+    list_checksums(site)
     site.faults["100.dat"] = [fault] * 3
     with pytest.raises(core.InputError, match=f"100.dat .*{words}"):
         core.read_record(RECORD)
