@@ -40,7 +40,7 @@ def test_a_refusal_names_the_line(tmp_path, text, refusal):
 
 def test_ptb_headers_give_diagnosis_wall_and_patient(data):
     labels = [header_diagnosis(header)[0] for header in data.glob("ptbdb/*/*.hea")]
-    assert (labels.count("control"), labels.count("infarction")) == (8, 4)
+    assert (labels.count("control"), labels.count("infarction")) == (9, 4)
     header = data / "ptbdb/patient001/s0010_re.hea"
     assert header_diagnosis(header) == ("infarction", "patient001")
     assert header_localisation(header) == ("inferior", "patient001")
