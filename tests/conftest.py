@@ -13,7 +13,13 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
-    """With several workers, one drives the browser, and each other file stays in one piece."""
+    """Marks the tests that read outside data.
+
+    With several workers, one drives the browser, and each other file stays in one piece.
+    """
+    for item in items:
+        if "data" in item.fixturenames:
+            item.add_marker(pytest.mark.data)
     for item in items if config.pluginmanager.hasplugin("xdist") else ():
         group = "browser" if item.path.parent.name == "browser" else item.path.stem
         item.add_marker(pytest.mark.xdist_group(group))
