@@ -6,6 +6,9 @@ block's shifts α minimise Σ ν(k) (A(k) - |Σ w_j Y_j(k) exp(iωα_j)|²)².
 `published` takes for A the mean periodogram of all curves, and ν = 1. A block with more power than
 that mean then lowers its cost by misaligning itself. `robust` takes the block's own weighted mean
 periodogram, which its average cannot exceed, and ν = Wiener gain / noise power².
+
+The search is local. By default it only refines another method's answer: a whole run of `whitened`
+for `robust`, and of `woody` for `published`. With `start="marks"` it runs on its own.
 """
 
 from dataclasses import dataclass
@@ -15,13 +18,15 @@ from scipy.optimize import Bounds, minimize
 
 from beatalign.core.align import whitened, woody
 from beatalign.core.align.method import Estimate, Method
-from beatalign.core.align.spectral import CHUNK_BEATS, Band
+from beatalign.core.align.spectral import CHUNK_BEATS, TOLERANCE, Band
 from beatalign.core.base.arrays import Floats, Spectra
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.options import Option
 from beatalign.core.base.progress import stage, steps
 from beatalign.core.base.resample import REACH, read_at
 from beatalign.core.base.threads import chunks
+
+_MAX_STEPS = 200  # of the optimiser, in one block
 
 
 def default_reference_weight(block_size: int) -> float:
@@ -49,7 +54,9 @@ class Criterion:
         gradient = 4 * weights * (aligned @ (weighted * self.band.omega * mean.conj())).imag
         return float(weighted @ deficit), gradient
 
-    def minimise(self, spectra: Spectra, weights: Floats, start: Floats, anchored: bool) -> Floats:
+    def minimise(
+        self, spectra: Spectra, weights: Floats, start: Floats, anchored: bool
+    ) -> Estimate:
         """Further shifts for curves already moved by `start`. If `anchored`, the first stays."""
         weights = weights / weights.sum()
         further = np.zeros(len(spectra))
@@ -57,7 +64,7 @@ class Criterion:
         scale = self.frequency_weights @ (np.abs(weights @ spectra) ** 4 * self.band.omega**4)
         scale = np.sqrt(scale * self.cost(further, spectra, weights)[0]) * weights.min()
         if len(spectra) < 2 or not scale > 0:
-            return further
+            return Estimate(further, passes=0)
 
         def scaled(shifts: Floats) -> tuple[float, Floats]:
             cost, gradient = self.cost(shifts, spectra, weights)
@@ -67,32 +74,50 @@ class Criterion:
         high = np.maximum(self.band.max_shift - start, 0)
         if anchored:
             low[0] = high[0] = 0
-        limits = {"maxiter": 200, "ftol": 1e-10, "gtol": 1e-4}
+        limits = {"maxiter": _MAX_STEPS, "ftol": 1e-10, "gtol": 1e-4}
         bounds = Bounds(low, high)
-        return minimize(
+        found = minimize(
             scaled, further, jac=True, method="L-BFGS-B", bounds=bounds, options=limits
-        ).x
+        )
+        # Rounding can fail a line search at the minimum itself, where no slope is left to follow.
+        slope_left = np.abs(np.clip(found.x - found.jac, low, high) - found.x).max()
+        converged = bool(found.success or slope_left < TOLERANCE)
+        return Estimate(found.x, int(found.get("nit", 0)), converged)
 
 
 def _prepare(
-    curves: Floats, max_shift: float, variant: str, block_worth: float
-) -> tuple[Criterion, Spectra, Floats]:
-    """The criterion, the correlation peaks, and the spectra of the curves moved to those peaks.
+    curves: Floats, max_shift: float, variant: str, start: str, block_worth: float
+) -> tuple[Criterion, Spectra, Estimate]:
+    """The criterion, the spectra of the curves moved to where the search starts, and that start.
 
-    From zero, the optimiser would stall on a sharp QRS. `block_worth` is the number of equally
-    weighted curves whose average is as noisy as a block's.
+    `block_worth` is the number of equally weighted curves whose average is as noisy as a block's.
     """
     band = Band(curves.shape[1], max_shift)
     spectra = band.spectra(curves)
+    first = Estimate(np.zeros(len(curves)), passes=0)
     with stage(0, 0.3):
         if variant == "robust":
-            found, model = whitened.iterate(band, spectra[:, None])
+            if start == "marks":
+                model = whitened.fit_noise(band, spectra[:, None], first.shifts)
+            else:
+                first, model = whitened.iterate(band, spectra[:, None])
             weights = model.gain(block_worth) / model.covariance[:, 0, 0].real ** 2
-            return Criterion(band, weights, None), band.undo(spectra, found.shifts), found.shifts
-        start = woody.iterate(band, spectra).shifts
-    moved = band.spectra(_recut(curves, start))
-    target = np.mean(np.abs(moved) ** 2, axis=0, dtype=float)
-    return Criterion(band, np.ones(len(target)), target), moved, start
+            return Criterion(band, weights, None), band.undo(spectra, first.shifts), first
+        if start != "marks":
+            first = woody.iterate(band, spectra)
+            spectra = band.spectra(_recut(curves, first.shifts))
+    target = np.mean(np.abs(spectra) ** 2, axis=0, dtype=float)
+    return Criterion(band, np.ones(len(target)), target), spectra, first
+
+
+def _outcome(*stages: list[Estimate]) -> tuple[int, bool]:
+    """The passes, and whether every search converged.
+
+    A step of the optimiser moves each beat of its block once, so it is a pass over that block.
+    A stage takes as many passes as its slowest block.
+    """
+    passes = sum(max(search.passes for search in searches) for searches in stages)
+    return passes, all(search.converged for searches in stages for search in searches)
 
 
 def _recut(curves: Floats, shifts: Floats) -> Floats:
@@ -125,6 +150,7 @@ def estimate_a1(
     reference_weight: float | None,
     reference: int | None,
     variant: str,
+    start: str,
 ) -> Estimate:
     """Align blocks of K curves, each together with one reference curve of weight λ."""
     if reference is not None and reference >= len(curves):
@@ -133,34 +159,43 @@ def estimate_a1(
         reference_weight = default_reference_weight(block_size)
     size = min(block_size, len(curves) - 1)
     worth = (size + reference_weight) ** 2 / (size + reference_weight**2)
-    criterion, spectra, start = _prepare(curves, max_shift, variant, worth)
+    criterion, spectra, first = _prepare(curves, max_shift, variant, start, worth)
     if reference is None:
         reference = most_typical(spectra, criterion.frequency_weights)
     others = np.delete(np.arange(len(curves)), reference)
-    shifts, blocks = start.copy(), np.zeros(len(curves), dtype=int)
+    shifts, blocks = first.shifts.copy(), np.zeros(len(curves), dtype=int)
+    searches = []
     with stage(0.3, 1):
         for number, part in enumerate(steps(chunks(len(others), block_size))):
             members = np.r_[reference, others[part]]
             weights = np.r_[reference_weight, np.ones(len(members) - 1)]
-            shifts[members] += criterion.minimise(spectra[members], weights, start[members], True)
+            further = criterion.minimise(spectra[members], weights, first.shifts[members], True)
+            shifts[members] += further.shifts
+            searches.append(further)
             blocks[others[part]] = number
-    return Estimate(shifts, blocks=blocks, reference=reference)
+    passes, converged = _outcome([first], searches)
+    return Estimate(shifts, passes, converged, blocks=blocks, reference=reference)
 
 
-def estimate_a2(curves: Floats, max_shift: float, block_size: int, variant: str) -> Estimate:
+def estimate_a2(
+    curves: Floats, max_shift: float, block_size: int, variant: str, start: str
+) -> Estimate:
     """Align within blocks of K curves, then align the blocks' averages."""
-    criterion, spectra, start = _prepare(curves, max_shift, variant, min(block_size, len(curves)))
+    worth = min(block_size, len(curves))
+    criterion, spectra, first = _prepare(curves, max_shift, variant, start, worth)
     blocks = np.arange(len(curves)) // block_size
-    shifts, averages = start.copy(), []
+    shifts, averages, searches = first.shifts.copy(), [], []
     with stage(0.3, 1):
         for part in steps(chunks(len(curves), block_size)):
             block = spectra[part]
-            further = criterion.minimise(block, np.ones(len(block)), start[part], False)
-            shifts[part] += further
-            averages.append(criterion.band.template(block, further))
+            further = criterion.minimise(block, np.ones(len(block)), first.shifts[part], False)
+            shifts[part] += further.shifts
+            averages.append(criterion.band.template(block, further.shifts))
+            searches.append(further)
     sizes = np.bincount(blocks).astype(float)  # a short last block counts for what it holds
     between = criterion.minimise(np.array(averages), sizes, np.zeros(len(sizes)), False)
-    return Estimate(shifts + between[blocks], blocks=blocks)
+    passes, converged = _outcome([first], searches, [between])
+    return Estimate(shifts + between.shifts[blocks], passes, converged, blocks=blocks)
 
 
 _BLOCK_SIZE = Option(
@@ -199,20 +234,31 @@ _VARIANT = Option(
     "Robust resists noise and changes of amplitude; published is the cost as the paper prints it.",
     choices=("robust", "published"),
 )
+_START = Option(
+    "start",
+    "Search from",
+    str,
+    "correlation",
+    "Correlation refines a whole run of Whitened, or of Woody for the published cost; "
+    "marks runs the paper's search on its own, which can leave beats far off.",
+    choices=("correlation", "marks"),
+)
 
 TRIGANO_A1 = Method(
     "trigano-a1",
     "Trigano A1",
-    "Aligns blocks of K beats, each with one shared reference beat of weight λ.",
+    "Aligns blocks of K beats, each with one shared reference beat of weight λ. "
+    "By default it refines Whitened's shifts.",
     "Trigano et al. 2010, 2011",
     estimate_a1,
-    (_BLOCK_SIZE, _REFERENCE_WEIGHT, _REFERENCE, _VARIANT),
+    (_BLOCK_SIZE, _REFERENCE_WEIGHT, _REFERENCE, _VARIANT, _START),
 )
 TRIGANO_A2 = Method(
     "trigano-a2",
     "Trigano A2",
-    "Aligns within blocks of K beats, then aligns the blocks, with no reference beat.",
+    "Aligns within blocks of K beats, then aligns the blocks, with no reference beat. "
+    "By default it refines Whitened's shifts.",
     "Trigano et al. 2010",
     estimate_a2,
-    (_BLOCK_SIZE, _VARIANT),
+    (_BLOCK_SIZE, _VARIANT, _START),
 )
