@@ -11,7 +11,7 @@ from beatalign.core.align import smoothing
 from beatalign.core.align.alignment import align
 from beatalign.core.base.arrays import Floats
 from beatalign.core.base.progress import steps
-from beatalign.core.lab.papers.common import clearly_lower, delayed, share
+from beatalign.core.lab.papers.common import ALIGNED_NOTE, aligns, clearly_lower, delayed, share
 from beatalign.core.lab.papers.result import Claim, Findings, Row, Table
 from beatalign.core.simulate.waves import Wave, beat
 
@@ -29,6 +29,7 @@ _SHAPES = {
 }
 _SIGMAS = (0.1, 0.2, 0.4)
 _ESTIMATES = ("Procrustes", "Smoothing only", "Alignment only", "Fréchet", "True shifts")
+_ALIGNMENTS = ("Unaligned", "Procrustes", "Fréchet")
 
 
 def shape_noise(count: int, rng: np.random.Generator) -> Floats:
@@ -39,8 +40,9 @@ def shape_noise(count: int, rng: np.random.Generator) -> Floats:
     return fft.irfft(terms, _SAMPLES, norm="forward")
 
 
-def _replicate(shape: Floats, sigma: float, number: int) -> list[float]:
-    """The MSE of each of `_ESTIMATES`, on one draw of model 2.2."""
+def _replicate(shape: Floats, sigma: float, number: int) -> tuple[list[float], list[float]]:
+    """On one draw of model 2.2, the MSE of each of `_ESTIMATES`, and the SD of the shifts' error
+    for each of `_ALIGNMENTS`."""
     rng = np.random.default_rng([_SEED, number])
     shifts = rng.normal(0, _SHIFT_SD, _CURVES)
     raw = delayed(shape + sigma * shape_noise(_CURVES, rng), shifts)
@@ -49,7 +51,8 @@ def _replicate(shape: Floats, sigma: float, number: int) -> list[float]:
     procrustes, frechet = (align(raw, method).shifts for method in ("procrustes", "frechet"))
     pairs = [(raw, procrustes), (smooth, procrustes), (raw, frechet), (smooth, frechet)]
     pairs.append((smooth, shifts - shifts.mean()))
-    return [np.mean((delayed(curves, -by).mean(axis=0) - shape) ** 2) for curves, by in pairs]
+    mse = [np.mean((delayed(curves, -by).mean(axis=0) - shape) ** 2) for curves, by in pairs]
+    return mse, [float(np.std(by - shifts)) for by in (0, procrustes, frechet)]
 
 
 def _gap(errors: Floats) -> list[float]:
@@ -60,31 +63,36 @@ def _gap(errors: Floats) -> list[float]:
     return [gap, by_smoothing, gap - by_smoothing, won]
 
 
-def _claims(errors: dict[str, Floats]) -> list[Claim]:
-    lower = sum(clearly_lower(each[:, 3], each[:, 0]) for each in errors.values())
+def _claims(errors: dict[str, Floats], shift_errors: dict[str, Floats]) -> list[Claim]:
+    # Smoothing lowers the MSE even of curves that were never aligned.
+    aligned = [errors[label] for label, sd in shift_errors.items() if aligns(sd[2], sd[0])]
+    lower = sum(clearly_lower(each[:, 3], each[:, 0]) for each in aligned)
     ratios = np.array([each[:, 3].mean() / each[:, 0].mean() for each in errors.values()])
     _, by_smoothing, by_alignment, _ = np.mean([_gap(each) for each in errors.values()], axis=0)
-    much, count = int(np.sum(ratios <= _MUCH_LOWER)), len(errors)
+    much = sum(each[:, 3].mean() <= _MUCH_LOWER * each[:, 0].mean() for each in aligned)
+    count = len(errors)
     # Signs alone, since a few grossly misaligned replications can decide a mean.
-    signs = [np.sign(each[:, 3] - each[:, 0]) for each in errors.values()]
+    signs = [np.sign(each[:, 3] - each[:, 0]) for each in aligned]
     usually = sum(clearly_lower(each, np.zeros(len(each))) for each in signs)
     return [
         Claim(
             "Paper: the smoothed Fréchet mean has the lower MSE in most replications.",
             usually > count / 2,
-            f"It has, by over two standard errors, in {usually} of {count} settings.",
+            f"It aligns the curves in {len(aligned)} of {count} settings, and has, by over two "
+            f"standard errors, in {usually} of those.",
         ),
         Claim(
             "Paper: it has the lower MSE on average.",
             lower > count / 2,
-            f"It has, by over two standard errors, in {lower} of {count} settings. On average, "
+            f"It has, by over two standard errors, in {lower} of the settings that it aligns. "
+            f"Over all {count}, "
             f"smoothing the curves saves {by_smoothing:.1f}% and its shifts {by_alignment:.1f}%.",
         ),
         Claim(
             "Paper: its MSE is much lower.",
             much > count / 2,
             f"It is {ratios.min():.2f} to {ratios.max():.2f} times the Procrustes mean's, and "
-            f"{_MUCH_LOWER:g} or less in {much} of {count} settings.",
+            f"{_MUCH_LOWER:g} or less in {much} of the settings that it aligns.",
         ),
     ]
 
@@ -92,17 +100,21 @@ def _claims(errors: dict[str, Floats]) -> list[Claim]:
 def run(small: bool) -> Findings:
     numbers = range(_SMALL_REPLICATIONS if small else _REPLICATIONS)
     settings = [(name, sigma) for name in _SHAPES for sigma in _SIGMAS]
-    errors = {}
+    errors, shift_errors = {}, {}
     for index, (name, sigma) in enumerate(settings):
         label = f"{name}, σ = {sigma:g}"
         with share(index, len(settings), label):
-            errors[label] = np.array([_replicate(_SHAPES[name], sigma, n) for n in steps(numbers)])
+            draws = [_replicate(_SHAPES[name], sigma, number) for number in steps(numbers)]
+        errors[label] = np.array([mse for mse, _ in draws])
+        shift_errors[label] = np.mean([sds for _, sds in draws], axis=0)
     means = [Row(label, (1000 * each.mean(axis=0)).tolist()) for label, each in errors.items()]
     gaps = [Row(label, _gap(each)) for label, each in errors.items()]
+    shifts = [Row(label, each.tolist()) for label, each in shift_errors.items()]
     causes = ["Gap", "From smoothing", "From alignment", "Replications won"]
     tables = [
         Table("Mean MSE × 1000", "Setting", _ESTIMATES, means, 2),
         Table("What Fréchet saves, % of the Procrustes MSE", "Setting", causes, gaps, 1),
+        Table("SD of the shifts' error in samples", "Setting", _ALIGNMENTS, shifts, 2),
     ]
     notes = [
         f"{len(numbers)} replications of model 2.2: {_CURVES} curves of {_SAMPLES} samples. The "
@@ -110,5 +122,6 @@ def run(small: bool) -> Findings:
         "Fréchet is the mean of the smoothed curves (eq. 1.4). Smoothing only takes them at the "
         "Procrustes shifts, and alignment only takes the raw curves at the Fréchet shifts. True "
         "shifts are centred, and move the smoothed curves.",
+        ALIGNED_NOTE,
     ]
-    return Findings(notes, tables, _claims(errors))
+    return Findings(notes, tables, _claims(errors, shift_errors))

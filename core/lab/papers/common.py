@@ -6,10 +6,14 @@ from pathlib import Path
 import numpy as np
 from scipy import fft
 
-from beatalign.core.base.arrays import Floats
+from beatalign.core.base.arrays import Floats, Mask
 from beatalign.core.base.progress import stage
 
 _STANDARD_ERRORS = 2
+ALIGNED_NOTE = (
+    "A method counts as aligning only where it removes over half the variance of the planted "
+    "shifts. Elsewhere no figure counts in its favour."
+)
 
 
 def delayed(curves: Floats, shifts: Floats) -> Floats:
@@ -23,6 +27,14 @@ def clearly_lower(values: Floats, rivals: Floats) -> bool:
     """Whether paired replications put the mean under the rivals' by two standard errors."""
     gains = rivals - values
     return bool(gains.mean() > _STANDARD_ERRORS * gains.std(ddof=1) / np.sqrt(len(gains)))
+
+
+def aligns(error_sd: Floats, planted_sd: Floats | float) -> Mask:
+    """Where the shifts' error has under half the variance of the planted shifts.
+
+    No alignment leaves all of it, and shifts that never saw the curves leave more.
+    """
+    return np.asarray(error_sd**2 < planted_sd**2 / 2)
 
 
 def share(index: int, count: int, label: str) -> AbstractContextManager[None]:

@@ -9,8 +9,9 @@ from beatalign.core.cohort.members import Member
 from beatalign.core.cohort.metrics import CENTRE_OF_MASS, ELASTIC, L2, MEASURE_LABELS
 from beatalign.core.cohort.study import Study, study
 from beatalign.core.io.gait import MEASURES
+from beatalign.core.lab.papers import kurtek
 from beatalign.core.lab.papers.common import folders, share
-from beatalign.core.lab.papers.kurtek import census, enough, percent
+from beatalign.core.lab.papers.kurtek import census, percent
 from beatalign.core.lab.papers.result import Claim, Findings, Row, Table
 
 _CONTROL = "control"
@@ -63,14 +64,18 @@ def _table(disease: str, found: Study) -> Table:
 
 def _claim(disease: str, found: Study) -> Claim:
     winner, loser = _WINNERS[disease]
-    best = [found.score(measure, found.best_leads(measure)[0]) for measure in (winner, loser)]
+    sides = [(measure, found.best_leads(measure)[0]) for measure in (winner, loser)]
+    best = [found.score(*side) for side in sides]
+    right, rival_right = (kurtek.classified_right(found, *side) for side in sides)
+    p = kurtek.mcnemar(right, rival_right, found.subjects)
     lead = 100 * (best[0].accuracy - best[1].accuracy)
-    return Claim(
+    return kurtek.claim(
+        found,
         f"Paper: for {_DISEASES[disease]}, {MEASURE_LABELS[winner]} clearly outperforms "
         f"{MEASURE_LABELS[loser]}.",
-        lead >= _CLEAR_POINTS if enough(found.members) else None,
+        kurtek.outperforms(lead >= _CLEAR_POINTS, p),
         f"Their best measures score {percent(best[0])} and {percent(best[1])}: a lead of "
-        f"{lead:.1f} points, where {_CLEAR_POINTS:g} count as clear.",
+        f"{lead:.1f} points (p = {p:.2g}), where {_CLEAR_POINTS:g} count as clear.",
     )
 
 
@@ -83,6 +88,7 @@ def run(small: bool, data: Path | None) -> Findings:
         *(line for disease, found in studies.items() for line in census(_DISEASES[disease], found)),
         "Best is picked after the fact, as in the paper, which flatters it. Combined takes three "
         "measures chosen inside each fold. Intervals are at 95%.",
+        kurtek.PAIRED_NOTE,
     ]
     tables = [_table(*each) for each in studies.items()]
     return Findings(notes, tables, [_claim(*each) for each in studies.items()])

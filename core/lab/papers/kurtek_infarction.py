@@ -131,19 +131,26 @@ def _claims(layout: _Layout, found: Study) -> list[Claim]:
     elastic, plain = (found.score(measure, None, layout.classifier) for measure in (ELASTIC, L2))
     wins = sum(accuracy(ELASTIC, lead) > accuracy(L2, lead) for lead in found.leads)
     published = layout.published[COMBINED][len(layout.rates) - 1]
-    decided = kurtek.enough(found.members)
+    right, rival_right = (
+        kurtek.classified_right(found, measure, None, layout.classifier)
+        for measure in (ELASTIC, L2)
+    )
+    p = kurtek.mcnemar(right, rival_right, found.subjects)
+    ahead = elastic.accuracy > plain.accuracy and wins > len(found.leads) / 2
     reached = 100 * elastic.accuracy >= published
     within_chance = not reached and 100 * elastic.accuracy_ci[1] >= published
     return [
-        Claim(
+        kurtek.claim(
+            found,
             f"Paper, {layout.name}: Elastic outperforms L², combined and on most leads.",
-            elastic.accuracy > plain.accuracy and wins > len(found.leads) / 2 if decided else None,
-            f"Combined they score {kurtek.percent(elastic)} and {kurtek.percent(plain)}. Elastic "
-            f"is ahead on {wins} of {len(found.leads)} leads.",
+            kurtek.outperforms(ahead, p),
+            f"Combined they score {kurtek.percent(elastic)} and {kurtek.percent(plain)} "
+            f"(p = {p:.2g}). Elastic is ahead on {wins} of {len(found.leads)} leads.",
         ),
-        Claim(
+        kurtek.claim(
+            found,
             f"Paper, {layout.name}: Elastic, combined, reaches {published:g}%.",
-            reached if decided and not within_chance else None,
+            None if within_chance else reached,
             f"Ours is {100 * elastic.accuracy - published:+.1f} points from it, and our interval "
             f"ends at {100 * elastic.accuracy_ci[1]:.1f}%.",
         ),
@@ -166,6 +173,7 @@ def run(small: bool, data: Path | None) -> Findings:
     if not studies:
         raise InputError(f"{notes[1]} Add records to {data}.")
     notes.append("SE is sensitivity, SP specificity and AC accuracy. Intervals are at 95%.")
+    notes.append(kurtek.PAIRED_NOTE)
     made = [(layout, studies[layout.task]) for layout in _TABLES if layout.task in studies]
     claims = [claim for each in made for claim in _claims(*each)]
     return Findings(notes, [_table(*each) for each in made], claims)

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from math import isfinite
 from typing import Any
 
 Figures = Sequence[float | None]
 
 
 def _plain(figures: Iterable[float | None]) -> list[float | None]:
-    return [None if figure is None else float(figure) for figure in figures]
+    """JSON has no infinity, so such a figure is left out."""
+    return [None if figure is None or not isfinite(figure) else float(figure) for figure in figures]
 
 
 @dataclass(frozen=True)

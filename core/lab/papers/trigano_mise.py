@@ -1,4 +1,7 @@
-"""Table 1 of Trigano et al. (2010): how well each method's shifts give back their density."""
+"""Table 1 of Trigano et al. (2010): how well each method's shifts give back their density.
+
+Any numbers of the right spread have the right density, so a verdict also looks at the shifts.
+"""
 
 from itertools import product
 from typing import Any
@@ -6,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from beatalign.core.align.alignment import align
-from beatalign.core.base.arrays import Floats
+from beatalign.core.base.arrays import Floats, Mask
 from beatalign.core.base.progress import stage
 from beatalign.core.base.threads import map_threads
-from beatalign.core.lab.papers.common import delayed
+from beatalign.core.lab.papers.common import ALIGNED_NOTE, aligns, delayed
 from beatalign.core.lab.papers.result import Claim, Findings, Row, Table
 from beatalign.core.measure.density import kernel_density
 from beatalign.core.simulate.spike import DURATION_MS, hodgkin_huxley
@@ -18,7 +21,7 @@ _SEED = 2010
 _SAMPLES = 512
 _SHIFT_SD = 32.0  # samples
 _RADIANS = 2 * np.pi / _SAMPLES  # in a sample
-_BLOCKS = 100
+_BLOCKS, _SMALL_BLOCKS = 100, 25
 _BLOCK_SIZES = (10, 20, 30, 50, 100)
 _VARIANCES = (0.0, 1e-4, 1e-2, 1.0)
 _CURVES_A_CELL = 5000  # at least: small samples vary most, and so are drawn several times
@@ -31,8 +34,9 @@ _PEAK_AT = 176  # so that a shift wraps neither the spike nor its undershoot rou
 _TIE = 0.05  # of a MISE: a smaller lead counts as none
 
 _A1, _PRINTED, _WHITENED, _TRUE = "A1", "A1, printed cost", "Whitened", "True shifts"
+_ALONE = "A1, paper's alone"
 _RIVALS = ("A2", "A3", "A4")
-_LABELS = (_A1, _PRINTED, *_RIVALS, _WHITENED, _TRUE)
+_LABELS = (_A1, _PRINTED, _ALONE, *_RIVALS, _WHITENED, _TRUE)
 # For each variance, a figure for each block size.
 _PUBLISHED = {
     "A1": (
@@ -63,9 +67,11 @@ _PUBLISHED = {
 
 
 def _methods(block_size: int) -> dict[str, dict[str, Any]]:
+    a1 = {"method": "trigano-a1", "block_size": block_size}
     return {
-        _A1: {"method": "trigano-a1", "block_size": block_size},
-        _PRINTED: {"method": "trigano-a1", "block_size": block_size, "variant": "published"},
+        _A1: a1,
+        _PRINTED: a1 | {"variant": "published"},
+        _ALONE: a1 | {"variant": "published", "start": "marks", "reference": 0},
         "A2": {"method": "trigano-a2", "block_size": block_size},
         "A3": {"method": "landmark"},
         "A4": {"method": "procrustes"},
@@ -78,8 +84,8 @@ def integrated_squared_error(shifts: Floats) -> float:
     grid, sd = np.linspace(-np.pi, np.pi, 4001), _SHIFT_SD * _RADIANS
     truth = np.exp(-0.5 * (grid / sd) ** 2) / (sd * np.sqrt(2 * np.pi))
     found = kernel_density(shifts * _RADIANS)
-    if found is None:
-        raise ValueError("Shifts that are all one have no density.")
+    if found is None:  # equal shifts: all the mass is at one point
+        return np.inf
     estimate = np.interp(grid, found.grid, found.values, left=0, right=0)
     return float(np.trapezoid((estimate - truth) ** 2, grid))
 
@@ -91,10 +97,12 @@ def _pulse(span_ms: float) -> Floats:
     return np.roll(cut, _PEAK_AT - cut.argmax())
 
 
-def _draw(variance: float, block_size: int, number: int, span_ms: float = _SPAN_MS) -> Floats:
+def _draw(
+    variance: float, block_size: int, number: int, blocks: int, span_ms: float = _SPAN_MS
+) -> Floats:
     """(labels, 2): the density's error, and the shifts' in samples. Noise levels share shifts."""
     rng = np.random.default_rng([_SEED, block_size, number])
-    shifts = np.r_[0, rng.normal(0, _SHIFT_SD, _BLOCKS * block_size)]
+    shifts = np.r_[0, rng.normal(0, _SHIFT_SD, blocks * block_size)]
     curves = delayed(_pulse(span_ms), shifts)
     curves += np.sqrt(variance) * rng.standard_normal(curves.shape)
     found = {name: align(curves, **how).shifts for name, how in _methods(block_size).items()}
@@ -104,35 +112,53 @@ def _draw(variance: float, block_size: int, number: int, span_ms: float = _SPAN_
     )
 
 
-def _measure(sizes: tuple[int, ...], small: bool) -> Floats:
+def _measure(sizes: tuple[int, ...], blocks: int, small: bool) -> Floats:
     """(2, labels, variances, sizes): the means over each cell's draws."""
     cells = list(product(_VARIANCES, sizes))
-    draws = {size: 1 if small else -(-_CURVES_A_CELL // (_BLOCKS * size)) for size in sizes}
+    draws = {size: 1 if small else -(-_CURVES_A_CELL // (blocks * size)) for size in sizes}
     jobs = [(*cell, number) for cell in cells for number in range(draws[cell[1]])]
     with stage(0, 0.9, "Aligning spikes"):
-        done = dict(zip(jobs, map_threads(lambda job: _draw(*job), jobs), strict=True))
+        done = dict(zip(jobs, map_threads(lambda job: _draw(*job, blocks), jobs), strict=True))
     means = [np.mean([done[*cell, n] for n in range(draws[cell[1]])], axis=0) for cell in cells]
     return np.reshape(means, (len(_VARIANCES), len(sizes), -1, 2)).transpose(3, 2, 0, 1)
 
 
-def _under_paper(statement: str, ours: Floats) -> Claim:
+def _under_paper(statement: str, ours: Floats, aligned: Mask) -> Claim:
     ratios = ours / np.array(_PUBLISHED[_A1])[: len(ours), : ours.shape[1]]
     evidence = (
-        f"It is in {np.sum(ratios <= 1)} of {ratios.size} cells, "
-        f"at {ratios.min():.2f} to {ratios.max():.2f} times the paper's."
+        f"Its MISE is {ratios.min():.2f} to {ratios.max():.2f} times the paper's, and it aligns "
+        f"the curves in {aligned.sum()} of {aligned.size} cells."
     )
-    return Claim(statement, bool(np.all(ratios <= 1)), evidence)
+    return Claim(statement, bool(np.all(aligned & (ratios <= 1))), evidence)
 
 
-def _outperforms(label: str, mise: dict[str, Floats]) -> Claim:
-    ratios = mise[label] / np.min([mise[rival] for rival in _RIVALS], axis=0)
-    ahead, behind = np.sum(ratios < 1 - _TIE), np.sum(ratios > 1 + _TIE)
+def _outperforms(label: str, mise: dict[str, Floats], aligned: Mask) -> Claim:
+    best = np.min([mise[rival] for rival in _RIVALS], axis=0)
+    ahead = np.sum(aligned & (mise[label] < (1 - _TIE) * best))
+    behind = np.sum(mise[label] > (1 + _TIE) * best)
     return Claim(
         f"Paper: A1 outperforms A2 to A4 in most cells (row {label}).",
-        ahead > ratios.size / 2,
-        f"Against the best of them it is over {_TIE:.0%} ahead in {ahead} of {ratios.size} cells, "
-        f"and as far behind in {behind}.",
+        ahead > best.size / 2,
+        f"It aligns the curves in {aligned.sum()} of {best.size} cells, and is over {_TIE:.0%} "
+        f"ahead of the best rival in {ahead} of those. In all it is as far behind in {behind}.",
     )
+
+
+def _claims(mise: dict[str, Floats], errors: dict[str, Floats]) -> list[Claim]:
+    aligned = {label: aligns(errors[label], _SHIFT_SD) for label in errors}
+    return [
+        _under_paper(
+            "Ours: A1 aligns, at or under the paper's MISE for A1, up to σ² = 0.01.",
+            mise[_A1][:-1],
+            aligned[_A1][:-1],
+        ),
+        _under_paper(
+            "Ours: whitened aligns, at or under the paper's MISE for A1, throughout.",
+            mise[_WHITENED],
+            aligned[_WHITENED],
+        ),
+        *(_outperforms(label, mise, aligned[label]) for label in (_A1, _PRINTED, _ALONE)),
+    ]
 
 
 def _mise_table(mise: dict[str, Floats], level: int, sizes: tuple[int, ...]) -> Table:
@@ -148,9 +174,11 @@ def _mise_table(mise: dict[str, Floats], level: int, sizes: tuple[int, ...]) -> 
     return Table(f"Table 1, MISE at σ² = {_VARIANCES[level]:g}", "Method", columns, rows, 4)
 
 
-def _span_table(block_size: int) -> Table:
+def _span_table(block_size: int, blocks: int) -> Table:
     with stage(0.9, 1, "Trying other pulses"):
-        found = map_threads(lambda span: _draw(_VARIANCES[-1], block_size, 0, span), _SPANS_MS)
+        found = map_threads(
+            lambda span: _draw(_VARIANCES[-1], block_size, 0, blocks, span), _SPANS_MS
+        )
     rows = list(map(Row, _LABELS, np.array(found)[..., 0].T.tolist()))
     title = f"One draw at σ² = {_VARIANCES[-1]:g} and K = {block_size}: MISE by a curve's span"
     return Table(title, "Method", [f"{span:g} ms" for span in _SPANS_MS], rows, 4)
@@ -158,7 +186,9 @@ def _span_table(block_size: int) -> Table:
 
 def run(small: bool) -> Findings:
     sizes = _BLOCK_SIZES[:1] if small else _BLOCK_SIZES
-    mise, errors = (dict(zip(_LABELS, part, strict=True)) for part in _measure(sizes, small))
+    blocks = _SMALL_BLOCKS if small else _BLOCKS
+    measured = _measure(sizes, blocks, small)
+    mise, errors = (dict(zip(_LABELS, part, strict=True)) for part in measured)
     shift_table = Table(
         "SD of the shifts' error in samples, averaged over K",
         "Method",
@@ -167,18 +197,17 @@ def run(small: bool) -> Findings:
         3,
     )
     notes = [
-        f"{_BLOCKS} blocks of K unit-peak Hodgkin-Huxley spikes, with shifts of SD "
+        f"{blocks} blocks of K unit-peak Hodgkin-Huxley spikes, with shifts of SD "
         f"{_SHIFT_SD:g} in {_SAMPLES} samples ({_SPAN_MS:g} ms) and λ = K^0.9. Densities are per "
         "radian, by Scott's rule, from centred shifts.",
         "A3 is landmark and A4 procrustes. The row of true shifts is the density estimate's own "
         "error. The paper gives neither its pulse's height and width nor its bandwidth, so a "
         "figure under its own does not show a better alignment. The last table varies the width.",
-    ]
-    claims = [
-        _under_paper("Ours: A1 is at or under the paper's A1 up to σ² = 0.01.", mise[_A1][:-1]),
-        _under_paper("Ours: whitened is at or under the paper's A1 throughout.", mise[_WHITENED]),
-        _outperforms(_A1, mise),
-        _outperforms(_PRINTED, mise),
+        "A1 and A2 refine a whole run of whitened, and the printed cost one of Woody's method. "
+        f"The row {_ALONE} is the paper's algorithm: the printed cost, searched from zero, with "
+        "the first curve as reference.",
+        f"MISE sees only the shifts' spread. {ALIGNED_NOTE}",
     ]
     tables = [_mise_table(mise, level, sizes) for level in range(len(_VARIANCES))]
-    return Findings(notes, [*tables, shift_table, _span_table(sizes[len(sizes) // 2])], claims)
+    span_table = _span_table(sizes[len(sizes) // 2], blocks)
+    return Findings(notes, [*tables, shift_table, span_table], _claims(mise, errors))

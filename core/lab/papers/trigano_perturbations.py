@@ -18,7 +18,7 @@ from beatalign.core.base.progress import stage
 from beatalign.core.base.resample import read_at
 from beatalign.core.io import examples
 from beatalign.core.io.read import find_records, read_record
-from beatalign.core.lab.papers.common import share
+from beatalign.core.lab.papers.common import ALIGNED_NOTE, aligns, share
 from beatalign.core.lab.papers.result import Claim, Findings, Row, Table
 
 _SEED = 2011
@@ -33,10 +33,13 @@ _LEVELS = (0.1, 0.5)  # amplitudes, over the average beat's range
 _WELL_ALIGNED_MS, _LITTLE_CHANGE_PERCENT = 2.0, 10.0
 
 _A1, _PRINTED, _A4 = "A1", "A1, printed cost", "A4"
+_UNALIGNED, _ALONE = "Unaligned", "A1, paper's alone"
+_PRINTED_COST = {"method": "trigano-a1", "block_size": _BLOCK_SIZE, "variant": "published"}
 _METHODS: dict[str, dict[str, Any]] = {
-    "Unaligned": {"method": "none"},
+    _UNALIGNED: {"method": "none"},
     _A1: {"method": "trigano-a1", "block_size": _BLOCK_SIZE},
-    _PRINTED: {"method": "trigano-a1", "block_size": _BLOCK_SIZE, "variant": "published"},
+    _PRINTED: _PRINTED_COST,
+    _ALONE: _PRINTED_COST | {"start": "marks", "reference": 0},
     "A3": {"method": "landmark"},
     _A4: {"method": "procrustes"},
     "Whitened": {"method": "whitened"},
@@ -121,7 +124,8 @@ def _claims(label: str, conditions: list[str], scores: Floats) -> list[Claim]:
     names, columns = np.array(conditions[1:]), list(_METHODS)
     errors, changes = scores[:, 1:, columns.index(label)]
     failed = names[(errors > _WELL_ALIGNED_MS) | (changes > _LITTLE_CHANGE_PERCENT)]
-    wins = np.sum(errors < scores[0, 1:, columns.index(_A4)])
+    aligned = aligns(errors, scores[0, 1:, columns.index(_UNALIGNED)])
+    wins = np.sum(aligned & (errors < scores[0, 1:, columns.index(_A4)]))
     return [
         Claim(
             f"Paper: beats stay aligned and their average changes little (column {label}).",
@@ -133,7 +137,7 @@ def _claims(label: str, conditions: list[str], scores: Floats) -> list[Claim]:
         Claim(
             f"Paper: it is more robust than least squares, A4 (column {label}).",
             wins > len(names) / 2,
-            f"Its shifts' error is the lower under {wins} of {len(names)} perturbations.",
+            f"It aligns, with the lower error, under {wins} of {len(names)} perturbations.",
         ),
     ]
 
@@ -153,6 +157,11 @@ def run(small: bool, data: Path | None) -> Findings:
         f"an SD of {_JITTER_MS:g} ms; K = {_BLOCK_SIZE}, λ = K^0.9. Each method is held to its own "
         "answer on the untouched beats. Amplitudes are shares of the average beat's range.",
         "The paper shows pictures only, of another recording, so it has no figures to print here.",
+        "A1 refines a whole run of whitened, and the printed cost one of Woody's method. The "
+        f"column {_ALONE} is the paper's algorithm: the printed cost, searched from the marks, "
+        "with the first beat as reference.",
+        ALIGNED_NOTE,
     ]
-    claims = [claim for label in (_A1, _PRINTED) for claim in _claims(label, conditions, scores)]
+    labels = (_A1, _PRINTED, _ALONE)
+    claims = [claim for label in labels for claim in _claims(label, conditions, scores)]
     return Findings(notes, tables, claims)

@@ -1,11 +1,21 @@
 import json
 import shutil
+from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from beatalign.core.align import lattice
 from beatalign.core.base.progress import watched
-from beatalign.core.lab.papers import bigot_mse, cabasson, trigano_mise
+from beatalign.core.cohort.metrics import ELASTIC, Metric
+from beatalign.core.lab.papers import (
+    bigot_mse,
+    cabasson,
+    kurtek,
+    trigano_mise,
+    trigano_perturbations,
+)
 from beatalign.core.lab.papers.common import delayed
 from beatalign.core.lab.papers.registry import EXPERIMENTS, reproduce
 from support import run
@@ -33,6 +43,108 @@ def verdicts(result):
     return [claim["holds"] for claim in result["claims"]]
 
 
+def blind(spread, judged=None):
+    """A stand-in for `align` that never looks at the curves, and takes no pass.
+
+    If the `judged` methods are named, their rivals do worse still, so that every comparison is won.
+    """
+    rng = np.random.default_rng(0)
+
+    def align(curves, method, **_):
+        if judged is None or method in judged:
+            return SimpleNamespace(shifts=rng.normal(0, spread, len(curves)), passes=0)
+        wild = curves.shape[1] / 4
+        return SimpleNamespace(shifts=rng.normal(0, wild, len(curves)), passes=30)
+
+    return align
+
+
+@pytest.mark.parametrize("guesses", [False, True], ids=["no shifts", "random shifts"])
+@pytest.mark.parametrize(
+    ("name", "module", "spread", "judged", "count"),
+    [
+        ("trigano-mise", trigano_mise, 32, ["trigano-a1", "whitened"], 5),
+        ("trigano-perturbations", trigano_perturbations, 3.6, ["trigano-a1", "none"], 6),
+        ("bigot-mse", bigot_mse, 8.1, ["frechet"], 3),
+        ("cabasson", cabasson, 4, ["woody-improved", "woody-generalised"], 3),
+    ],
+)
+def test_no_claim_holds_for_shifts_that_never_saw_the_curves(
+    name, module, spread, judged, count, guesses, small, monkeypatch
+):
+    monkeypatch.setattr(module, "align", blind(spread if guesses else 0, judged))
+    result = small(name)
+    assert verdicts(result) == [False] * count
+    json.dumps(result, allow_nan=False)
+
+
+def unwarped(metric, target, points):
+    return points
+
+
+def warped_at_random(metric, target, points):
+    if metric.measure != ELASTIC:
+        return points
+    length = points.shape[1]
+    steps = np.random.default_rng(0).uniform(0.5, 1.5, points.shape)
+    warps = np.pad(steps.cumsum(axis=1), ((0, 0), (1, 0)))
+    return lattice.act(points, warps * length / warps[:, -1:])
+
+
+def write_walkers(folder):
+    """Ten a group. ALS has longer strides, which only L² can see."""
+    rng = np.random.default_rng(0)
+    for group in ("control", "als", "hunt", "park"):
+        for number in range(10):
+            stride = rng.normal(1.6 if group == "als" else 1.0, 0.03, 40)
+            swing, stance = 0.4 * stride, 0.6 * stride
+            shares = np.full((4, 40), [[40], [60], [60], [20]])
+            columns = [stride.cumsum(), stride, stride, swing, swing, shares[0], shares[0]]
+            columns += [stance, stance, shares[1], shares[2], 0.2 * stride, shares[3]]
+            np.savetxt(folder / f"{group}{number}.ts", np.transpose(columns), "%.4f", "\t")
+
+
+def write_patients(folder):
+    """Ten a group, with every wave of one group upside down. Nobody has a localisation."""
+    rows = ["record,label"]
+    for number in range(20):
+        record, ill = planted(count=4, seed=number)[0], number % 2
+        write_wfdb(folder, replace(record, signals=record.signals * (-1) ** ill), f"r{number}")
+        rows.append(f"r{number},{'infarction' if ill else 'control'}")
+    (folder / "detection.csv").write_text("\n".join(rows))
+    (folder / "localisation.csv").write_text("\n".join(rows[:3]))
+
+
+@pytest.mark.parametrize(
+    ("name", "write"), [("kurtek-gait", write_walkers), ("kurtek-infarction", write_patients)]
+)
+def test_no_claim_holds_for_warps_that_never_saw_the_curves(
+    name, write, small, tmp_path, monkeypatch
+):
+    write(tmp_path)
+    assert True in verdicts(small(name, "--data", tmp_path))
+    for aligned in (unwarped, warped_at_random):
+        monkeypatch.setattr(Metric, "aligned", aligned)
+        assert set(verdicts(small(name, "--data", tmp_path))) == {False}
+
+
+@pytest.mark.parametrize(
+    ("won", "lost", "p", "verdict"),
+    [(6, 0, 2 / 64, True), (5, 0, 2 / 32, None), (9, 1, 22 / 1024, True), (0, 0, 1, False)],
+)
+def test_outperforming_needs_a_significant_paired_lead(won, lost, p, verdict):
+    right = np.array([True] * won + [False] * lost + [True, False] * 10)
+    rival = np.array([False] * won + [True] * lost + [True, False] * 10)
+    found = kurtek.mcnemar(right, rival, np.arange(len(right)))
+    assert found == pytest.approx(p)
+    assert kurtek.outperforms(won > lost, found) is verdict
+
+
+def test_repeated_records_of_a_subject_add_no_significance():
+    right = np.ones(12, dtype=bool)
+    assert kurtek.mcnemar(right, ~right, np.repeat([0, 1], 6)) == pytest.approx(0.5)
+
+
 def test_spike_densities_are_as_good_as_published_and_noise_spoils_landmarks(small):
     result = small("trigano-mise")
     *levels, shift_errors, spans = result["tables"]
@@ -49,7 +161,10 @@ def test_spike_densities_are_as_good_as_published_and_noise_spoils_landmarks(sma
     assert by_span["60 ms"] > 3 * by_span["30 ms"]  # a narrower spike has less energy
     a1 = cells(shift_errors)["A1"]
     assert a1["σ² = 0.01"] / a1["σ² = 0.0001"] == pytest.approx(10, rel=0.3)
-    assert verdicts(result) == [True, True, False, False]
+    # At σ² = 1 the density looks right, though the shifts are no better than none.
+    assert cells(shift_errors)["Whitened"]["σ² = 1"] > 32 / np.sqrt(2)
+    assert cells(shift_errors)["A1, paper's alone"]["σ² = 0"] > 10  # it stalls on a narrow spike
+    assert verdicts(result) == [True, False, False, False, False]
 
 
 def test_the_density_error_of_a_displaced_law_is_the_closed_form():
@@ -58,8 +173,12 @@ def test_the_density_error_of_a_displaced_law_is_the_closed_form():
     assert trigano_mise.integrated_squared_error(shifts) == pytest.approx(expected, rel=0.04)
 
 
-def test_a1_withstands_wander_and_mains_to_which_least_squares_locks(small):
-    result = small("trigano-perturbations")
+def test_a1_withstands_wander_and_mains_to_which_least_squares_locks():
+    progress = []
+    with watched(lambda fraction, label: progress.append(fraction)):
+        result = reproduce("trigano-perturbations", small=True)
+    assert np.diff(progress).min() > -1e-9
+    assert 0.9 < progress[-1] <= 1
     errors, changes = map(cells, result["tables"])
     assert "mitdb-208" in result["notes"][0]
     assert errors["None"]["Unaligned"] == pytest.approx(10, rel=0.2)
@@ -68,15 +187,17 @@ def test_a1_withstands_wander_and_mains_to_which_least_squares_locks(small):
     assert changes["Wander, 10%"]["A1"] < 5 < changes["Wander, 10%"]["Unaligned"]
 
 
-def test_perturbations_take_a_record_or_its_folder(small, tmp_path):
-    header = write_wfdb(tmp_path, planted()[0])
+def test_perturbations_take_a_record_or_its_folder(small, tmp_path, monkeypatch):
+    monkeypatch.setattr(trigano_perturbations, "align", blind(0))
+    header = write_wfdb(tmp_path, planted(count=25)[0])
     result = small("trigano-perturbations", "--data", header)
     assert "planted" in result["notes"][0]
     assert result == small("trigano-perturbations", "--data", tmp_path)
 
 
 def test_the_frechet_mean_gains_by_smoothing_and_not_by_its_shifts(small):
-    means, gaps = map(cells, small("bigot-mse")["tables"])
+    means, gaps, shift_errors = map(cells, small("bigot-mse")["tables"])
+    assert shift_errors["Two bumps, σ = 0.1"]["Fréchet"] < 1
     for label, gap in gaps.items():
         saved = 100 * (1 - means[label]["Fréchet"] / means[label]["Procrustes"])
         assert gap["From smoothing"] + gap["From alignment"] == pytest.approx(saved)
@@ -111,19 +232,11 @@ def test_improved_woody_is_quicker_and_only_the_generalised_survives_a_t_wave(sm
 
 
 def test_verdicts_follow_the_numbers_and_the_text_shows_them(monkeypatch, capsys):
-    monkeypatch.setattr(cabasson, "_METHODS", dict.fromkeys(cabasson._METHODS, "landmark"))
+    monkeypatch.setattr(cabasson, "align", blind(0, ["woody-improved"]))
     status, out, _ = run(capsys, "reproduce", "cabasson", "--small")
     assert status == 0
     assert "SMALL RUN" in out
     assert " ".join(out.split()).count("Does not hold.") == 3
-
-
-def test_progress_runs_forward_to_the_end():
-    seen = []
-    with watched(lambda fraction, label: seen.append(fraction)):
-        reproduce("trigano-perturbations", small=True)
-    assert np.diff(seen).min() > -1e-9
-    assert 0.9 < seen[-1] <= 1
 
 
 def test_als_shows_in_the_level_of_strides_and_huntingtons_in_their_shape(small, data):
