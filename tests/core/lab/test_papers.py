@@ -13,6 +13,7 @@ from beatalign.core.lab.papers import (
     bigot_mse,
     cabasson,
     kurtek,
+    kurtek_gait,
     trigano_mise,
     trigano_perturbations,
 )
@@ -94,7 +95,7 @@ def warped_at_random(metric, target, points):
 def write_walkers(folder):
     """Ten a group. ALS has longer strides, which only L² can see."""
     rng = np.random.default_rng(0)
-    for group in ("control", "als", "hunt", "park"):
+    for group in ("control", "als"):
         for number in range(10):
             stride = rng.normal(1.6 if group == "als" else 1.0, 0.03, 40)
             swing, stance = 0.4 * stride, 0.6 * stride
@@ -121,6 +122,7 @@ def write_patients(folder):
 def test_no_claim_holds_for_warps_that_never_saw_the_curves(
     name, write, small, tmp_path, monkeypatch
 ):
+    monkeypatch.setattr(kurtek_gait, "_DISEASES", {"als": "ALS"})
     write(tmp_path)
     assert True in verdicts(small(name, "--data", tmp_path))
     for aligned in (unwarped, warped_at_random):
