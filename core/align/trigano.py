@@ -63,7 +63,7 @@ class Criterion:
         # Dividing by the cost's curvature makes the tolerances mean the same for every signal.
         scale = self.frequency_weights @ (np.abs(weights @ spectra) ** 4 * self.band.omega**4)
         scale = np.sqrt(scale * self.cost(further, spectra, weights)[0]) * weights.min()
-        if len(spectra) < 2 or not scale > 0:
+        if len(spectra) < 2 or not scale > 0 or self.band.max_shift == 0:
             return Estimate(further, passes=0)
 
         def scaled(shifts: Floats) -> tuple[float, Floats]:
@@ -82,7 +82,7 @@ class Criterion:
         # Rounding can fail a line search at the minimum itself, where no slope is left to follow.
         slope_left = np.abs(np.clip(found.x - found.jac, low, high) - found.x).max()
         converged = bool(found.success or slope_left < TOLERANCE)
-        return Estimate(found.x, int(found.get("nit", 0)), converged)
+        return Estimate(found.x, int(found.nit), converged)
 
 
 def _prepare(
