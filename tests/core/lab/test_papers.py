@@ -261,7 +261,7 @@ def test_ptb_xl_stands_in_and_says_so(small, data):
 def test_a_few_ptb_records_get_their_headers_labels_and_no_verdict(small, data):
     result = small("kurtek-infarction", "--data", data / "ptbdb")
     notes = " ".join(result["notes"])
-    assert "11 records. Subjects: 8 control, 3 infarction. That is too few" in notes
+    assert "12 records. Subjects: 8 control, 3 infarction. That is too few" in notes
     assert "Localisation: too few records for a table" in notes
     assert cells(result["tables"][0], "published")["VX"]["Elastic AC"] == 86.88
     assert verdicts(result) == [None] * 4
