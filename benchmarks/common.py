@@ -11,8 +11,9 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 
 def data_folder() -> Path:
-    """The first argument, or else BEATALIGN_TEST_DATA."""
-    folder = Path(sys.argv[1] if len(sys.argv) > 1 else os.environ.get("BEATALIGN_TEST_DATA", "."))
+    """The first argument if it is a folder, or else BEATALIGN_TEST_DATA."""
+    named = [word for word in sys.argv[1:2] if Path(word).is_dir()]
+    folder = Path(named[0] if named else os.environ.get("BEATALIGN_TEST_DATA", "."))
     if not (folder / "mitdb").is_dir():
         sys.exit(f"{folder} has no mitdb. Name the data folder as the argument.")
     return folder.resolve()

@@ -2,6 +2,7 @@
 
 from beatalign.core.align.alignment import Alignment, align
 from beatalign.core.align.srvf import elastic_distance, elastic_match
+from beatalign.core.analysis.comparison import compare_methods
 from beatalign.core.analysis.detection import detect_beats
 from beatalign.core.analysis.pipeline import analyse
 from beatalign.core.analysis.result import Analysis
@@ -18,6 +19,7 @@ __all__ = [
     "Record",
     "align",
     "analyse",
+    "compare_methods",
     "detect_beats",
     "elastic_distance",
     "elastic_match",

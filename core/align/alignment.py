@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from beatalign.core.align.average import noise_weights, weighted_mean
-from beatalign.core.align.method import SHIFT, Estimate, Method, centred_within
+from beatalign.core.align.method import SHIFT, Estimate, Method
 from beatalign.core.align.registry import METHOD, METHODS
+from beatalign.core.align.strays import with_strays
 from beatalign.core.base.arrays import Floats, Indices, Mask
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.options import Option
@@ -65,6 +66,12 @@ class Alignment:
     def shift_errors(self) -> Floats | None:
         """Each shift's standard error, from the methods that have one."""
         return self._estimate.shift_errors
+
+    @property
+    def beyond_limit(self) -> Mask:
+        """The beats that lie beyond the largest shift, and were moved only that far."""
+        flagged = self._estimate.beyond_limit
+        return np.zeros(len(self.shifts), dtype=bool) if flagged is None else flagged
 
     @property
     def passes(self) -> int:
@@ -139,7 +146,10 @@ def estimate(
     if len(curves) < 2 or not sizes.any():
         return Estimate(np.zeros(len(curves)), passes=0)
     found = method.estimate(curves, limit, **resolved)
-    return replace(found, shifts=centred_within(found.shifts, limit))
+    if found.passes == 0:  # nothing was moved
+        return found
+    shown = curves if curves.ndim == 2 else curves[:, 0]
+    return with_strays(shown, found, limit)
 
 
 def _warp(curves: Floats, live: Mask, method: Callable[[Floats], Estimate]) -> Estimate:
@@ -169,7 +179,10 @@ def move(found: Estimate, source: Floats, starts: Floats | Indices, length: int)
     return read_at(source, starts + found.shifts, np.arange(length))
 
 
-def summarise(aligned: Floats, found: Estimate) -> Alignment:
+def summarise(aligned: Floats, found: Estimate, zero_span: slice | None = None) -> Alignment:
+    """Weigh and average. With a `zero_span`, the beats are moved so that the mean is 0 there."""
     count = len(aligned)
     weights = noise_weights(aligned) if found.weighted else np.full(count, 1 / count)
+    if zero_span is not None:
+        aligned -= weighted_mean(aligned[:, zero_span], weights).mean()
     return Alignment(aligned, weighted_mean(aligned, weights), weights, found)

@@ -1,14 +1,17 @@
 """The average beat and its uncertainty."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy import fft
+from scipy.special import ndtr, stdtrit
 
 from beatalign.core.base.arrays import Floats
 from beatalign.core.base.threads import chunks
 
 _CHUNK_BEATS = 4096
+_SAMPLED_BEATS, _DRAWS = 200, 500
 _NOISY = 1.5  # times the lower quartile of the beats' noise variances
 
 
@@ -20,6 +23,22 @@ class Average:
     standard_error: Floats | None
     half_band: Floats | None
     """Half the width of the pointwise 95% confidence band."""
+    _errors: Floats | None = field(default=None, repr=False)
+    _freedom: float = field(default=np.inf, repr=False)
+
+    @cached_property
+    def half_band_whole(self) -> Floats | None:
+        """Half the width of the band that holds the whole true curve 95 times in 100.
+
+        The beats' errors are summed with random multipliers, and the band is as many standard
+        errors wide as the largest deviation of such a sum (Degras 2011).
+        """
+        if self._errors is None or self.standard_error is None:
+            return None
+        scaled = self._errors / np.maximum(np.linalg.norm(self._errors, axis=0), 1e-30)
+        multipliers = np.random.default_rng(0).standard_normal((_DRAWS, len(scaled)), np.float32)
+        largest = max(float(np.quantile(np.abs(multipliers @ scaled).max(axis=1), 0.95)), 1.96)
+        return stdtrit(self._freedom, ndtr(largest)) * self.standard_error
 
     @property
     def noise(self) -> float | None:
@@ -52,13 +71,44 @@ def noise_weights(beats: Floats) -> Floats:
     return weights / weights.sum()
 
 
-def average(beats: Floats, weights: Floats) -> Average:
-    """The weighted mean with its standard error, taking the beats as independent."""
+def average(beats: Floats, weights: Floats, zero_span: slice | None = None) -> Average:
+    """The weighted mean with its standard error, taking the beats as independent.
+
+    With a `zero_span` the mean is zero there, so its error is that of each beat less its own level.
+    """
     mean = weighted_mean(beats, weights)
+    if zero_span is not None:
+        mean = mean - mean[zero_span].mean()
     if len(beats) < 2:
         return Average(mean, None, None)
-    effective = 1 / (weights @ weights)
-    shares = weights**2 / np.maximum(1 - weights, 1e-12)  # s²/n, where the weights are equal
-    parts = chunks(len(beats), _CHUNK_BEATS)
-    error = np.sqrt(np.sum([shares[part] @ (beats[part] - mean) ** 2 for part in parts], axis=0))
-    return Average(mean, error, stdtrit(max(effective - 1, 1), 0.975) * error)
+    scales = weights / np.sqrt(np.maximum(1 - weights, 1e-12))  # s/√n, where the weights are equal
+
+    def errors(rows: slice) -> Floats:
+        """These beats' contributions to the mean's error."""
+        residuals = beats[rows] - mean.astype(beats.dtype)
+        if zero_span is not None:
+            residuals -= residuals[:, zero_span].mean(axis=1, keepdims=True)
+        residuals *= scales[rows, None]
+        return residuals
+
+    parts = map(errors, chunks(len(beats), _CHUNK_BEATS))
+    variance = sum(np.einsum("ij,ij->j", part, part, dtype=float) for part in parts)
+    freedom = max(1 / (weights @ weights) - 1, 1)
+    sample = errors(slice(None, None, len(beats) // _SAMPLED_BEATS + 1)).astype(np.float32)
+    hidden = _hidden_by_shifts(sample, mean)
+    error = np.sqrt(variance + hidden**2 * variance.sum() / (np.sum(sample**2, dtype=float) or 1))
+    sample = np.r_[sample, hidden[None].astype(np.float32)]
+    return Average(mean, error, stdtrit(freedom, 0.975) * error, sample, freedom)
+
+
+def _hidden_by_shifts(errors: Floats, mean: Floats) -> Floats:
+    """One SD of the error that the aligned beats no longer show.
+
+    Noise that has the shape of the mean's slope passes for a shift, and is aligned away. Shifts
+    have zero mean, so its mean stays in the average. The slope, moved along the beats, hears how
+    much such noise there is.
+    """
+    slope = np.gradient(mean)
+    slope /= np.linalg.norm(slope) or 1
+    heard = np.sum(fft.irfft(fft.rfft(errors) * fft.rfft(slope).conj(), len(mean)) ** 2, axis=0)
+    return slope * np.sqrt(max(np.median(heard) - heard[0], 0))

@@ -8,6 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from beatalign.core.align import lattice, srvf, whitened
 from beatalign.core.align.method import ELASTIC, Estimate, Method
+from beatalign.core.align.restraint import FOLLOW_NOISE, restrained
 from beatalign.core.align.spectral import Band, level
 from beatalign.core.base.arrays import Floats
 from beatalign.core.base.options import Option
@@ -78,8 +79,8 @@ def _improve(mean: Floats, srvfs: Floats, search: srvf.Search) -> tuple[Floats, 
     return np.sum(sums, axis=0) / len(srvfs), warps
 
 
-def karcher(srvfs: Floats, band: float, penalty: float) -> tuple[Floats, int]:
-    """The warps onto the mean, and the passes it took: on the grid until it settles, then fine."""
+def karcher(srvfs: Floats, band: float, penalty: float) -> tuple[Floats, int, bool]:
+    """The warps onto the mean, the passes on the grid and then finer, and whether it settled."""
     fine = srvf.Search(CELLS, band, penalty, _SPACINGS)
     powers = np.einsum("ij,ij->i", srvfs, srvfs)
     mean, spread = srvfs[np.argmin(powers - 2 * srvfs @ srvfs.mean(axis=0))], np.inf
@@ -87,22 +88,26 @@ def karcher(srvfs: Floats, band: float, penalty: float) -> tuple[Floats, int]:
         with stage(0.3 * (1 - 0.7 ** (passes - 1)), 0.3 * (1 - 0.7**passes)):
             mean, warps = _improve(mean, srvfs, replace(fine, spacings=()))
         previous, spread = spread, powers.mean() - mean @ mean
-        if previous - spread <= _WORTH_A_PASS * spread:
+        converged = bool(previous - spread <= _WORTH_A_PASS * spread)
+        if converged:
             break
     for start, stop in pairwise(np.linspace(0.3, 1, _FINE_PASSES + 1)):
         with stage(start, stop):
             mean, warps = _improve(mean, srvfs, fine)
-    return warps, passes + _FINE_PASSES
+    return warps, passes + _FINE_PASSES, converged
 
 
-def estimate(curves: Floats, max_shift: float, band: float | None, penalty: float) -> Estimate:
+def estimate(
+    curves: Floats, max_shift: float, band: float | None, penalty: float, follow_noise: bool
+) -> Estimate:
     """The SRVF amplifies noise, so the warps are found on smoothed curves."""
     reach = max_shift if band is None else band
     srvfs = srvf.exact_srvf(smoothed(curves, smoothing_sd(curves)), CELLS)
-    warps, passes = karcher(srvfs, reach, penalty)
+    warps, passes, converged = karcher(srvfs, reach, penalty)
     # Fine passes and centring can step outside the band. Clipping keeps a warp increasing.
     times = np.arange(curves.shape[1])
-    return Estimate.of_warps(np.clip(warps, times - reach, times + reach), passes)
+    found = Estimate.of_warps(np.clip(warps, times - reach, times + reach), passes, converged)
+    return restrained(curves, found, reach) if follow_noise else found
 
 
 ELASTIC_METHOD = Method(
@@ -131,6 +136,7 @@ ELASTIC_METHOD = Method(
             high=1e4,
             slider=(0, 10, 0.1),
         ),
+        FOLLOW_NOISE,
     ),
     families=(ELASTIC,),
 )

@@ -2,15 +2,20 @@
 
 from beatalign.core.align import flow, woody
 from beatalign.core.align.method import OPERATOR, SHIFT, SMOOTH, Estimate, Method
+from beatalign.core.align.restraint import FOLLOW_NOISE, restrained
 from beatalign.core.align.smoothing import SMOOTHERS, smooth
 from beatalign.core.base.arrays import Floats
 from beatalign.core.base.options import Option
 
 
-def estimate(curves: Floats, max_shift: float, operator: str, smoother: str) -> Estimate:
+def estimate(
+    curves: Floats, max_shift: float, operator: str, smoother: str, follow_noise: bool
+) -> Estimate:
     """Minimise the paper's criterion (1.3): one shift at a time, or all warps by Gauss-Newton."""
-    minimise = woody.estimate_improved if operator == "translation" else flow.estimate
-    return minimise(smooth(curves, smoother), max_shift)
+    if operator == "translation":
+        return woody.estimate_improved(smooth(curves, smoother), max_shift)
+    found = flow.estimate(smooth(curves, smoother), max_shift)
+    return restrained(curves, found, max_shift) if follow_noise else found
 
 
 FRECHET = Method(
@@ -29,6 +34,7 @@ FRECHET = Method(
             "How each beat is denoised for the estimate; the average uses the beats as recorded.",
             choices=tuple(SMOOTHERS),
         ),
+        FOLLOW_NOISE,
     ),
     families=(SHIFT, SMOOTH),
 )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
-from beatalign.core.base.arrays import Floats, Indices
+from beatalign.core.base.arrays import Floats, Indices, Mask
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.options import Option
 
@@ -40,10 +40,12 @@ class Estimate:
     weighted: bool = False
     """Whether the average should weigh each beat by its inverse noise."""
     warps: Floats | None = None
+    beyond_limit: Mask | None = None
+    """The beats that stopped at the largest shift, and lie further out. Filled in by `estimate`."""
 
     @classmethod
     def of_warps(cls, warps: Floats, passes: int, converged: bool = True) -> "Estimate":
-        """A warping method's answer. The shifts that sum it up are filled in by `run`."""
+        """A warping method's answer. The shifts that sum it up are filled in later."""
         return cls(np.zeros(len(warps)), passes, converged, warps=warps)
 
 

@@ -28,3 +28,5 @@ def _presets() -> dict[str, Entry]:
 
 PRESETS = _presets()
 """Every method at its defaults, once for each of its operator families."""
+USUAL = ("none", "woody", "whitened", "trigano-a1", "frechet-smooth", "elastic")
+"""Those that are compared unless others are chosen, the quickest first."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from beatalign.core.align import flow, woody
 from beatalign.core.align.method import OPERATOR, SHIFT, SMOOTH, Estimate, Method
+from beatalign.core.align.restraint import FOLLOW_NOISE, restrained
 from beatalign.core.align.spectral import CHUNK_BEATS, MAX_PASSES, out_of_passes, settled
 from beatalign.core.base.arrays import Floats
 from beatalign.core.base.progress import stage, steps
@@ -25,10 +26,11 @@ def _gauss_newton_steps(moved: Floats, shifts: Floats, mean: Floats) -> Floats:
     return np.clip(((mean - moved) * slope).sum(axis=1) / np.where(energy, energy, 1), -0.5, 0.5)
 
 
-def estimate(curves: Floats, max_shift: float, operator: str) -> Estimate:
+def estimate(curves: Floats, max_shift: float, operator: str, follow_noise: bool) -> Estimate:
     """Start at the correlation peaks, which are the least-squares shifts of periodic curves."""
     if operator != "translation":
-        return flow.estimate(curves, max_shift)
+        found = flow.estimate(curves, max_shift)
+        return restrained(curves, found, max_shift) if follow_noise else found
     with stage(0, 0.5):
         shifts = woody.estimate(curves, max_shift).shifts
     parts = chunks(len(curves), CHUNK_BEATS)
@@ -50,6 +52,6 @@ PROCRUSTES = Method(
     "Fits each unsmoothed beat to the average by least squares, and repeats.",
     "Ramsay and Li 1998",
     estimate,
-    (OPERATOR,),
+    (OPERATOR, FOLLOW_NOISE),
     families=(SHIFT, SMOOTH),
 )

@@ -11,7 +11,7 @@ import numpy as np
 from numba import njit
 from scipy import fft
 
-from beatalign.core.align.method import Estimate
+from beatalign.core.align.method import Estimate, centred_within
 from beatalign.core.base.arrays import Floats, Spectra
 from beatalign.core.base.threads import chunks
 
@@ -21,6 +21,8 @@ TOLERANCE = 1e-3
 """Iteration ends when the shifts move by less than this many samples, RMS."""
 
 _FEWEST_TO_POOL = 8
+_PILOT_BEATS, _SEEDS = 64, 3
+_CLEARLY = 1.05
 _NEWTON_STEPS = 3
 _LAGS_PER_SAMPLE = 2  # a whitened correlation peak can be narrower than one sample
 
@@ -99,6 +101,39 @@ class Band:
         """The shift of each beat against one template."""
         parts = chunks(len(spectra), CHUNK_BEATS)
         return np.concatenate([self.peaks(spectra[part] * template.conj()) for part in parts])
+
+    def first_shifts(self, spectra: Spectra) -> Floats:
+        """Where an iteration should start, for spectra of (beats, bins) or (beats, leads, bins).
+
+        Beats in two groups have a mean with two peaks, in which each group finds its own. So zero
+        shifts are kept only if matching to a single beat does not line up clearly more power.
+        """
+        leads = spectra if spectra.ndim == 3 else spectra[:, None]
+        pilot = leads[:: len(leads) // _PILOT_BEATS + 1]
+        power = np.median(np.abs(pilot) ** 2, axis=0)
+        # By slopes, which wander hardly has, and only where the beats stand above their floor.
+        floor = np.median(power, axis=1, keepdims=True) + 1e-30
+        weights = self.omega * (power / (power + 10 * floor)) ** 2
+        wide = Band(self.length, min(2 * self.max_shift, self.length / 2 - 1))
+
+        def matched(beats: Spectra, template: Spectra) -> Floats:
+            lags = wide.peaks(np.sum(beats * (template.conj() * weights), axis=1))
+            return lags - np.median(lags)
+
+        def refined(template: Spectra) -> Spectra:
+            return self.template(pilot, matched(pilot, template))
+
+        seeds = [pilot.mean(axis=0), *pilot[:: len(pilot) // _SEEDS + 1]]
+        templates = [refined(seed) for seed in seeds]
+        powers = np.array([np.sum(np.abs(template) ** 2 * weights) for template in templates])
+        plain = np.sum(np.abs(seeds[0]) ** 2 * weights)
+        if powers.max() <= _CLEARLY * plain:
+            return np.zeros(len(leads))
+        best = templates[np.argmax(powers) if powers.max() > _CLEARLY * powers[0] else 0]
+        lags = np.concatenate(
+            [matched(leads[part], best) for part in chunks(len(leads), CHUNK_BEATS)]
+        )
+        return centred_within(lags, self.max_shift)
 
 
 def settled(shifts: Floats, previous: Floats, tolerance: float = TOLERANCE) -> bool:

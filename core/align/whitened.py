@@ -78,7 +78,7 @@ def _signal_to_noise(template: Spectra, covariance: Spectra, count: int) -> Floa
 def iterate(band: Band, spectra: Spectra) -> tuple[Estimate, NoiseModel]:
     """Alternate between the noise model and the shifts."""
     count = len(spectra)
-    shifts = np.zeros(count)
+    shifts = band.first_shifts(spectra)
     for done in steps(range(MAX_PASSES)):
         model = fit_noise(band, spectra, shifts)
         previous, shifts = shifts, np.empty(count)

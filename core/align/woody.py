@@ -1,7 +1,5 @@
 """Woody's iterated cross-correlation (1967), and its improvement by Cabasson et al. (2006)."""
 
-import numpy as np
-
 from beatalign.core.align.method import Estimate, Method
 from beatalign.core.align.spectral import CHUNK_BEATS, MAX_PASSES, Band, out_of_passes, settled
 from beatalign.core.base.arrays import Floats, Spectra
@@ -10,7 +8,7 @@ from beatalign.core.base.progress import report, steps
 
 def iterate(band: Band, spectra: Spectra) -> Estimate:
     """Correlate every beat with the mean of all, realign, and repeat."""
-    shifts: Floats = np.zeros(len(spectra))
+    shifts = band.first_shifts(spectra)
     for done in steps(range(MAX_PASSES)):
         previous, shifts = shifts, band.match(spectra, band.template(spectra, shifts))
         shifts -= shifts.mean()
@@ -24,7 +22,7 @@ def iterate_leaving_out(band: Band, spectra: Spectra) -> Estimate:
 
     Each step minimises the variance of the aligned beats exactly, in one shift.
     """
-    shifts = np.zeros(len(spectra))
+    shifts = band.first_shifts(spectra)
     for done in range(MAX_PASSES):
         previous = shifts.copy()
         total = band.template(spectra, shifts) * len(spectra)

@@ -1,159 +1,245 @@
-"""Several methods on the same beats, scored alike."""
+"""Several methods on the same beats, ranked by the error that each makes on the record's twin."""
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from typing import Any
 
-import numpy as np
-
-from beatalign.core.align.alignment import estimate, move, summarise
-from beatalign.core.align.average import weighted_mean
-from beatalign.core.align.method import Estimate
-from beatalign.core.align.presets import PRESETS, Entry
-from beatalign.core.align.registry import METHODS
+from beatalign.core.align.alignment import estimate
+from beatalign.core.align.presets import PRESETS, USUAL, Entry
+from beatalign.core.align.registry import METHOD_OPTIONS, METHODS
+from beatalign.core.analysis.expected_error import DRAWS, Expected, expected_error
+from beatalign.core.analysis.pipeline import LocalMemo, stretch_of
+from beatalign.core.analysis.settings import make_settings, with_shift_in_ms
 from beatalign.core.analysis.stretch import Stretch
+from beatalign.core.analysis.twin import twin_of
 from beatalign.core.base.arrays import Floats
 from beatalign.core.base.errors import InputError
+from beatalign.core.base.leads import MILLIVOLT
 from beatalign.core.base.progress import stage
+from beatalign.core.base.record import Record
 from beatalign.core.base.threads import one_blas_thread
 from beatalign.core.measure import scores
-from beatalign.core.measure.scores import Scores
 
-ADDED_NOISE = 0.05
-"""The SD of the white noise behind `Scores.drift`, as a share of the mean beat's height."""
-STEADY = 1.5
-"""A method is steady if its drift is at most this many times that of no alignment."""
+TIE = 1.05
+"""Expected errors within this factor of each other are closer than a twin can tell apart."""
+BLOCK_SIZES = (2, 5, 12, 30, 80, 200)
+REFERENCE_WEIGHTS = (0.1, 1, 5, 20, 120)
 _SHOWN_BEATS = 40
-_LEVEL = 0.005  # shares closer than this are called a draw
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """What one entry gave. `qrs` holds the QRS of a sample of the aligned beats."""
+    """What one entry gave on the record, and its `expected` error from the twin.
+
+    `qrs` holds the QRS of a sample of the aligned beats. Shares are of what unaligned beats have.
+    """
 
     mean: Floats
     shifts_ms: Floats
     qrs: Floats
-    scores: Scores
+    expected: Expected
+    variance_left: float | None
+    amplitude_kept: float | None
+    converged: bool
+    seconds: float
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
     entry: Entry
     outcome: Outcome | None = None
-    error: str | None = None
+    refusal: str | None = None
+
+
+def qrs_columns(stretch: Stretch) -> slice:
+    beats = stretch.beats
+    reach = max(round(stretch.centre_ms * beats.fs / 1000), 1)
+    return slice(max(beats.window.before - reach, 0), beats.window.before + reach + 1)
+
+
+@one_blas_thread
+def expect(stretch: Stretch, entry: Entry, draws: int = DRAWS) -> Expected:
+    twin, count = twin_of(stretch), len(stretch.beats.kept)
+    return stretch.memo(
+        ("expected", stretch.selection, entry.method, entry.options, draws),
+        lambda: expected_error(twin, entry, stretch.max_shift, count, draws),
+    )
+
+
+@one_blas_thread
+def run_entry(stretch: Stretch, entry: Entry) -> Run:
+    """The entry's outcome, or why it has none. Beats that allow no twin are refused outright."""
+    with stage(0, 0.1):
+        twin_of(stretch)
+
+    def attempt() -> Run:
+        try:
+            return Run(entry, _outcome(stretch, entry))
+        except InputError as error:
+            return Run(entry, refusal=str(error))
+        except (ArithmeticError, MemoryError, ValueError) as error:
+            reason = f"The method broke down on these beats ({type(error).__name__})."
+            return Run(entry, refusal=reason)
+
+    return stretch.memo(("compared", stretch.selection, entry), attempt)
+
+
+def _outcome(stretch: Stretch, entry: Entry) -> Outcome:
+    """Each method sees what `analyse` would show it."""
+    beats, method, qrs = stretch.beats, METHODS[entry.method], qrs_columns(stretch)
+    with stage(0.1, 0.4):
+        start = time.perf_counter()
+        curves = stretch.lead_curves() if method.all_leads else beats.curves
+        found = stretch.summarised(estimate(curves, method, stretch.max_shift, dict(entry.options)))
+        seconds = time.perf_counter() - start
+    with stage(0.4, 1):
+        expected = expect(stretch, entry)
+    return Outcome(
+        found.mean,
+        found.shifts * 1000 / beats.fs,
+        found.aligned[:: len(found.aligned) // _SHOWN_BEATS + 1, qrs].copy(),
+        expected,
+        scores.variance_left(found.aligned, beats.curves),
+        scores.amplitude_kept(found.mean[qrs], beats.curves[:, qrs]),
+        found.converged,
+        seconds,
+    )
+
+
+def block_map(stretch: Stretch) -> list[list[Expected]]:
+    """Trigano A1's errors, for each of `REFERENCE_WEIGHTS` and each of `BLOCK_SIZES`."""
+    rows: list[list[Expected]] = []
+    for done, weight in enumerate(REFERENCE_WEIGHTS):
+        rows.append([])
+        for size in BLOCK_SIZES:
+            entry = Entry("", "trigano-a1", (("block_size", size), ("reference_weight", weight)))
+            with stage(done / len(REFERENCE_WEIGHTS), done / len(REFERENCE_WEIGHTS)):
+                rows[-1].append(expect(stretch, entry, draws=2))
+    return rows
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
+    """`runs` are by name. Errors are in `unit`: µV, or the lead's own if it is uncalibrated."""
+
     stretch: Stretch
-
-    @cached_property
-    def qrs(self) -> slice:
-        beats = self.stretch.beats
-        reach = max(round(self.stretch.centre_ms * beats.fs / 1000), 1)
-        return slice(max(beats.window.before - reach, 0), beats.window.before + reach + 1)
+    runs: dict[str, Run]
 
     @property
-    def unseen_row(self) -> int | None:
-        """The other ECG lead that shares the least noise with the analysed one."""
-        return self.stretch.memo(("unseen", self.stretch.selection), self._choose_unseen)
-
-    def _choose_unseen(self) -> int | None:
-        stretch, likeness = self.stretch, {}
-        for row in stretch.record.ecg_indices:
-            whole = stretch.whole(row)
-            if row != stretch.row and whole.sum() > 1 and not stretch.is_flat(row):
-                others = self._windows(self._still, row)
-                likeness[row] = scores.residual_likeness(stretch.beats.curves[whole], others)
-        return min(likeness, key=likeness.__getitem__, default=None)
+    def unit(self) -> str:
+        return "µV" if self.stretch.unit == MILLIVOLT else self.stretch.unit
 
     @property
-    def _still(self) -> Estimate:
-        return Estimate(np.zeros(len(self.stretch.beats.kept)))
+    def scale(self) -> float:
+        """From the lead's unit to `unit`."""
+        return 1000 if self.stretch.unit == MILLIVOLT else 1
 
-    def _windows(self, found: Estimate, row: int) -> Floats:
-        stretch = self.stretch
-        return stretch.beats.zeroed(stretch.moved(found, row)[stretch.whole(row)])
+    @property
+    def errors(self) -> dict[str, float]:
+        done = {name: run.outcome for name, run in self.runs.items() if run.outcome}
+        return {name: found.expected.error * self.scale for name, found in done.items()}
 
-    def run(self, entry: Entry) -> Run:
-        """The entry's outcome, or why it has none."""
+    @property
+    def unaligned_error(self) -> float:
+        return expect(self.stretch, PRESETS["none"]).error * self.scale
 
-        def attempt() -> Run:
-            try:
-                return Run(entry, self._outcome(entry))
-            except InputError as error:
-                return Run(entry, error=str(error))
-            except (ArithmeticError, MemoryError, ValueError) as error:
-                return Run(
-                    entry, error=f"The method broke down on these beats ({type(error).__name__})."
-                )
+    @property
+    def best(self) -> str | None:
+        return min(self.errors, key=self.errors.__getitem__, default=None)
 
-        return self.stretch.memo(("compared", self.stretch.selection, entry), attempt)
+    @property
+    def tied(self) -> list[str]:
+        """The others that do as well as `best`."""
+        errors, best = self.errors, self.best
+        if best is None:
+            return []
+        return [name for name in errors if name != best and errors[name] <= TIE * errors[best]]
 
-    def _from_one_lead(self, entry: Entry, curves: Floats) -> Estimate:
-        method = METHODS[entry.method]
-        given = curves[:, None] if method.all_leads else curves
-        return estimate(given, method, self.stretch.max_shift, dict(entry.options))
-
-    @one_blas_thread
-    def _outcome(self, entry: Entry) -> Outcome:
-        """Every method sees the analysed lead alone, so that all have the same evidence."""
-        beats, unseen = self.stretch.beats, self.unseen_row
-        with stage(0, 0.5):
-            start = time.perf_counter()
-            found = self._from_one_lead(entry, beats.curves)
-            aligned = self._windows(found, self.stretch.row)
-            seconds = time.perf_counter() - start
-        with stage(0.5, 1):
-            drift = self._drift(entry, found)
-        mean, single = summarise(aligned, found).mean, beats.curves[:, self.qrs]
-        unseen_left = None
-        if unseen is not None:
-            moved, still = self._windows(found, unseen), self._windows(self._still, unseen)
-            unseen_left = scores.variance_left(moved, still)
-        measured = Scores(
-            scores.variance_left(aligned, beats.curves),
-            scores.amplitude_kept(mean[self.qrs], single),
-            scores.slope_kept(mean[self.qrs], single),
-            unseen_left,
-            drift,
-            seconds,
+    def numbers(self, name: str) -> dict[str, Any]:
+        """A run's row. What it lacks is None, and `refusal` then says why."""
+        run, in_uv = self.runs[name], self.stretch.unit == MILLIVOLT
+        row = dict.fromkeys(_NUMBERS) | {"label": run.entry.label, "refusal": run.refusal}
+        if run.outcome is None:
+            return row
+        found, expected = run.outcome, run.outcome.expected
+        error, interval = (
+            expected.error * self.scale,
+            [expected.low * self.scale, expected.high * self.scale],
         )
-        shown = aligned[:: len(aligned) // _SHOWN_BEATS + 1, self.qrs].copy()
-        return Outcome(mean, found.shifts * 1000 / beats.fs, shown, measured)
+        return row | {
+            "error_uv": error if in_uv else None,
+            "error_ci_uv": interval if in_uv else None,
+            "error": error,
+            "error_ci": interval,
+            "shift_error_ms": expected.shift_error * 1000 / self.stretch.record.fs,
+            "variance_left": found.variance_left,
+            "amplitude_kept": found.amplitude_kept,
+            "converged": found.converged,
+            "seconds": found.seconds,
+        }
 
-    def _drift(self, entry: Entry, found: Estimate) -> float:
-        """How far the average moves, RMS, when the same seeded noise is added for every method."""
-        curves = self.stretch.beats.curves
-        size = ADDED_NOISE * np.ptp(curves.mean(axis=0))
-        noisy = curves + size * np.random.default_rng(0).standard_normal(curves.shape, np.float32)
-        origins, length = np.zeros(len(curves)), curves.shape[1]
-        plain = summarise(move(found, curves, origins, length), found)
-        disturbed = move(self._from_one_lead(entry, noisy), noisy, origins, length)
-        return float(np.std(weighted_mean(disturbed, plain.weights) - plain.mean))
+    def to_dict(self) -> dict[str, Any]:
+        """What `beatalign compare --json` prints."""
+        return {
+            "record": self.stretch.record.name,
+            "lead": self.stretch.lead,
+            "beats": len(self.stretch.beats.kept),
+            "best": self.best,
+            "tied": self.tied,
+            "unit": self.unit,
+            "unaligned_error": self.unaligned_error,
+            "methods": {name: self.numbers(name) for name in self.runs},
+        }
 
-    def verdict(self, runs: Sequence[Run]) -> str:
-        """One sentence on which did best here, and by what measure."""
-        done = [(run.entry.label, run.outcome.scores) for run in runs if run.outcome]
-        if len(done) < 2 or done[0][1].variance_left is None:
-            return "A comparison needs two finished methods, and beats that differ."
-        if self.unseen_row is not None:
-            ranked = [(found.unseen_left, label) for label, found in done]
-            lead = self.stretch.record.leads[self.unseen_row]
-            measure = f"of the variance on lead {lead}, which no method saw"
-        else:
-            limit = STEADY * self._drift(PRESETS["none"], self._still)
-            ranked = [(found.variance_left, label) for label, found in done if found.drift <= limit]
-            measure = (
-                "of the variance, the least among the methods whose average held steady under "
-                "added noise (there is no second lead to test on)"
-            )
-        ordered = sorted((share, label) for share, label in ranked if share is not None)
-        if not ordered:
-            return "No method did best here: every average drifted under added noise."
-        (best, winner), *rest = ordered
-        level = [label for share, label in rest if share - best < _LEVEL]
-        draw = f", level with {' and '.join(level) if len(level) < 3 else f'{len(level)} others'}"
-        return f"{winner} did best here{draw * bool(level)}: it left {best:.1%} {measure}."
+
+_NUMBERS = (
+    *("error_uv", "error_ci_uv", "error", "error_ci", "shift_error_ms"),
+    *("variance_left", "amplitude_kept", "converged", "seconds"),
+)
+
+
+def compare_methods(
+    record: Record, methods: Sequence[str] | str | None = None, **settings: Any
+) -> Comparison:
+    """Find which method gives the truest average of this record.
+
+    Parameters
+    ----------
+    methods
+        Names such as "whitened" or "frechet-smooth"; by default those that the Compare tab ticks.
+    **settings
+        As for `analyse`. An option such as `block_size` goes to each method that has it.
+    """
+    if not isinstance(record, Record):
+        raise InputError("compare_methods takes a Record. Make one with read_record(path).")
+    if "method" in settings:
+        raise InputError("Name the methods to compare with `methods`, not `method`.")
+    options = {name: settings.pop(name) for name in METHOD_OPTIONS if name in settings}
+    entries = _entries(methods, options)
+    checked = make_settings(with_shift_in_ms(settings, record.fs))
+    stretch, runs = stretch_of(record, checked.selection, LocalMemo()), {}
+    for done, (name, entry) in enumerate(entries.items()):
+        with stage(done / len(entries), (done + 1) / len(entries), entry.label):
+            runs[name] = run_entry(stretch, entry)
+    return Comparison(stretch, runs)
+
+
+def _entries(methods: Sequence[str] | str | None, options: dict[str, Any]) -> dict[str, Entry]:
+    names = USUAL if methods is None else methods
+    names = [name.strip() for name in names.split(",")] if isinstance(names, str) else list(names)
+    if not names or any(name not in PRESETS for name in names):
+        raise InputError(f"methods must be some of {', '.join(PRESETS)}, not {str(names)[:80]}.")
+    entries, used = {}, set()
+    for name in names:
+        preset = PRESETS[name]
+        own = {
+            option.name: option.check(options[option.name])
+            for option in METHODS[preset.method].options
+            if option.name in options and option.name != "operator"  # which is part of the name
+        }
+        entries[name] = replace(preset, options=preset.options + tuple(own.items()))
+        used |= set(own)
+    if unused := [name for name in options if name not in used]:
+        raise InputError(f"None of these methods takes {unused[0]}. Leave it out.")
+    return entries

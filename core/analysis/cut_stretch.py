@@ -6,6 +6,7 @@ from beatalign.core.align.alignment import move
 from beatalign.core.align.method import Estimate
 from beatalign.core.analysis.stretch import Stretch
 from beatalign.core.base.arrays import Floats
+from beatalign.core.beats.interference import Tone
 from beatalign.core.beats.selection import Beats, Found, Reason, check_some_left
 from beatalign.core.beats.windows import Window
 
@@ -20,6 +21,9 @@ class CutStretch(Stretch):
     @property
     def noun(self) -> str:
         return "curve"
+
+    def tones(self, row: int) -> list[Tone]:
+        return []
 
     def cleaned(self, row: int) -> Floats:
         return self.raw[row]

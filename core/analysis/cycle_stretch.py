@@ -7,8 +7,8 @@ import numpy as np
 
 from beatalign.core.align.alignment import MIN_SAMPLES
 from beatalign.core.align.method import Estimate
-from beatalign.core.analysis.stretch import Stretch
-from beatalign.core.base.arrays import Floats, Mask
+from beatalign.core.analysis.stretch import ALL, Stretch
+from beatalign.core.base.arrays import Floats, Indices, Mask
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.gaps import bridge_gaps, touches
 from beatalign.core.base.leads import cycle_noun, named_as_ecg
@@ -113,8 +113,8 @@ class CycleStretch(Stretch):
     def whole(self, row: int) -> Mask:
         return ~touches(np.isnan(self.raw[row]), *self.segmentation.cycles[self.beats.kept].T)
 
-    def unmoved(self, row: int) -> Floats:
-        return self.moved(Estimate(np.zeros(len(self.beats.kept))), row)
+    def unmoved(self, row: int, which: Indices | slice = ALL) -> Floats:
+        return self.moved(Estimate(np.zeros(len(self.beats.kept))), row)[which]
 
     def moved(self, found: Estimate, row: int) -> Floats:
         times = np.arange(self.beats.window.length)

@@ -4,6 +4,7 @@ from beatalign.core.base.arrays import Indices
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.record import Record
 from beatalign.core.beats.detector import find_beats
+from beatalign.core.beats.interference import find_tones, without_tones
 
 
 def detect_beats(record: Record) -> Indices:
@@ -24,4 +25,5 @@ def detect_beats(record: Record) -> Indices:
             f"{record.name} has no ECG lead among {', '.join(record.leads)}. "
             "Choose a record with one, or name the ECG channel ECG and give it a voltage unit."
         )
-    return find_beats([record.signals[row] for row in record.ecg_indices], record.fs)
+    leads, fs = [record.signals[row] for row in record.ecg_indices], record.fs
+    return find_beats([without_tones(lead, fs, find_tones(lead, fs)) for lead in leads], fs)

@@ -19,10 +19,9 @@ from beatalign.core.base.record import Record
 from beatalign.core.base.words import reworded
 from beatalign.core.beats.selection import Beats
 from beatalign.core.measure.density import Density, kernel_density
-from beatalign.core.measure.intervals import Intervals, measure_intervals
+from beatalign.core.measure.intervals import Intervals
 
 _INTERVALS = ("pr_ms", "qrs_ms", "qt_ms", "qtc_bazett_ms", "qtc_fridericia_ms")
-_PREMATURE = 0.85  # of the usual interval
 _FEW_BEATS = 8
 _LONGEST_INTERVAL = 2.5  # times the median; a longer one spans a gap or a stretch without marks
 
@@ -78,24 +77,7 @@ class Analysis:
 
     @property
     def intervals(self) -> Intervals:
-        """PR, QRS and QT over the ECG leads: from Woody's average, whatever the chosen method."""
-        return self.stretch.memo(("intervals", self.settings.selection), self._measure_intervals)
-
-    def _measure_intervals(self) -> Intervals:
-        beats, names = self.beats, [self.record.leads[row] for row in self.stretch.ecg_rows]
-        if not self.stretch.heartbeats or not names:
-            return Intervals()
-        averages = self.stretch.averages(self.settings.with_method("woody"))
-        gaps = np.diff(beats.found.samples) * 1000 / beats.fs
-        own = gaps[beats.kept[beats.kept > 0] - 1]
-        rr_ms = float(np.median(own)) if len(own) else None
-        leads = [averages[name] for name in names if name in averages]
-        found = (
-            measure_intervals(leads, beats.fs, beats.window.before, rr_ms) if leads else Intervals()
-        )
-        if rr_ms and rr_ms < _PREMATURE * np.median(gaps):  # the T wave before would pass for P
-            return replace(found, p_onset_ms=None, p_offset_ms=None)
-        return found
+        return self.stretch.intervals
 
     @property
     def saecg(self) -> Saecg:
@@ -137,6 +119,20 @@ class Analysis:
         return float(60 * self.record.fs / gaps[gaps < _LONGEST_INTERVAL * np.median(gaps)].mean())
 
     @property
+    def notes(self) -> list[str]:
+        """How the file was read, and what was done to its signal unasked."""
+        tones = self.stretch.tones(self.stretch.row)
+        if not tones:
+            return list(self.record.notes)
+        scale, unit = (1000, "µV") if self.unit == MILLIVOLT else (1, self.unit)
+        named = ", ".join(
+            f"{'mains' if tone.is_mains else 'a tone'} at {tone.hertz:.1f} Hz "
+            f"({float(f'{tone.rms * scale:.2g}'):g} {unit} RMS)"
+            for tone in tones
+        )
+        return [*self.record.notes, f"Interference was taken out: {named}."]
+
+    @property
     def warnings(self) -> list[str]:
         """What should be known before the numbers are trusted."""
         count, settings, found = len(self.beats.kept), self.settings, []
@@ -150,10 +146,11 @@ class Analysis:
             found.append(
                 "Warping can line up noise, so the band and noise figure may be too small."
             )
-        limit = self.stretch.max_shift_ms
-        stopped = int(np.sum(np.abs(self.shifts_ms) > 0.98 * limit))
-        if limit and stopped:
-            found.append(f"{stopped} of the shifts reached the limit of {limit:g} ms.")
+        if stopped := int(self.alignment.beyond_limit.sum()):
+            found.append(
+                f"{stopped} of the shifts reached the limit of {self.stretch.max_shift_ms:g} ms: "
+                "those beats lie further out, and are not lined up."
+            )
         if not self.alignment.converged:
             found.append(f"The method was still moving beats after {self.alignment.passes} passes.")
         if settings.reference_sample is not None and self.alignment.reference is not None:
@@ -184,6 +181,6 @@ class Analysis:
             },
             "intervals": {name: getattr(self.intervals, name) for name in _INTERVALS},
             "late_potentials": self._late_potentials(),
-            "notes": list(self.record.notes),
+            "notes": self.notes,
             "warnings": self.warnings,
         }

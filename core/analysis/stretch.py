@@ -1,7 +1,7 @@
 """A stretch of a record under one selection: its cleaned leads, its beats, and their windows."""
 
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -10,8 +10,9 @@ import numpy as np
 from beatalign.core.align.alignment import Alignment, estimate, move, summarise
 from beatalign.core.align.average import Average, average
 from beatalign.core.align.method import Estimate
+from beatalign.core.align.registry import METHODS
 from beatalign.core.analysis.settings import Selection, Settings
-from beatalign.core.base.arrays import Floats, Mask
+from beatalign.core.base.arrays import Floats, Indices, Mask
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.gaps import bridge_gaps, touches
 from beatalign.core.base.leads import lead_key
@@ -20,11 +21,16 @@ from beatalign.core.base.record import Record
 from beatalign.core.beats.detector import find_beats
 from beatalign.core.beats.families import group_beats
 from beatalign.core.beats.filtering import clean
+from beatalign.core.beats.interference import Tone, find_tones, without_tones
 from beatalign.core.beats.selection import Beats, Found, select_beats
 from beatalign.core.beats.windows import QRS_REACH_S
+from beatalign.core.measure.intervals import Intervals, measure_intervals
+from beatalign.core.measure.wave_timing import Waves
 
 Memo: TypeAlias = Callable[[Hashable, Callable[[], Any]], Any]
 """Returns what it holds for this record under a key, computing it if need be."""
+ALL = slice(None)
+_PREMATURE = 0.85  # of the usual interval
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,10 +127,21 @@ class Stretch:
         given = self.selection.baseline_hz
         return (0.5 if row in self.ecg_rows else 0.0) if given is None else given
 
+    def tones(self, row: int) -> list[Tone]:
+        """The interference in an ECG lead. In other signals a steady tone may be the signal."""
+        if row not in self.ecg_rows:
+            return []
+        return self.memo(
+            ("tones", row, self.span), lambda: find_tones(self.raw[row], self.record.fs)
+        )
+
+    def hum_free(self, row: int) -> Floats:
+        return without_tones(self.raw[row], self.record.fs, self.tones(row))
+
     def cleaned(self, row: int) -> Floats:
         filters = (self.baseline_hz(row), self.selection.notch_hz)
-        key = ("cleaned", row, self.span, filters)
-        return self.memo(key, lambda: clean(self.raw[row], self.record.fs, *filters))
+        key = ("cleaned", row, self.span, filters, row in self.ecg_rows)
+        return self.memo(key, lambda: clean(self.hum_free(row), self.record.fs, *filters))
 
     @property
     def ecg_rows(self) -> tuple[int, ...]:
@@ -145,10 +162,10 @@ class Stretch:
                 f"({', '.join(record.leads[:4])}). If one is ECG, choose it as the lead; "
                 "if not, cut by cycles."
             )
-        leads = self.raw if len(rows) in (0, len(self.raw)) else self.raw[rows]
+        leads = [self.hum_free(row) for row in rows or range(len(self.raw))]
         if self.source == "detector":
             with stage(0, 0.8):
-                samples = find_beats(list(leads), record.fs)
+                samples = find_beats(leads, record.fs)
         elif record.annotations is None:
             raise InputError(
                 f"{record.name} has no beat annotations. Take beats from the detector."
@@ -195,56 +212,86 @@ class Stretch:
         starts = self.beats.starts
         return ~touches(np.isnan(self.raw[row]), starts, starts + self.beats.window.length)
 
-    def unmoved(self, row: int) -> Floats:
-        """The averaged beats' windows in any lead."""
-        return self.beats.window.cut(self.cleaned(row), self.beats.samples - self.beats.first)
-
-    def _lead_curves(self, rows: list[int]) -> Floats:
-        """(beats, leads, samples). A beat's lead with a gap is zero, and so has no say."""
-        beats = self.beats
-        curves = np.empty((len(beats.kept), len(rows), beats.window.length), beats.curves.dtype)
-        for column, row in enumerate(rows):
-            curves[:, column] = self.unmoved(row)
-            curves[~self.whole(row), column] = 0
-        return curves
-
-    def estimate(self, settings: Settings, rows: list[int]) -> Estimate:
-        """The method's answer from the analysed lead, or from `rows` if it takes several."""
-        beats, options = self.beats, dict(settings.options)
-        if "reference" in options and settings.reference_sample is not None:
-            wanted = beats.found.nearest(settings.reference_sample, beats.fs)
-            options["reference"] = next(iter(np.flatnonzero(beats.kept == wanted)), None)
-        curves = self._lead_curves(rows) if settings.method.all_leads else beats.curves
-        return estimate(curves, settings.method, self.max_shift, options)
+    def unmoved(self, row: int, which: Indices | slice = ALL) -> Floats:
+        """The windows in any lead of the averaged beats, or of some of them."""
+        marks = self.beats.samples[which] - self.beats.first
+        return self.beats.window.cut(self.cleaned(row), marks)
 
     def moved(self, found: Estimate, row: int) -> Floats:
         """The aligned beats of any lead, read from the record so that nothing wraps round."""
         beats = self.beats
         return move(found, bridge_gaps(self.cleaned(row)), beats.starts, beats.window.length)
 
+    @property
+    def aligned_rows(self) -> list[int]:
+        """The leads that a method of several leads sees, beginning with the analysed one."""
+        ecg = self.record.ecg_indices
+        return [self.row, *(row for row in ecg if row != self.row and self.row in ecg)]
+
+    def lead_curves(self, which: Indices | slice = ALL) -> Floats:
+        """(beats, `aligned_rows`, samples). A beat's lead with a gap is zero, and so has no say."""
+        shown, rows = self.beats.curves[which], self.aligned_rows
+        curves = np.empty((len(shown), len(rows), shown.shape[1]), shown.dtype)
+        for column, row in enumerate(rows):
+            curves[:, column] = self.unmoved(row, which)
+            curves[~self.whole(row)[which], column] = 0
+        return curves
+
+    def zero_span(self, row: int) -> slice | None:
+        return self.beats.zero_span if self.baseline_hz(row) else None
+
+    def summarised(self, found: Estimate) -> Alignment:
+        """The analysed lead under a method's answer."""
+        moved = self.beats.zeroed(self.moved(found, self.row))
+        return summarise(moved, found, self.beats.zero_span)
+
+    def lead_averages(self, alignment: Alignment, rows: Sequence[int]) -> dict[str, Average]:
+        """Each lead's average by name, over the beats in which that lead has no gap."""
+        found = {}
+        for row in steps(rows):
+            name, whole = self.record.leads[row], self.whole(row)
+            if row == self.row:
+                found[name] = average(alignment.aligned, alignment.weights, self.zero_span(row))
+            elif whole.any():
+                moved, weights = self.moved(alignment._estimate, row), alignment.weights[whole]
+                moved = moved if whole.all() else moved[whole]
+                found[name] = average(moved, weights / weights.sum(), self.zero_span(row))
+        return found
+
+    @property
+    def intervals(self) -> Intervals:
+        """PR, QRS and QT over the ECG leads: from Woody's average, whatever the chosen method."""
+        return self.memo(("intervals", self.selection), self._measure_intervals)
+
+    def _measure_intervals(self) -> Intervals:
+        beats = self.beats
+        if not self.heartbeats or not self.ecg_rows:
+            return Intervals()
+        alignment = self.summarised(estimate(beats.curves, METHODS["woody"], self.max_shift, {}))
+        leads = list(self.lead_averages(alignment, self.ecg_rows).values())
+        gaps = np.diff(beats.found.samples) * 1000 / beats.fs
+        own = gaps[beats.kept[beats.kept > 0] - 1]
+        rr_ms = float(np.median(own)) if len(own) else None
+        found = measure_intervals(leads, beats.fs, beats.window.before, rr_ms)
+        if rr_ms and rr_ms < _PREMATURE * np.median(gaps):  # the T wave before would pass for P
+            return replace(found, p_onset_ms=None, p_offset_ms=None)
+        return found
+
+    @cached_property
+    def waves(self) -> Waves:
+        return Waves.of(self.beats.times_ms, self.intervals, self.centre_ms)
+
     def align(self, settings: Settings) -> Alignment:
         return self.memo(("alignment", settings.alignment_key), lambda: self._align(settings))
 
     def averages(self, settings: Settings) -> dict[str, Average]:
-        """Every channel's average, over the beats in which that channel has no gap."""
-        key = ("averages", settings.alignment_key)
-        return self.memo(key, lambda: self._averages(self.align(settings)))
+        rows, key = range(len(self.record.leads)), ("averages", settings.alignment_key)
+        return self.memo(key, lambda: self.lead_averages(self.align(settings), rows))
 
     def _align(self, settings: Settings) -> Alignment:
-        ecg = list(self.record.ecg_indices)
-        found = self.estimate(settings, ecg if self.row in ecg else [self.row])
-        return summarise(self.beats.zeroed(self.moved(found, self.row)), found)
-
-    def _averages(self, alignment: Alignment) -> dict[str, Average]:
-        found = {}
-        for row, name in enumerate(steps(self.record.leads)):
-            whole = self.whole(row)
-            if row == self.row:
-                found[name] = average(alignment.aligned, alignment.weights)
-            elif whole.any():
-                moved = self.moved(alignment._estimate, row)[whole]
-                moved = self.beats.zeroed(moved) if self.baseline_hz(row) else moved
-                found[name] = average(
-                    moved, alignment.weights[whole] / alignment.weights[whole].sum()
-                )
-        return found
+        beats, options = self.beats, dict(settings.options)
+        if "reference" in options and settings.reference_sample is not None:
+            wanted = beats.found.nearest(settings.reference_sample, beats.fs)
+            options["reference"] = next(iter(np.flatnonzero(beats.kept == wanted)), None)
+        curves = self.lead_curves() if settings.method.all_leads else beats.curves
+        return self.summarised(estimate(curves, settings.method, self.max_shift, options))

@@ -5,6 +5,7 @@ the nearest template, if it lies within that template's radius. A distance is on
 correlation at the best lag.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -64,13 +65,13 @@ class Matches:
     lags: Floats
 
 
-def group_beats(signals: Floats, fs: float, samples: Indices) -> Indices:
+def group_beats(signals: Sequence[Floats] | Floats, fs: float, samples: Indices) -> Indices:
     """Label each beat with its family of QRS shapes.
 
     Parameters
     ----------
     signals
-        Raw ECG leads, of shape (leads, samples). They may wander, be flat or have NaN gaps.
+        Raw ECG leads of one length. They may wander, be flat or have NaN gaps.
     fs
         Sampling rate in Hz.
     samples
@@ -81,10 +82,11 @@ def group_beats(signals: Floats, fs: float, samples: Indices) -> Indices:
     0 for the largest family, 1 for the next and so on. -1 marks a beat that resembles no family,
     lies within 100 ms of an end of the record, or has a gap in every lead.
     """
-    signals, samples = np.atleast_2d(signals), np.asarray(samples, np.int64)
+    signals = [signals] if np.ndim(signals[0]) == 0 else signals
+    samples = np.asarray(samples, np.int64)
     labels = np.full(len(samples), UNMATCHED, np.int64)
     margin = WHOLE_S * fs
-    inside = (samples >= margin) & (samples < signals.shape[1] - margin)
+    inside = (samples >= margin) & (samples < len(signals[0]) - margin)
     matches = match_templates(list(signals), fs, samples[inside])
     if matches is not None:
         radii = np.array([template.radius for template in matches.templates])

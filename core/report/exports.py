@@ -69,6 +69,7 @@ def beats_csv(analysis: Analysis) -> bytes:
             "status": [Reason(code).text for code in beats.reasons],
             "shift_ms": spread(alignment.shifts, ms),
             "shift_se_ms": spread(alignment.shift_errors, ms),
+            "beyond_max_shift": spread(alignment.beyond_limit.astype(int)),
             "weight": spread(alignment.weights),
             "block": spread(alignment.blocks) + 1,
             f"residual_rms_{analysis.unit}": spread(residuals if len(residuals) > 1 else None),

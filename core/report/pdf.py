@@ -198,7 +198,7 @@ def _draw(page: Figure, analysis: Analysis) -> None:
     _paragraphs(
         page,
         top - 0.003,
-        [" ".join([*analysis.warnings, *record.notes]), _settings_text(analysis)],
+        [" ".join([*analysis.warnings, *analysis.notes]), _settings_text(analysis)],
         _MUTED,
     )
     page.text(

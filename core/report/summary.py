@@ -66,4 +66,4 @@ def as_text(analysis: Analysis) -> str:
     lines = [subject(analysis), " | ".join(headline(analysis)), left_out(analysis)]
     if analysis.stretch.heartbeats:
         lines += [interval_text(analysis), *_late_potential_lines(analysis)]
-    return "\n".join([*lines, *analysis.warnings, *analysis.record.notes, NOTICE])
+    return "\n".join([*lines, *analysis.warnings, *analysis.notes, NOTICE])

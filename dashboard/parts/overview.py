@@ -127,7 +127,7 @@ def register(app: Dash, workspace: Workspace) -> None:
                 [
                     f"{summary.subject(analysis)}.",
                     summary.left_out(analysis),
-                    *analysis.record.notes,
+                    *analysis.notes,
                 ]
             ),
         ]

@@ -1,0 +1,80 @@
+"""Holds warps back to what the noise allows.
+
+A warp lines up noise as readily as waves, which inflates the waves by an amount that more beats do
+not reduce. So a beat keeps its warp only where the beats differ in timing by more than noise
+explains. Elsewhere it only slides, by its shift.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+from scipy.signal import fftconvolve
+from scipy.special import chdtri
+
+from beatalign.core.align import whitened
+from beatalign.core.align.method import Estimate, centred_within
+from beatalign.core.align.spectral import Band
+from beatalign.core.base.arrays import Floats
+from beatalign.core.base.options import Option
+from beatalign.core.base.progress import stage
+from beatalign.core.base.resample import read_at
+
+FOLLOW_NOISE = Option(
+    "follow_noise",
+    "Warp only above noise",
+    bool,
+    True,
+    "Beats only slide where noise explains their differences; off is the method as published.",
+)
+
+_PLACES = 12
+_PILOT_BEATS = 300
+_MARGIN = 1.5  # real noise is not as steady as the test of a variance assumes
+_LEAST_SLOPE = 0.02
+
+
+def restrained(curves: Floats, found: Estimate, max_shift: float) -> Estimate:
+    """The warps of `found`, drawn towards plain shifts."""
+    assert found.warps is not None
+    times, band = np.arange(curves.shape[1], dtype=float), Band(curves.shape[1], max_shift)
+    with stage(1, 1):
+        shifts = whitened.iterate(band, band.spectra(curves)[:, None])[0].shifts
+    shifts = centred_within(shifts, min(max_shift, times[-1] / 5))
+    ramp = max(2 * np.abs(shifts).max(), 1)  # a warp's ends are fixed
+    slid = times + shifts[:, None] * np.minimum(np.minimum(times, times[::-1]) / ramp, 1)
+    pilot = slice(None, None, len(curves) // _PILOT_BEATS + 1)
+    origins = np.zeros(len(curves[pilot]))
+    kept = freedom(*(read_at(curves[pilot], origins, way[pilot]) for way in (slid, found.warps)))
+    return replace(found, warps=_increasing(slid + kept * (found.warps - slid)))
+
+
+def freedom(slid: Floats, warped: Floats) -> Floats:
+    """For each sample, the share of the warp to keep.
+
+    At each of a few places, the mean's slope is a filter that times the beats there. Its variance
+    on the slid beats is timing plus noise. Moved along the warped beats, it hears only noise.
+    """
+    count, length = slid.shape
+    times, reach = np.arange(length), max(length // _PLACES, 2)
+    slope = np.gradient(gaussian_filter1d(warped.mean(axis=0), reach / 16, mode="nearest"))
+    unwarped, left = slid - slid.mean(axis=0), warped - warped.mean(axis=0)
+    chance = _MARGIN * chdtri(count - 1, 0.05) / (count - 1)
+    centres, shares = np.linspace(0, length - 1, _PLACES + 1), []
+    for centre in centres:
+        near = np.abs(times - centre) < 1.25 * reach
+        taper = np.cos(np.pi / 2 * (times[near] - centre) / (1.25 * reach)) ** 2
+        timer = taper * (slope[near] - np.average(slope[near], weights=taper))
+        heard = np.mean((unwarped[:, near] @ timer) ** 2)
+        noise = np.median(np.mean(fftconvolve(left, timer[None, ::-1], "valid", 1) ** 2, axis=0))
+        shares.append(1 - (chance * noise / heard) ** 2 if heard > chance * noise else 0)
+    return np.interp(times, centres, shares)
+
+
+def _increasing(warps: Floats) -> Floats:
+    """A blend of warps can run backwards where its shares change. It is made to creep there."""
+    creep = _LEAST_SLOPE * np.arange(warps.shape[1])
+    rest = np.clip(warps - creep, 0, warps.shape[1] - 1 - creep[-1])
+    from_start = np.maximum.accumulate(rest, axis=1)
+    from_end = np.minimum.accumulate(rest[:, ::-1], axis=1)[:, ::-1]
+    return (from_start + from_end) / 2 + creep

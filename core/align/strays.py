@@ -1,0 +1,53 @@
+"""Beats that lie beyond the largest shift, for which any shift within it would be arbitrary."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from beatalign.core.align.method import Estimate, centred_within
+from beatalign.core.align.spectral import CHUNK_BEATS, Band
+from beatalign.core.base.arrays import Floats, Spectra
+from beatalign.core.base.threads import chunks
+
+_PILOT_BEATS = 200
+_SEARCH = 4  # times the limit
+_ODD = 1.5  # times the usual misfit
+_BETTER = 0.5  # of a beat's misfit: what a place beyond the limit must bring it down to
+
+
+def with_strays(curves: Floats, found: Estimate, limit: float) -> Estimate:
+    """The shifts centred and bounded. A beat that fits far better beyond the limit stops at it."""
+    shifts, length = centred_within(found.shifts, limit), curves.shape[1]
+    if limit > 0 and len(curves) > 2:
+        band = Band(length, min(max(_SEARCH * limit, length / 8), length / 2 - 1))
+        places = _better_places(curves, shifts, band)
+        strays = np.abs(places) > limit
+        if strays.any():
+            # Far enough out for them to stay at the limit while the others are centred.
+            shifts = centred_within(np.where(strays, 4 * limit * np.sign(places), shifts), limit)
+    beyond = (np.abs(shifts) > 0.999 * limit) & (limit > 0)
+    errors = None if found.shift_errors is None else np.where(beyond, np.nan, found.shift_errors)
+    return replace(found, shifts=shifts, shift_errors=errors, beyond_limit=beyond)
+
+
+def _better_places(curves: Floats, shifts: Floats, band: Band) -> Floats:
+    """Where each beat fits much better than at its shift, or else 0."""
+    pilot = slice(None, None, len(curves) // _PILOT_BEATS + 1)
+    aligned = band.undo(band.spectra(curves[pilot]), shifts[pilot])
+    template = np.median(aligned.real, axis=0) + 1j * np.median(aligned.imag, axis=0)
+    scatter = np.median(np.abs(aligned - template) ** 2, axis=0)
+    weights = 1 / (scatter + 1e-3 * np.max(np.abs(template) ** 2) + 1e-30)
+
+    def misfits(spectra: Spectra, at: Floats) -> Floats:
+        return np.abs(band.undo(spectra, at) - template) ** 2 @ weights
+
+    usual, places = np.median(misfits(aligned, np.zeros(len(aligned)))), np.zeros(len(curves))
+    for part in chunks(len(curves), CHUNK_BEATS):
+        spectra = band.spectra(curves[part])
+        here = misfits(spectra, shifts[part])
+        odd = np.flatnonzero(here > _ODD * usual)
+        if len(odd):
+            best = band.match(spectra[odd], template * weights)
+            better = misfits(spectra[odd], best) < _BETTER * here[odd]
+            places[part.start + odd[better]] = best[better]
+    return places

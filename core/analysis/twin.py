@@ -1,0 +1,69 @@
+"""Fits a twin to a record's beats, by telling their real timing from what noise mimics."""
+
+import numpy as np
+from scipy import fft
+from scipy.ndimage import uniform_filter1d
+
+from beatalign.core.align.alignment import estimate
+from beatalign.core.align.average import noise_weights
+from beatalign.core.align.registry import METHODS
+from beatalign.core.analysis.stretch import Stretch
+from beatalign.core.base.arrays import Floats
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.progress import stage
+from beatalign.core.base.resample import read_at
+from beatalign.core.measure.wave_timing import MIN_BEATS, time_waves
+from beatalign.core.simulate.twin import Twin
+
+MOST_BEATS = 200
+
+
+def twin_of(stretch: Stretch) -> Twin:
+    """Its leads are the stretch's `aligned_rows`, and its beats an even sample of very many."""
+    return stretch.memo(("twin", stretch.selection), lambda: _fit(stretch))
+
+
+def _fit(stretch: Stretch) -> Twin:
+    total, length = stretch.beats.curves.shape
+    if total < MIN_BEATS:
+        raise InputError(
+            f"Telling timing from noise takes {MIN_BEATS} averaged {stretch.noun}s, and there are "
+            f"{total}. Choose a longer stretch or another family."
+        )
+    count, times = min(total, MOST_BEATS), np.arange(length)
+    curves = stretch.lead_curves(np.linspace(0, total - 1, count).astype(int)).astype(float)
+    with stage(0, 0.5):
+        found = estimate(curves, METHODS["whitened"], stretch.max_shift, {})
+    errors = np.zeros(count) if found.shift_errors is None else found.shift_errors
+    real_shifts, undone = _split(found.shifts, np.nan_to_num(errors))
+    leads = curves.swapaxes(0, 1)
+    with stage(0.5, 1):
+        timed = time_waves((read_at(lead, found.shifts, times) for lead in leads), stretch.waves)
+    real_delays, undone_delays = _split(timed.delays, timed.errors)
+    still = np.array([read_at(lead, undone, stretch.waves.warps(undone_delays)) for lead in leads])
+    means = np.array([noise_weights(lead) @ lead for lead in still])
+    residuals = (still - means[:, None]) * np.sqrt(count / (count - 1))
+    beat = np.array([_denoised(*lead) for lead in zip(means, residuals, strict=True)])
+    displacements = real_delays.T @ stretch.waves.moving
+    return Twin(beat, real_shifts, displacements, residuals.swapaxes(0, 1))
+
+
+def _split(delays: Floats, errors: Floats) -> tuple[Floats, Floats]:
+    """Delays with the spread of the real ones, and what to undo so that noise's share stays.
+
+    Undoing a delay in full would also take out the noise that mimics one, and flatter every method.
+    """
+    weights = 1 / (errors**2 + np.median(delays**2, axis=-1, keepdims=True) + 1e-12)
+    real = np.sum(weights * (delays**2 - errors**2), axis=-1) / weights.sum(axis=-1)
+    real = np.maximum(real, 0)[..., None]
+    share = real / (real + errors**2 + 1e-30)
+    planted = np.sqrt(share) * delays
+    return planted - planted.mean(axis=-1, keepdims=True), (1 - np.sqrt(1 - share)) * delays
+
+
+def _denoised(mean: Floats, residuals: Floats) -> Floats:
+    """The mean without the cosine terms in which it holds little but noise."""
+    terms = fft.dct(mean)
+    noise = np.mean(fft.dct(residuals) ** 2, axis=0) / len(residuals)
+    ratio = uniform_filter1d(terms**2 / (noise + 1e-30), 9)
+    return fft.idct(terms * np.maximum(1 - 2 / np.maximum(ratio, 1e-30), 0))

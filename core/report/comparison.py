@@ -1,0 +1,77 @@
+"""A comparison in words, for the page and the terminal alike."""
+
+from collections.abc import Sequence
+
+from beatalign.core.analysis.comparison import TIE, Comparison
+from beatalign.core.analysis.expected_error import Expected
+from beatalign.core.report.summary import NOTICE
+
+SOURCE = (
+    "The errors come from a simulation fitted to this record: its own beat, timing and noise, "
+    "with the truth known."
+)
+
+
+def amount(value: float) -> str:
+    """Two digits, or all that stand before the point."""
+    return f"{value:.0f}" if value >= 9.95 else f"{value:#.2g}"
+
+
+def _listed(labels: Sequence[str]) -> str:
+    if len(labels) > 3:
+        return f"{len(labels)} others"
+    return labels[0] if len(labels) == 1 else f"{'; '.join(labels[:-1])} and {labels[-1]}"
+
+
+def recommendation(comparison: Comparison) -> str:
+    """Which method to use, what it gains over no alignment, and which others do as well."""
+    best, unit = comparison.best, comparison.unit
+    if best is None:
+        return "No method has a result."
+    label, error = comparison.runs[best].entry.label, comparison.errors[best]
+    unaligned = comparison.unaligned_error
+    if unaligned <= TIE * error:
+        least = f"the best here, {label}, has {amount(error)} {unit}"
+        if comparison.runs[best].entry.method == "none":
+            least = "no method here does better"
+        return (
+            f"Alignment gains nothing: the unaligned average errs by about {amount(unaligned)} "
+            f"{unit}, and {least}."
+        )
+    sentence = (
+        f"Use {label}: its average errs by about {amount(error)} {unit}, "
+        f"{1 - error / unaligned:.0%} less than with no alignment."
+    )
+    if tied := [comparison.runs[name].entry.label for name in comparison.tied]:
+        sentence += f" It ties with {_listed(tied)}."
+    return sentence
+
+
+def effect(setting: str, results: Sequence[Expected]) -> str:
+    """Whether a setting matters, from the errors at its several values."""
+    errors = [result.error for result in results]
+    if max(errors) > TIE * min(errors):
+        more = max(errors) / min(errors) - 1
+        return f"The worst {setting} gives {more:.0%} more error than the best."
+    return f"The choice of {setting} makes no difference to the average here."
+
+
+def as_text(comparison: Comparison) -> str:
+    stretch = comparison.stretch
+    rows = [["Method", f"Error, {comparison.unit}", "90% interval", "Shift error, ms"]]
+    refusals = []
+    for name, run in comparison.runs.items():
+        found = comparison.numbers(name)
+        if run.refusal:
+            refusals.append(f"{run.entry.label}: {run.refusal}")
+        else:
+            interval = " to ".join(map(amount, found["error_ci"]))
+            rows.append(
+                [run.entry.label, amount(found["error"]), interval, amount(found["shift_error_ms"])]
+            )
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    subject = f"{stretch.record.name}, {stretch.lead}, {len(stretch.beats.kept):,} {stretch.noun}s"
+    return "\n".join(
+        [subject, recommendation(comparison), "", *table, *refusals, "", SOURCE, NOTICE]
+    )

@@ -1,0 +1,58 @@
+"""A copy of some beats with their own shape, timing and noise, whose truth is known."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from beatalign.core.base.arrays import Floats
+from beatalign.core.base.resample import read_at
+
+
+@dataclass(frozen=True, eq=False)
+class Draw:
+    """`curves` and the `noise` in them are (beats, leads, samples); `shifts` are the true ones."""
+
+    curves: Floats
+    noise: Floats
+    shifts: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Twin:
+    """Times are in samples.
+
+    Attributes
+    ----------
+    beat
+        The true beat: (leads, samples).
+    shifts
+        How late each beat comes as a whole.
+    displacements
+        (beats, samples): how much later than that each part of it comes.
+    residuals
+        (beats, leads, samples): all else in which the beats differ from the true one.
+    """
+
+    beat: Floats
+    shifts: Floats
+    displacements: Floats
+    residuals: Floats
+
+    def rigid(self) -> "Twin":
+        """The twin in which P and T keep their place, so that any variation found is noise."""
+        return replace(self, displacements=np.zeros_like(self.displacements))
+
+    def draw(self, number: int) -> Draw:
+        """Deal the residuals out again, with random signs.
+
+        Draws 0 and 1, 2 and 3 and so on have opposite noise, so that luck cancels in their mean.
+        """
+        rng, (count, _, length) = np.random.default_rng(number // 2), self.residuals.shape
+        signs = rng.choice([-1.0, 1.0], (count, 1, 1)) * (-1) ** number
+        noise = signs * self.residuals[rng.permutation(count)]
+        shifts, times = rng.permutation(self.shifts), np.arange(length)
+        # Not to first order only: a wave may move by more than its own width.
+        sources = np.array([np.interp(times, times + moved, times) for moved in self.displacements])
+        still = [read_at(lead, np.zeros(count), sources) for lead in self.beat]
+        curves = [read_at(own + noise[:, row], -shifts, times) for row, own in enumerate(still)]
+        return Draw(np.stack(curves, axis=1), noise, shifts)
