@@ -14,7 +14,8 @@ from rich.console import Console
 from rich.progress import Progress
 
 from beatalign import core
-from beatalign.core.analysis.settings import OPTIONS, for_method
+from beatalign.core.align.presets import PRESETS, USUAL
+from beatalign.core.analysis.settings import COMPARE_OPTIONS, OPTIONS, SELECTION_OPTIONS, for_method
 from beatalign.core.base.options import Option
 from beatalign.core.base.progress import stage, watched
 from beatalign.core.cohort.members import read_manifest
@@ -24,7 +25,7 @@ from beatalign.core.lab.papers import registry as papers
 from beatalign.core.many.batch import run_batch
 from beatalign.core.many.pools import executor
 from beatalign.core.report import cohort as cohort_report
-from beatalign.core.report import exports, settings_file, summary, tables
+from beatalign.core.report import comparison, exports, settings_file, summary, tables
 from beatalign.dashboard.server.config import CONFIG_OPTIONS, Config
 
 __all__ = ["main"]
@@ -38,6 +39,9 @@ cli = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
+RecordName = Annotated[
+    str, typer.Argument(help="A path, physionet:mitdb/1.0.0/100 or example:mitdb-208.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 SettingsFile = Annotated[Path | None, typer.Option(help="Exported settings; flags win.")]
 Scheduler = Annotated[
@@ -116,9 +120,7 @@ def serve(
 @cli.command()
 @_with_flags([*READING_OPTIONS.values(), *OPTIONS.values()])
 def analyse(
-    record: Annotated[
-        str, typer.Argument(help="A path, physionet:mitdb/1.0.0/100 or example:mitdb-208.")
-    ],
+    record: RecordName,
     settings: SettingsFile = None,
     as_json: AsJson = False,
     out: Annotated[Path | None, typer.Option(help="A folder for all the exports.")] = None,
@@ -136,6 +138,29 @@ def analyse(
         print(json.dumps(analysis.to_dict(), allow_nan=False))
     else:
         print(summary.as_text(analysis), *(f"Wrote {path}" for path in written), sep="\n")
+
+
+@cli.command()
+@_with_flags([*READING_OPTIONS.values(), *COMPARE_OPTIONS.values()])
+def compare(
+    record: RecordName,
+    methods: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME,...", help=f"Of {', '.join(PRESETS)}. Default: {', '.join(USUAL)}."
+        ),
+    ] = None,
+    settings: SettingsFile = None,
+    as_json: AsJson = False,
+    **flags: str | None,
+) -> None:
+    """Find which method gives the truest average of one record."""
+    reading, stored = _chosen(settings, {name: flags.pop(name) for name in READING_OPTIONS})
+    given = {name: value for name, value in stored.items() if name in SELECTION_OPTIONS}
+    given |= {name: value for name, value in flags.items() if value is not None}
+    with _progress_bar():
+        found = core.compare_methods(core.read_record(record, **reading), methods, **given)
+    print(json.dumps(found.to_dict(), allow_nan=False) if as_json else comparison.as_text(found))
 
 
 @cli.command()

@@ -92,8 +92,8 @@ def average(beats: Floats, weights: Floats, zero_span: slice | None = None) -> A
         return residuals
 
     parts = map(errors, chunks(len(beats), _CHUNK_BEATS))
-    variance = sum(np.einsum("ij,ij->j", part, part, dtype=float) for part in parts)
-    freedom = max(1 / (weights @ weights) - 1, 1)
+    variance = np.sum([np.einsum("ij,ij->j", part, part, dtype=float) for part in parts], axis=0)
+    freedom = max(float(1 / (weights @ weights)) - 1, 1)
     sample = errors(slice(None, None, len(beats) // _SAMPLED_BEATS + 1)).astype(np.float32)
     hidden = _hidden_by_shifts(sample, mean)
     error = np.sqrt(variance + hidden**2 * variance.sum() / (np.sum(sample**2, dtype=float) or 1))

@@ -22,6 +22,7 @@ _OWN_BANDS = 8  # a single beat's noise is judged in this many bands
 _OWN_NOISE_PRIOR = 1.0  # and drawn halfway towards that of all beats
 _NOISE_FLOOR = 1e-8  # of a lead's strongest bin: keeps noise-free curves from dividing by zero
 _LEAST_SHRINKAGE = 0.02  # of the covariance towards its diagonal: limb leads depend on each other
+_BAND_EDGE = 3.0  # the template's power over its noise, where the beat's band ends
 _TEMPLATE_NOISE = 2.0  # in units of N/count; 1 is too little, since aligning noise adds to it
 
 
@@ -72,6 +73,10 @@ def _signal_to_noise(template: Spectra, covariance: Spectra, count: int) -> Floa
     whitened = np.linalg.solve(covariance, template.T[..., None])[..., 0]
     ratio = (template.T.conj() * whitened).real.mean(axis=1) * count
     ratio = uniform_filter1d(ratio, _GAIN_BINS, mode="nearest")
+    # Above the beat's own band, a chance peak would draw the beats to it and grow with each pass.
+    top = int(np.argmax(ratio))
+    last = top + int(np.argmax(np.cumsum(np.log(ratio[top:] / _BAND_EDGE + 1e-30))))
+    ratio[last + 1 :] = 0
     return np.maximum(ratio - _TEMPLATE_NOISE, 1e-3) / count
 
 

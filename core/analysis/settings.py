@@ -181,6 +181,7 @@ class Settings:
 SELECTION_OPTIONS = declared(Selection)
 _OWN, _SAECG = declared(Settings), declared(SaecgSettings)
 OPTIONS = {**SELECTION_OPTIONS, "method": METHOD, **METHOD_OPTIONS, **_OWN, **_SAECG}
+COMPARE_OPTIONS = SELECTION_OPTIONS | {n: o for n, o in METHOD_OPTIONS.items() if n != "operator"}
 
 
 def make_settings(given: Mapping[str, Any]) -> Settings:

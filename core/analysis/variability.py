@@ -11,6 +11,7 @@ from beatalign.core.align.srvf import ElasticMatch, elastic_match
 from beatalign.core.analysis.conduction import PRSeries, pr_series
 from beatalign.core.analysis.pipeline import run
 from beatalign.core.analysis.result import Analysis
+from beatalign.core.analysis.twin import twin_of
 from beatalign.core.base.arrays import Indices
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.threads import one_blas_thread
@@ -61,6 +62,20 @@ class Variability:
             ("modes", stretch.selection),
             lambda: principal_modes(align(curves, "elastic", max_shift=stretch.max_shift)),
         )
+
+    @property
+    @one_blas_thread
+    def phase_floor(self) -> float:
+        """The phase share that these beats would get if their P and T waves never moved."""
+        stretch = self.given.stretch
+
+        def measure() -> float:
+            curves = twin_of(stretch).rigid().draw(0).curves[:, 0]
+            curves -= curves.mean(axis=1, keepdims=True)  # as the record's own beats are
+            found = align(curves, "elastic", max_shift=stretch.max_shift)
+            return principal_modes(found).phase_share
+
+        return stretch.memo(("phase floor", stretch.selection), measure)
 
     def match(self, first: int, second: int) -> ElasticMatch:
         """Between two averaged beats, smoothed as for the Karcher mean."""

@@ -28,11 +28,11 @@ def cell(value: Any) -> str:
     )
 
 
-def to_csv(columns: Mapping[str, Iterable[Any]]) -> bytes:
+def to_csv(columns: Mapping[str, Iterable[Any]], version: int = VERSION) -> bytes:
     """The columns and a last one with the format's version, marked as UTF-8 for Excel."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow([*map(cell, columns), "format_version"])
-    writer.writerows([*map(cell, row), VERSION] for row in zip(*columns.values(), strict=True))
+    writer.writerows([*map(cell, row), version] for row in zip(*columns.values(), strict=True))
     written = text.getvalue()
     return written.encode("utf-8" if written.isascii() else "utf-8-sig")

@@ -82,12 +82,12 @@ def group_beats(signals: Sequence[Floats] | Floats, fs: float, samples: Indices)
     0 for the largest family, 1 for the next and so on. -1 marks a beat that resembles no family,
     lies within 100 ms of an end of the record, or has a gap in every lead.
     """
-    signals = [signals] if np.ndim(signals[0]) == 0 else signals
+    leads = list(np.atleast_2d(signals) if isinstance(signals, np.ndarray) else signals)
     samples = np.asarray(samples, np.int64)
     labels = np.full(len(samples), UNMATCHED, np.int64)
     margin = WHOLE_S * fs
-    inside = (samples >= margin) & (samples < len(signals[0]) - margin)
-    matches = match_templates(list(signals), fs, samples[inside])
+    inside = (samples >= margin) & (samples < len(leads[0]) - margin)
+    matches = match_templates(leads, fs, samples[inside])
     if matches is not None:
         radii = np.array([template.radius for template in matches.templates])
         families = np.array([template.family for template in matches.templates])

@@ -155,7 +155,7 @@ def _average_plot(page: Figure, analysis: Analysis) -> None:
         )
     for time in clinical.boundaries_ms(analysis.intervals).values():
         axes.axvline(time, color=_MUTED, linestyle=":", linewidth=0.7)
-    title = f"{analysis.lead[:20]}: average with 95% band and wave boundaries"
+    title = f"{analysis.lead[:20]}: average, pointwise 95% band and wave boundaries"
     axes.set(title=title, xlabel="ms", ylabel=analysis.unit[:12], xlim=times[[0, -1]])
 
 

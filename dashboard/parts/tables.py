@@ -1,6 +1,6 @@
 """Tables that sort by a click on a heading."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +15,7 @@ class Column:
     key: str
     title: str
     help: str = ""
-    pattern: str = "{}"
+    spelled: Callable[[Any], str] = str
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class Row:
     values: dict[str, Any]
     colour: str | None = None
     remark: str | None = None
+    button: html.Button | None = None
 
 
 def _heading(column: Column, setting: str | None, order: str) -> html.Th:
@@ -43,13 +44,13 @@ def _heading(column: Column, setting: str | None, order: str) -> html.Th:
 def _cells(row: Row, columns: Sequence[Column]) -> list[Any]:
     def text(column: Column) -> str:
         value = row.values.get(column.key)
-        return "–" if value is None else column.pattern.format(value)
+        return "–" if value is None else column.spelled(value)
 
     swatch = [html.Span(className="swatch", style={"background": row.colour or INK})]
     first = html.Th([*swatch * bool(row.colour), text(columns[0])], scope="row")
     if row.remark:
-        return [first, html.Td(row.remark, colSpan=len(columns) - 1, className="remark")]
-    return [first, *(html.Td(text(column)) for column in columns[1:])]
+        return [first, html.Td(row.remark, colSpan=len(columns), className="remark")]
+    return [first, *(html.Td(text(column)) for column in columns[1:]), html.Td(row.button)]
 
 
 def table(
@@ -60,7 +61,9 @@ def table(
     known = [row for row in rows if row.values.get(key) is not None]
     known.sort(key=lambda row: row.values[key], reverse=order.startswith("-"))
     ordered = known + [row for row in rows if row.values.get(key) is None]
-    head = html.Thead(html.Tr([_heading(column, setting, order) for column in columns]))
+    head = html.Thead(
+        html.Tr([*(_heading(column, setting, order) for column in columns), html.Td()])
+    )
     return html.Table(
         [head, html.Tbody([html.Tr(_cells(row, columns)) for row in ordered])], className="data"
     )

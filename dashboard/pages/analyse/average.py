@@ -12,10 +12,10 @@ from beatalign.dashboard.parts.picked_beats import Picked
 from beatalign.dashboard.parts.theme import Figure, Span, Trace
 
 
-def band(times: Floats, mean: Floats, half: Floats, colour: str) -> Trace:
+def band(times: Floats, mean: Floats, half: Floats, name: str, colour: str) -> Trace:
     outline = np.r_[times, times[::-1]], np.r_[mean + half, (mean - half)[::-1]]
     fill = {"fill": "toself", "fillcolor": theme.faded(colour, 0.28), "hoverinfo": "skip"}
-    return theme.line(*outline, "95% band", colour, 0, **fill)
+    return theme.line(*outline, name, colour, 0, **fill)
 
 
 def _picked_line(analysis: Analysis, picked: Picked) -> list[Trace]:
@@ -29,13 +29,17 @@ def _picked_line(analysis: Analysis, picked: Picked) -> list[Trace]:
     return [theme.line(beats.times_ms, curve, name, theme.HIGHLIGHT, 1.5) for curve in curves]
 
 
-def average_beat(analysis: Analysis, picked: Picked, zoom: Span | None) -> Figure:
+def average_beat(
+    analysis: Analysis, picked: Picked, zoom: Span | None, whole: bool = False
+) -> Figure:
     times, average = analysis.beats.times_ms, analysis.average
     colour = theme.method_colour(analysis.settings.method.name)
     plain = analysis.beats.curves.mean(axis=0, dtype=float)
     traces = [theme.line(times, plain, "unaligned mean", theme.faded(theme.GREY, 0.7), 3.5)]
-    if average.half_band is not None:
-        traces.append(band(times, average.mean, average.half_band, colour))
+    half = average.half_band_whole if whole else average.half_band
+    if half is not None:
+        name = "95% band, whole curve" if whole else "95% band, each point"
+        traces.append(band(times, average.mean, half, name, colour))
     traces.append(theme.line(times, average.mean, "aligned average", colour, 1.6))
     traces += _picked_line(analysis, picked)
     span = zoom or whole_span(analysis.beats)

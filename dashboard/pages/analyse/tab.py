@@ -29,6 +29,14 @@ STAGE = Option(
 STYLE = Option(
     "style", "Style", str, "lines", "One line a beat, or one row.", choices=("lines", "heat map")
 )
+BAND = Option(
+    "confidence",
+    "Band",
+    str,
+    "each point",
+    "The band holds the truth 95 times in 100: at any one point, or along the whole curve at once.",
+    choices=("each point", "whole curve"),
+)
 
 
 def layout() -> html.Div:
@@ -43,8 +51,9 @@ def layout() -> html.Div:
         controls.panel(
             Id.AVERAGE,
             "Signal-averaged ECG",
-            "The average with its pointwise 95% confidence band, which takes the beats as "
-            "independent; the mean without alignment is grey.",
+            "The average with its 95% confidence band, which takes the beats as independent; the "
+            "mean without alignment is grey.",
+            controls.inline(BAND),
         ),
         controls.panel(
             Id.QRS,
@@ -80,11 +89,11 @@ def register(app: Dash, workspace: Workspace) -> None:
         aligned, heat = view.get(STAGE) == "after", view.get(STYLE) == "heat map"
         drawn = [
             aligned_beats(analysis, picked, span, aligned, heat),
-            average_beat(analysis, picked, span),
+            average_beat(analysis, picked, span, view.get(BAND) == "whole curve"),
             qrs_zoom(analysis, picked, span),
             movements(analysis, picked, span),
         ]
         return in_words(drawn, analysis.stretch.noun)
 
 
-PAGE = Page("analyse", "Analyse", layout, register, ("record", "method"), (STAGE, STYLE))
+PAGE = Page("analyse", "Analyse", layout, register, ("record", "method"), (STAGE, STYLE, BAND))

@@ -1,17 +1,19 @@
 """Several methods' results side by side."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from beatalign.core.align.presets import Entry
-from beatalign.core.analysis.comparison import Outcome
+from beatalign.core.analysis.comparison import Comparison, Outcome
+from beatalign.core.analysis.expected_error import Expected
 from beatalign.core.base.arrays import Floats
+from beatalign.core.base.options import Option
 from beatalign.dashboard.parts import theme
 from beatalign.dashboard.parts.beat_axes import time_axis
-from beatalign.dashboard.parts.theme import Figure, Span
+from beatalign.dashboard.parts.theme import Figure, Span, Trace
 
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
 _MAX_POINTS = 1500
@@ -28,26 +30,73 @@ class Finished:
         return theme.method_colour(self.entry.method)
 
 
-def averages(times: Floats, runs: Sequence[Finished], unit: str, zoom: Span | None) -> Figure:
+def averages(
+    comparison: Comparison, runs: Sequence[Finished], less: Finished, zoom: Span | None
+) -> Figure:
     """A method keeps its colour, so its several settings differ by their dashes."""
+    times = comparison.stretch.beats.times_ms
     span = zoom or (float(times[0]), float(times[-1]))
-    columns, traces = theme.within(times, span), []
+    columns, means, differences = theme.within(times, span), [], []
     for index, run in enumerate(runs):
         earlier = sum(other.entry.method == run.entry.method for other in runs[:index])
-        dash, name = _DASHES[earlier % len(_DASHES)], theme.literal(run.entry.label)
-        traces.append(
-            theme.line(times[columns], run.outcome.mean[columns], name, run.colour, 1.5, dash=dash)
+        name, dash = theme.literal(run.entry.label), _DASHES[earlier % len(_DASHES)]
+        mean, style = run.outcome.mean[columns], {"dash": dash, "legendgroup": name}
+        apart = (mean - less.outcome.mean[columns]) * comparison.scale
+        means.append(
+            theme.line(
+                times[columns], mean, name, run.colour, 1.5, yaxis="y2", hoverinfo="skip", **style
+            )
         )
-    height = theme.padded(*(trace["y"] for trace in traces))
+        differences.append(
+            theme.line(
+                times[columns],
+                apart,
+                f"{name}: difference",
+                run.colour,
+                1.2,
+                showlegend=False,
+                **style,
+            )
+        )
+
+    def height(title: str, traces: list[Trace], domain: list[float]) -> dict[str, Any]:
+        reach = theme.padded(*(trace["y"] for trace in traces))
+        return theme.axis(title, range=reach, domain=domain, fixedrange=True, hoverformat=".2f")
+
     return theme.figure(
-        traces,
+        means + differences,
         meta=theme.LINKED_ZOOM,
         xaxis=time_axis(span, hoverformat=".1f"),
-        yaxis=theme.axis(unit, range=height, fixedrange=True, hoverformat=".4f"),
-        hovermode="x unified",
+        yaxis=height(comparison.unit, differences, [0, 0.5]),
+        yaxis2=height(comparison.stretch.unit, means, [0.56, 1]),
         showlegend=True,
-        legend={"x": 1.01, "xanchor": "left", "font": {"size": 11}},
+        legend={"x": 1.01, "xanchor": "left", "font": {"size": 11}, "tracegroupgap": 0},
     )
+
+
+def error_curve(
+    comparison: Comparison, option: Option, found: Mapping[str, Expected], colour: str
+) -> Figure:
+    """The errors of the average and of the shifts, side by side, at each value of a setting."""
+    values = list(found) if option.choices else sorted(found, key=float)
+    places, per_sample = np.arange(len(values)), 1000 / comparison.stretch.record.fs
+    errors = {
+        f"average, {comparison.unit}": [found[v].error * comparison.scale for v in values],
+        "shifts, ms": [found[v].shift_error * per_sample for v in values],
+    }
+    ticks = {"tickvals": places, "ticktext": list(map(theme.literal, values)), "fixedrange": True}
+    traces, axes = [], {}
+    for (name, heights), number, domain in zip(
+        errors.items(), ("", "2"), ([0, 0.46], [0.54, 1]), strict=True
+    ):
+        place = {"xaxis": f"x{number}", "yaxis": f"y{number}", "mode": "lines+markers"}
+        traces.append(theme.line(places, heights, theme.literal(name), colour, **place))
+        axes[f"xaxis{number}"] = theme.axis(
+            option.label, domain=domain, anchor=f"y{number}", **ticks
+        )
+        reach = [0, 1.15 * max(heights)]
+        axes[f"yaxis{number}"] = theme.axis(name, range=reach, anchor=f"x{number}", fixedrange=True)
+    return theme.figure(traces, showlegend=False, **axes)
 
 
 def qrs_row(times: Floats, runs: Sequence[Finished], unit: str) -> Figure:

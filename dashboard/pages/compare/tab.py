@@ -1,186 +1,201 @@
-"""The Compare tab: several methods, or one at several settings, on the same beats."""
+"""The Compare tab: which method gives the truest average of this record, and by how much."""
 
-from dataclasses import asdict, replace
+import json
+from dataclasses import dataclass
 from typing import Any
 
 import dash_bootstrap_components as dbc
-from dash import Dash, Input, Output, State, html
+import numpy as np
+from dash import Dash, Input, Output, State, html, no_update
 from dash.exceptions import PreventUpdate
 
 from beatalign.core.align.presets import PRESETS, Entry
-from beatalign.core.align.registry import METHODS
-from beatalign.core.analysis.comparison import ADDED_NOISE, Comparison, Run
+from beatalign.core.align.registry import METHOD_OPTIONS
+from beatalign.core.analysis import comparison as compared
+from beatalign.core.analysis.comparison import BLOCK_SIZES, REFERENCE_WEIGHTS, Comparison
 from beatalign.core.base.errors import InputError
-from beatalign.core.base.leads import MILLIVOLT
 from beatalign.core.base.options import Option
 from beatalign.core.base.progress import stage
 from beatalign.core.base.spreadsheet import to_csv
 from beatalign.core.base.words import reworded
+from beatalign.core.report.comparison import SOURCE, amount, effect, recommendation
 from beatalign.core.report.exports import file_stem
-from beatalign.dashboard.pages.compare import figures
+from beatalign.dashboard.pages.compare import choices, figures
+from beatalign.dashboard.pages.compare.choices import (
+    ACROSS,
+    CHOSEN,
+    LESS,
+    MAP,
+    ORDER,
+    SWEEPS,
+    UP,
+    VALUES,
+    VARY,
+)
 from beatalign.dashboard.pages.compare.figures import Finished
 from beatalign.dashboard.parts import controls, theme
+from beatalign.dashboard.parts.block_map import block_map
 from beatalign.dashboard.parts.ids import Id, control_id
 from beatalign.dashboard.parts.page import Page
 from beatalign.dashboard.parts.picked_beats import as_span
 from beatalign.dashboard.parts.tables import Column, Row, table
 from beatalign.dashboard.parts.tasks import Task
+from beatalign.dashboard.parts.theme import Figure
 from beatalign.dashboard.server.jobs import Job
 from beatalign.dashboard.server.visitors import visitor
 from beatalign.dashboard.server.workspace import Request, Workspace
 
-_MAX_VALUES = 6
-_SWEEPS = {
-    f"{name}:{option.name}": (method, option)
-    for name, method in METHODS.items()
-    for option in method.options
-    if option.name not in ("operator", "reference", "weighted")
-}
-CHOSEN = Option(
-    "methods",
-    "Methods",
-    str,
-    ["trigano-a1", "whitened", "woody", "frechet-smooth", "elastic", "none"],
-    "Each runs at its defaults, and sees only the chosen lead.",
-)
-VARY = Option(
-    "vary",
-    "Vary a setting",
-    str,
-    "-",
-    "Adds one method at several values.",
-    choices=("-", *_SWEEPS),
-)
-VALUES = Option("values", "Over the values", str, None, f"Up to {_MAX_VALUES}, between commas.")
-ACROSS = Option("across", "Across", str, None, "The method whose shifts run across.")
-UP = Option("up", "Up", str, None, "The method whose shifts run up.")
-ORDER = Option("order", "Order", str, None, "The column by which the table is sorted.")
 TASK = Task("compare", "compare-request", "compare-result")
+_CSV_VERSION = 2
+_DONE = Option("done", "", int, 0, "", low=0)
 
 
-def _columns(unit: str) -> list[Column]:
-    noise = (
-        f"How far the average moves when white noise of {ADDED_NOISE:.0%} of its height is added."
-    )
+def _columns(unit: str, noun: str) -> list[Column]:
+    kept = reworded("QRS height kept", noun)
     return [
         Column("method", "Method"),
+        Column("error", f"Error of the average, {unit}", "Expected RMS, its level aside.", amount),
+        Column(
+            "error_ci",
+            "90% interval",
+            "Where this record's own error should lie.",
+            lambda ends: " to ".join(map(amount, ends)),
+        ),
+        Column("shift_error_ms", "Error of the shifts, ms", "Expected SD.", amount),
         Column(
             "variance_left",
             "Variance left",
-            "Of the unaligned beats'; it favours flexible methods.",
-            "{:.1%}",
+            "Of the unaligned beats'. It rewards fitting noise, and so cannot rank methods.",
+            "{:.1%}".format,
         ),
-        Column(
-            "amplitude_kept", "QRS amplitude kept", "The average's, over a single beat's.", "{:.1%}"
-        ),
-        Column(
-            "slope_kept",
-            "QRS slope kept",
-            "The average's steepest, over a single beat's.",
-            "{:.1%}",
-        ),
-        Column(
-            "unseen_left",
-            "Left on unseen lead",
-            "Variance left on a lead that no method saw.",
-            "{:.1%}",
-        ),
-        Column("drift", f"Drift under noise, {unit}", noise, "{:.3g}"),
-        Column("seconds", "Time, s", "To estimate the alignment and apply it.", "{:.3f}"),
+        Column("amplitude_kept", kept, "The average's, over a single beat's.", "{:.1%}".format),
+        Column("seconds", "Time, s", "To estimate the alignment and apply it.", "{:.2f}".format),
     ]
-
-
-def _usual_values(option: Option) -> list[str]:
-    usual = {"block_size": "3,30,150", "reference_weight": "0.1,10,200", "band": "2,8,32"}
-    return list(option.choices) or usual.get(option.name, "0,1,10").split(",")
-
-
-def entries(request: Request) -> list[Entry]:
-    names = request.values.get(CHOSEN.name, ",".join(CHOSEN.default)).split(",")
-    found = [entry for name, entry in PRESETS.items() if name in names]
-    sweep = _SWEEPS.get(request.get(VARY))
-    if sweep:
-        method, option = sweep
-        typed = (request.get(VALUES) or "").replace(",", " ").replace(";", " ").split()
-        if len(typed) > _MAX_VALUES:
-            raise InputError(f"Give at most {_MAX_VALUES} values to vary a setting over.")
-        for value in dict.fromkeys(typed or _usual_values(option)):
-            label = f"{method.label}, {option.label.split(',')[0]} = {value[:12]}"
-            found.append(Entry(label, method.name, ((option.name, value),)))
-    return found
 
 
 def layout() -> html.Div:
-    presets = [{"label": entry.label, "value": name} for name, entry in PRESETS.items()]
-    sweeps = [{"label": "None", "value": "-"}] + [
-        {"label": f"{method.label}: {option.label}", "value": key}
-        for key, (method, option) in _SWEEPS.items()
-    ]
+    presets = controls.listed({name: entry.label for name, entry in PRESETS.items()})
+    sweeps = {key: f"{method.label}: {option.label}" for key, (method, option) in SWEEPS.items()}
     choose = [
+        controls.choice(VARY, {"-": "None", MAP: "Trigano A1: K by λ, as a map", **sweeps}),
+        controls.labelled(VALUES, controls.number(VALUES, "a usual range")),
         controls.labelled(
             CHOSEN, dbc.Checklist(id=control_id(CHOSEN.name), options=presets, value=[])
         ),
-        controls.labelled(VARY, controls.select(VARY, sweeps)),
-        controls.labelled(VALUES, controls.number(VALUES, "a usual range")),
     ]
-    axes = [controls.labelled(option, controls.select(option, [])) for option in (ACROSS, UP)]
+
+    def pickers(*options: Option) -> html.Div:
+        fields = [controls.labelled(option, controls.select(option, [])) for option in options]
+        return html.Div(fields, className="inline-fields")
+
     save = html.Button("CSV", id="compare-save", className="btn btn-sm btn-link")
     scores = [
         html.Div([html.P(id="verdict", role="status"), save], className="verdict"),
         html.Div(id="scores"),
     ]
+    averages = "Each method's average, and under it its difference from one of them, magnified."
+    shifts = "One dot a beat; a warp counts by its displacement at the QRS."
+    zooms = controls.panel("zooms", "QRS zooms", "The same beats under each method.")
+    sweep = controls.panel("sweep", "Error against the setting", "Expected, on this record's twin.")
     panels = [
         html.Section(scores, className="panel sheet wide"),
-        controls.panel("averages", "Averages", "Each method's average; drag to zoom in time."),
-        controls.panel(
-            "versus",
-            "Shifts",
-            "One dot a beat; a warp counts by its displacement at the QRS.",
-            html.Div(axes, className="inline-fields"),
-        ),
-        controls.panel("zooms", "QRS zooms", "The same beats under each method, on linked axes."),
+        controls.panel("averages", "Averages", averages, pickers(LESS)),
+        controls.panel("versus", "Shifts", shifts, pickers(ACROSS, UP)),
+        html.Div(zooms, id="zooms-cell", className="wide"),
+        html.Div(sweep, id="sweep-cell", className="wide", hidden=True),
     ]
     return controls.with_side(choose, html.Div(panels, className="compare"))
 
 
-def _finished(workspace: Workspace, result: Any) -> tuple[Comparison, list[Entry], list[Run]]:
-    """The comparison on screen, all its entries, and the runs that have ended."""
-    if result is None:
-        raise PreventUpdate
-    request = Request.of(visitor(), result)
-    comparison, wanted = Comparison(workspace.stretch(request)), entries(request)
-    done = request.get(Option("done", "", int, 0, "", low=0))
-    return comparison, wanted, [comparison.run(entry) for entry in wanted[:done]]
+@dataclass(frozen=True, eq=False)
+class _Shown:
+    """The runs that have ended, by label, and the entries that have not."""
+
+    request: Request
+    comparison: Comparison
+    waiting: list[Entry]
+
+    @classmethod
+    def of(cls, workspace: Workspace, result: Any) -> "_Shown":
+        if result is None:
+            raise PreventUpdate
+        request = Request.of(visitor(), result)
+        stretch, wanted, done = (
+            workspace.stretch(request),
+            choices.entries(request),
+            request.get(_DONE),
+        )
+        runs = {entry.label: compared.run_entry(stretch, entry) for entry in wanted[:done]}
+        return cls(request, Comparison(stretch, runs), wanted[done:])
+
+    @property
+    def refusal(self) -> str | None:
+        return self.request.values.get("refusal")
 
 
-def _rows(comparison: Comparison, runs: list[Run]) -> tuple[list[Row], str]:
-    """The table's rows, and the unit of their drift."""
-    unit, rows = comparison.stretch.unit, []
-    for run in runs:
-        values = asdict(run.outcome.scores) if run.outcome else {}
-        if values and unit == MILLIVOLT:
-            values["drift"] *= 1000
-        colour = theme.method_colour(run.entry.method)
-        rows.append(Row({"method": run.entry.label, **values}, colour, run.error))
-    return rows, "µV" if unit == MILLIVOLT else unit
-
-
-def _versus(done: list[Finished], view: Request) -> tuple[Finished, Finished]:
-    moving = [run for run in done if run.entry.method != "none"] or done
-    by_label = {run.entry.label: run for run in done}
-    return by_label.get(view.get(ACROSS), moving[0]), by_label.get(
-        view.get(UP), moving[1 % len(moving)]
+def _use(entry: Entry) -> html.Button:
+    settings = dict.fromkeys(METHOD_OPTIONS) | dict(entry.options)
+    settings |= {"method": entry.method, "tab": "analyse"}
+    tip = f"Use this method in Analyse: {entry.label}"
+    return controls.action(
+        "Use this method", "apply", "btn-link", tip, settings=json.dumps(settings)
     )
+
+
+def _rows(shown: _Shown) -> list[Row]:
+    comparison, rows = shown.comparison, []
+    for label, run in comparison.runs.items():
+        unsettled = " (did not settle)" if run.outcome and not run.outcome.converged else ""
+        values = comparison.numbers(label) | {"method": label + unsettled}
+        rows.append(
+            Row(values, theme.method_colour(run.entry.method), run.refusal, _use(run.entry))
+        )
+    return rows + [Row({"method": e.label}, theme.GRID, "Not finished.") for e in shown.waiting]
+
+
+def _sweep(shown: _Shown) -> Figure:
+    request, comparison = shown.request, shown.comparison
+    if request.get(VARY) == MAP:
+        if "mapped" not in request.values:
+            return theme.blank("Not finished.")
+        cells = compared.block_map(comparison.stretch)
+        errors = comparison.scale * np.array([[cell.error for cell in row] for row in cells])
+        defaults = dict.fromkeys(METHOD_OPTIONS)
+        drawn = block_map(errors, comparison.unit, BLOCK_SIZES, REFERENCE_WEIGHTS, defaults)
+        remark = f"Error of the average, {comparison.unit}. "
+        remark += effect("K and λ", [cell for row in cells for cell in row])
+    else:
+        method, option = SWEEPS[request.get(VARY)]
+        runs = {v: comparison.runs.get(e.label) for v, e in choices.swept(request).items()}
+        found = {value: run.outcome.expected for value, run in runs.items() if run and run.outcome}
+        if len(found) < 2:
+            return theme.blank("This takes the results of two values or more.")
+        drawn = figures.error_curve(comparison, option, found, theme.method_colour(method.name))
+        remark = effect(choices.short_name(option), list(found.values()))
+    above = {"yanchor": "bottom", "font": {"color": theme.INK, "size": 13}}
+    drawn["layout"] |= {"annotations": [theme.caption(remark, 0, 1, **above)], "margin": {"t": 24}}
+    return drawn
 
 
 def register(app: Dash, workspace: Workspace) -> None:
     def work(request: Request, job: Job) -> Any:
-        comparison, wanted = Comparison(workspace.stretch(request)), entries(request)
-        for done, entry in enumerate(wanted):
-            with stage(done / len(wanted), (done + 1) / len(wanted), entry.label):
-                comparison.run(entry)
-            job.value = {**request.values, "done": done + 1}
-        return {**request.values, "done": len(wanted)}
+        stretch, wanted = workspace.stretch(request), choices.entries(request)
+        share = 0.3 if request.get(VARY) == MAP else 1
+        job.value = {**request.values} if not wanted else None
+        try:
+            for done, entry in enumerate(wanted):
+                with stage(
+                    share * done / len(wanted), share * (done + 1) / len(wanted), entry.label
+                ):
+                    compared.run_entry(stretch, entry)
+                job.value = {**request.values, _DONE.name: done + 1}
+            if request.get(VARY) == MAP:
+                with stage(share, 1, "K by λ"):
+                    compared.block_map(stretch)
+                return {**job.value, "mapped": True}
+        except InputError as error:  # said in place of another record's results
+            return {**request.values, "refusal": str(error)}
+        return job.value
 
     TASK.register(app, workspace, work)
 
@@ -191,57 +206,72 @@ def register(app: Dash, workspace: Workspace) -> None:
         Input(Id.VIEW, "data"),
     )
     def tabulate(result: Any, view: Any) -> tuple[Any, Any]:
-        comparison, wanted, runs = _finished(workspace, result)
-        rows, unit = _rows(comparison, runs)
-        rows += [
-            Row({"method": entry.label}, theme.GRID, "Not finished.")
-            for entry in wanted[len(runs) :]
+        shown = _Shown.of(workspace, result)
+        comparison, stretch = shown.comparison, shown.comparison.stretch
+        if shown.refusal:
+            return shown.refusal, None
+        subject = (
+            f"{stretch.record.name}, {stretch.lead}, {len(stretch.beats.kept):,} {stretch.noun}s."
+        )
+        sentence = [
+            html.Strong(("So far: " if shown.waiting else "") + recommendation(comparison)),
+            html.Small(f"{subject} {reworded(SOURCE, stretch.noun)}", className="quiet d-block"),
         ]
-        stretch, so_far = comparison.stretch, " So far:" * (len(runs) < len(wanted))
-        count = f"{len(stretch.beats.kept):,} {stretch.noun}s"
-        subject = f"{stretch.record.name}, {stretch.lead}, {count}.{so_far} "
-        sentence = [html.Span(subject, className="quiet"), html.Strong(comparison.verdict(runs))]
-        order = Request.of("", view).get(ORDER) or ""
-        columns = [replace(c, title=reworded(c.title, stretch.noun)) for c in _columns(unit)]
-        return sentence, table(columns, rows, ORDER.name, order)
+        columns, order = _columns(comparison.unit, stretch.noun), Request.of("", view).get(ORDER)
+        return sentence, table(columns, _rows(shown), ORDER.name, order or "error")
 
     @app.callback(
-        Output("averages", "figure"),
-        Output("zooms", "figure"),
-        Output("versus", "figure"),
-        *(Output(control_id(option.name), "options") for option in (ACROSS, UP)),
+        *(Output(name, "figure") for name in ("averages", "versus", "zooms", "sweep")),
+        *(Output(name, "hidden") for name in ("zooms-cell", "sweep-cell", f"field-{VALUES.name}")),
+        *(Output(control_id(option.name), "options") for option in (ACROSS, UP, LESS)),
         Input(TASK.result, "data"),
         Input(Id.VIEW, "data"),
         Input(Id.BEAT_ZOOM, "data"),
     )
-    def draw(result: Any, view: Any, zoom: Any) -> list[Any]:
-        comparison, _, runs = _finished(workspace, result)
-        done = [Finished(run.entry, run.outcome) for run in runs if run.outcome]
+    def draw(result: Any, sent: Any, zoom: Any) -> list[Any]:
+        shown, view = _Shown.of(workspace, result), Request.of("", sent)
+        comparison, stretch = shown.comparison, shown.comparison.stretch
+        done = {n: Finished(r.entry, r.outcome) for n, r in comparison.runs.items() if r.outcome}
+        varied = shown.request.get(VARY) != VARY.default
+        hidden = [varied, not varied, shown.request.get(VARY) not in SWEEPS]
+        sweep = _sweep(shown) if varied else no_update
         if not done:
-            return [*[theme.blank("Tick a method on the left.")] * 3, [], []]
-        times, unit = comparison.stretch.beats.times_ms, comparison.stretch.unit
-        across, up = _versus(done, Request.of("", view))
-        controls.resolve({ACROSS.name: across.entry.label, UP.name: up.entry.label})
-        labels = [run.entry.label for run in done]
+            empty = theme.blank("" if shown.refusal else "Tick a method on the left.")
+            return [empty, empty, empty, sweep, *hidden, [], [], []]
+        runs, times = list(done.values()), stretch.beats.times_ms
+        moving = [run for run in runs if run.entry.method != "none"] or runs
+        usual = {ACROSS: moving[0], UP: moving[1 % len(moving)], LESS: done[str(comparison.best)]}
+        chosen = {option: done.get(view.get(option), run) for option, run in usual.items()}
+        controls.resolve({option.name: run.entry.label for option, run in chosen.items()})
+        qrs_times = times[compared.qrs_columns(stretch)]
         drawn = [
-            figures.averages(times, done, unit, as_span(zoom)),
-            figures.qrs_row(times[comparison.qrs], done, unit),
-            figures.shifts_against(across, up),
+            figures.averages(comparison, runs, chosen[LESS], as_span(zoom)),
+            figures.shifts_against(chosen[ACROSS], chosen[UP]),
+            no_update if varied else figures.qrs_row(qrs_times, runs, stretch.unit),
         ]
-        return [*theme.in_words(drawn, comparison.stretch.noun), labels, labels]
+        return [*theme.in_words(drawn, stretch.noun), sweep, *hidden, *[list(done)] * 3]
 
     @app.callback(
         Input("compare-save", "n_clicks"), State(TASK.result, "data"), prevent_initial_call=True
     )
     def save(_: Any, result: Any) -> None:
-        comparison, _, runs = _finished(workspace, result)
-        rows, unit = _rows(comparison, runs)
-        names = {"drift": f"drift_{unit.replace('µ', 'u')}"}
+        comparison = _Shown.of(workspace, result).comparison
+        rows, unit = (
+            [comparison.numbers(n) for n in comparison.runs],
+            comparison.unit.replace("µ", "u"),
+        )
+        intervals = [row["error_ci"] or (None, None) for row in rows]
+        plain = ("shift_error_ms", "variance_left", "amplitude_kept", "seconds")
         columns = {
-            names.get(c.key, c.key): [row.values.get(c.key) for row in rows] for c in _columns(unit)
+            "method": [row["label"] for row in rows],
+            f"error_{unit}": [row["error"] for row in rows],
+            f"error_low90_{unit}": [low for low, _ in intervals],
+            f"error_high90_{unit}": [high for _, high in intervals],
+            **{name: [row[name] for row in rows] for name in plain},
+            "error": [row["refusal"] for row in rows],
         }
-        content = to_csv(columns | {"error": [row.remark for row in rows]})
-        controls.send(content, f"{file_stem(comparison.stretch.record.name)}_comparison.csv")
+        name = f"{file_stem(comparison.stretch.record.name)}_comparison.csv"
+        controls.send(to_csv(columns, _CSV_VERSION), name)
 
 
 PAGE = Page(
@@ -249,7 +279,7 @@ PAGE = Page(
     "Compare",
     layout,
     register,
-    views=(ACROSS, UP, ORDER),
+    views=(ACROSS, UP, LESS, ORDER),
     inputs=(CHOSEN, VARY, VALUES),
     task=TASK,
 )

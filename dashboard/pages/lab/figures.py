@@ -8,6 +8,7 @@ from beatalign.core.lab.experiment import Lab
 from beatalign.core.lab.trials import BLOCK_SIZES, DRAWS, LEVELS, REFERENCE_WEIGHTS
 from beatalign.dashboard.parts import theme
 from beatalign.dashboard.parts.beat_axes import sample_rows
+from beatalign.dashboard.parts.block_map import block_map
 from beatalign.dashboard.parts.theme import Figure, Trace
 
 _MAX_BLOCKS = 22  # traces; further blocks repeat the colours
@@ -137,39 +138,8 @@ def against_noise(lab: Lab) -> Figure:
 
 
 def blocks(lab: Lab) -> Figure:
-    chosen = {"tab": "analyse", "method": "trigano-a1", "variant": lab.cost}
-    settings = [
-        [chosen | {"block_size": size, "reference_weight": weight} for size in BLOCK_SIZES]
-        for weight in REFERENCE_WEIGHTS
-    ]
-    errors = lab.errors_by_blocks
-    heat = {
-        "type": "heatmap",
-        "name": "error",
-        "z": np.log10(np.maximum(errors, 1e-6)),
-        "text": [
-            [f"{error:.2f}" if error < 10 else f"{error:.0f}" for error in row] for row in errors
-        ],
-        "texttemplate": "%{text}",
-        "hovertemplate": "%{text} ms; click to use these in Analyse<extra></extra>",
-        "colorscale": [[0, "#f3f8fc"], [1, "#6faedc"]],
-        "textfont": {"color": theme.INK},
-        "showscale": False,
-        "xgap": 2,
-        "ygap": 2,
-        "meta": {"settings": settings},
-    }
-
-    def axis(title: str, values: tuple[float, ...]) -> dict[str, object]:
-        ticks = {
-            "tickvals": list(range(len(values))),
-            "ticktext": [f"{value:g}" for value in values],
-        }
-        return theme.axis(title, fixedrange=True, showgrid=False, **ticks)
-
-    return theme.figure(
-        [heat], xaxis=axis(f"K ({lab.cost} cost)", BLOCK_SIZES), yaxis=axis("λ", REFERENCE_WEIGHTS)
-    )
+    settings, title = {"variant": lab.cost}, f"K ({lab.cost} cost)"
+    return block_map(lab.errors_by_blocks, "ms", BLOCK_SIZES, REFERENCE_WEIGHTS, settings, title)
 
 
 def gains(lab: Lab) -> Figure:

@@ -95,7 +95,7 @@ def _shape(found: Variability, selection: Any, asked: Request) -> Drawn:
         )
     text = (
         f"Phase, or timing, makes {principal.phase_share:.0%} of the variance of {len(rows):,} "
-        f"beats, and amplitude with noise {1 - principal.phase_share:.0%}."
+        f"beats. Noise and the marks' own scatter alone would give {found.phase_floor:.0%}."
     )
     return text, [
         modes.mode_scores(analysis, picked, rows, principal, number),
@@ -140,7 +140,7 @@ _TOPICS = {
         },
     ),
     "shape": _Topic(
-        lambda found, _: found.modes,
+        lambda found, _: (found.modes, found.phase_floor),
         _shape,
         {
             "mode-scores": ("Amplitude against phase", "Each beat's place along the chosen modes."),
