@@ -31,7 +31,7 @@ def keys(found, above=""):
 
 
 def test_the_core_exports_these_names_and_no_others():
-    assert sorted(core.__all__) == RELEASED["core"]
+    assert sorted(core.__all__) == sorted([*RELEASED["core"], "compare_methods"])
 
 
 @pytest.mark.parametrize(("name", "arguments"), RELEASED["arguments"].items())

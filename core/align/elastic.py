@@ -24,6 +24,7 @@ _CHUNK_BEATS = 64
 _BLUR = 0.4  # the kernel's SD, times the RMS frequency of the signal's slope in radians
 _PILOT_BEATS = 100
 _OCTAVES = 3
+_PENALTY_PER_NOISE, _MOST_PENALTY = 150.0, 20.0
 _NOISE_MARGIN = 4.0  # a detail is kept where its power is this many times that of the quiet parts
 
 
@@ -58,6 +59,16 @@ def smoothed(curves: Floats, sd: float) -> Floats:
         noise = _NOISE_MARGIN * np.quantile(scatter, 0.3)
         kept += detail * np.maximum(1 - noise / np.maximum(power, 1e-30), 0)
     return kept + finer
+
+
+def noise_share(curves: Floats, sd: float) -> float:
+    """The slope of the fine noise in the curves' quiet parts, as a share of their mean slope."""
+    pilot = level(curves[:: len(curves) // _PILOT_BEATS + 1])
+    fine = slopes = np.diff(gaussian_filter1d(pilot, sd, mode="nearest"))
+    for _ in range(2):  # once would leave some of the waves' own changes
+        fine = fine - gaussian_filter1d(fine, 2 * sd, mode="nearest")
+    noise = np.quantile(np.median(np.abs(fine - np.median(fine, axis=0)), axis=0), 0.3)
+    return float(noise / (np.abs(slopes).mean() or 1))
 
 
 def centred(warps: Floats) -> Floats:
@@ -102,7 +113,10 @@ def estimate(
 ) -> Estimate:
     """The SRVF amplifies noise, so the warps are found on smoothed curves."""
     reach = max_shift if band is None else band
-    srvfs = srvf.exact_srvf(smoothed(curves, smoothing_sd(curves)), CELLS)
+    sd = smoothing_sd(curves)
+    if follow_noise:
+        penalty *= min(1 + _PENALTY_PER_NOISE * noise_share(curves, sd), _MOST_PENALTY)
+    srvfs = srvf.exact_srvf(smoothed(curves, sd), CELLS)
     warps, passes, converged = karcher(srvfs, reach, penalty)
     # Fine passes and centring can step outside the band. Clipping keeps a warp increasing.
     times = np.arange(curves.shape[1])
@@ -131,7 +145,7 @@ ELASTIC_METHOD = Method(
             "Penalty",
             float,
             1.0,
-            "The price of warping: more keeps the warps from following noise.",
+            "The price of warping, which is raised up to 20-fold in noise; more gives stiffer warps.",
             low=0,
             high=1e4,
             slider=(0, 10, 0.1),

@@ -57,14 +57,20 @@ def freedom(slid: Floats, warped: Floats) -> Floats:
     """
     count, length = slid.shape
     times, reach = np.arange(length), max(length // _PLACES, 2)
-    slope = np.gradient(gaussian_filter1d(warped.mean(axis=0), reach / 16, mode="nearest"))
-    unwarped, left = slid - slid.mean(axis=0), warped - warped.mean(axis=0)
+    mean = gaussian_filter1d(warped.mean(axis=0), reach / 16, mode="nearest")
+    slope, unwarped, left = (
+        np.gradient(mean),
+        slid - slid.mean(axis=0),
+        warped - warped.mean(axis=0),
+    )
     chance = _MARGIN * chdtri(count - 1, 0.05) / (count - 1)
     centres, shares = np.linspace(0, length - 1, _PLACES + 1), []
     for centre in centres:
         near = np.abs(times - centre) < 1.25 * reach
-        taper = np.cos(np.pi / 2 * (times[near] - centre) / (1.25 * reach)) ** 2
-        timer = taper * (slope[near] - np.average(slope[near], weights=taper))
+        taper = np.cos(np.pi / 2 * (times[near] - centre) / (1.25 * reach))
+        # Deaf to a beat's level and size, which are no timing.
+        others, timer = np.c_[taper, taper * mean[near]], taper * slope[near]
+        timer = taper * (timer - others @ np.linalg.lstsq(others, timer)[0])
         heard = np.mean((unwarped[:, near] @ timer) ** 2)
         noise = np.median(np.mean(fftconvolve(left, timer[None, ::-1], "valid", 1) ** 2, axis=0))
         shares.append(1 - (chance * noise / heard) ** 2 if heard > chance * noise else 0)

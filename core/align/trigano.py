@@ -14,6 +14,7 @@ for `robust`, and of `woody` for `published`. With `start="marks"` it runs on it
 from dataclasses import dataclass
 
 import numpy as np
+from numba import njit
 from scipy.optimize import Bounds, minimize
 
 from beatalign.core.align import whitened, woody
@@ -26,6 +27,7 @@ from beatalign.core.base.progress import stage, steps
 from beatalign.core.base.resample import REACH, read_at
 from beatalign.core.base.threads import chunks
 
+_NEWTON_STEPS = 60
 _MAX_STEPS = 200  # of the optimiser, in one block
 
 
@@ -60,20 +62,33 @@ class Criterion:
         """Further shifts for curves already moved by `start`. If `anchored`, the first stays."""
         weights = weights / weights.sum()
         further = np.zeros(len(spectra))
+        if len(spectra) < 2 or self.band.max_shift == 0:
+            return Estimate(further, passes=0)
+        low = np.minimum(-self.band.max_shift - start, 0)
+        high = np.maximum(self.band.max_shift - start, 0)
+        if self.target is None:
+            found, passes = _newton(
+                spectra, weights, self.frequency_weights, self.band.omega, anchored
+            )
+            if passes and np.all((low <= found) & (found <= high)):
+                return Estimate(found, passes)
+        if anchored:
+            low[0] = high[0] = 0
+        return self._search(spectra, weights, low, high)
+
+    def _search(self, spectra: Spectra, weights: Floats, low: Floats, high: Floats) -> Estimate:
+        """For the printed cost, and wherever Newton's steps do not lead straight to a minimum."""
+        further = np.zeros(len(spectra))
         # Dividing by the cost's curvature makes the tolerances mean the same for every signal.
         scale = self.frequency_weights @ (np.abs(weights @ spectra) ** 4 * self.band.omega**4)
         scale = np.sqrt(scale * self.cost(further, spectra, weights)[0]) * weights.min()
-        if len(spectra) < 2 or not scale > 0 or self.band.max_shift == 0:
+        if not scale > 0:
             return Estimate(further, passes=0)
 
         def scaled(shifts: Floats) -> tuple[float, Floats]:
             cost, gradient = self.cost(shifts, spectra, weights)
             return cost / scale, gradient / scale
 
-        low = np.minimum(-self.band.max_shift - start, 0)
-        high = np.maximum(self.band.max_shift - start, 0)
-        if anchored:
-            low[0] = high[0] = 0
         limits = {"maxiter": _MAX_STEPS, "ftol": 1e-10, "gtol": 1e-4}
         bounds = Bounds(low, high)
         found = minimize(
@@ -83,6 +98,48 @@ class Criterion:
         slope_left = np.abs(np.clip(found.x - found.jac, low, high) - found.x).max()
         converged = bool(found.success or slope_left < TOLERANCE)
         return Estimate(found.x, int(found.nit), converged)
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _newton(
+    spectra: Spectra, weights: Floats, frequency_weights: Floats, omega: Floats, anchored: bool
+) -> tuple[Floats, int]:
+    """The minimum of the robust cost near zero shifts, and its passes; 0 if none was reached.
+
+    Apart from moving all curves alike, which changes nothing, the Hessian is nearly diagonal.
+    """
+    count, bins = spectra.shape
+    shifts, moves, aligned = np.zeros(count), np.zeros(count), spectra.astype(np.complex128)
+    for done in range(_NEWTON_STEPS):
+        mean, pull = np.zeros(bins, np.complex128), np.zeros(bins)
+        for curve in range(count):
+            for k in range(bins):
+                mean[k] += weights[curve] * aligned[curve, k]
+        for curve in range(count):
+            for k in range(bins):
+                apart = aligned[curve, k] - mean[k]
+                pull[k] += weights[curve] * (apart.real**2 + apart.imag**2)
+        mean = np.conj(mean) * pull * frequency_weights * omega
+        for curve in range(count):
+            slope, curvature = 0.0, 0.0
+            for k in range(bins):
+                term = aligned[curve, k] * mean[k]
+                slope += term.imag
+                curvature += term.real * omega[k]
+            if curvature <= abs(slope):
+                return shifts, 0
+            moves[curve] = -slope / curvature
+        moves -= moves[0] if anchored else np.sum(weights * moves)
+        shifts += moves
+        if np.abs(moves).max() < TOLERANCE / 10:
+            return shifts, done + 1
+        for curve in range(count):
+            unit = np.exp(1j * omega[0] * moves[curve])
+            turn = unit
+            for k in range(bins):
+                aligned[curve, k] *= turn
+                turn *= unit
+    return shifts, 0
 
 
 def _prepare(

@@ -40,7 +40,8 @@ def averages(
     for index, run in enumerate(runs):
         earlier = sum(other.entry.method == run.entry.method for other in runs[:index])
         name, dash = theme.literal(run.entry.label), _DASHES[earlier % len(_DASHES)]
-        mean, style = run.outcome.mean[columns], {"dash": dash, "legendgroup": name}
+        mean = run.outcome.mean[columns]
+        style: dict[str, Any] = {"dash": dash, "legendgroup": name}
         apart = (mean - less.outcome.mean[columns]) * comparison.scale
         means.append(
             theme.line(

@@ -1,49 +1,95 @@
-from dataclasses import replace
+import json
 
+import numpy as np
 import pytest
 
+from beatalign import core
 from beatalign.core.align.presets import PRESETS, Entry
-from beatalign.core.analysis.comparison import Comparison
-from beatalign.core.analysis.pipeline import LocalMemo, stretch_of
-from beatalign.core.analysis.settings import Selection
-from support.ecg import planted
+from beatalign.core.analysis.comparison import block_map, run_entry
+from beatalign.core.report.comparison import effect, recommendation
+from support import run
+from support.ecg import planted, write_wfdb
+from support.planted import HELD_OUT, plant
 
-RECORD = planted(noise=0.02)[0]
-
-
-def compare(record, *entries):
-    comparison = Comparison(stretch_of(record, Selection(), LocalMemo()))
-    runs = [comparison.run(PRESETS.get(entry, entry)) for entry in entries]
-    return comparison.verdict(runs), runs
+RECORD = planted(noise=0.005, fs=250)[0]
+METHODS = ["none", "woody", "whitened", "frechet-smooth"]
 
 
-def test_where_beats_only_shift_the_honest_scores_see_through_a_free_warp():
-    free = Entry("Free", "elastic", (("penalty", 0),))
-    verdict, runs = compare(RECORD, "none", "woody", free)
-    none, woody, elastic = (run.outcome.scores for run in runs)
-    assert (none.variance_left, none.unseen_left) == pytest.approx((1, 1))
-    assert elastic.variance_left < woody.variance_left
-    assert woody.drift < elastic.drift
-    assert none.amplitude_kept < woody.amplitude_kept
-    assert none.slope_kept < woody.slope_kept
-    assert verdict.startswith("Woody did best")
-    assert "lead V1, which no method saw" in verdict
+@pytest.mark.parametrize(
+    ("noise", "variation", "best"),
+    [(("white", 5), {"p_ms": 6, "t_ms": 12}, "frechet-smooth"), (("ma", 100), {}, "whitened")],
+)
+def test_the_truest_method_is_named_and_the_errors_are_the_true_ones(data, noise, variation, best):
+    bed = plant(data, HELD_OUT[0], *noise, **variation)
+    said = core.compare_methods(bed.record, METHODS).to_dict()
+    true = {}
+    for name, row in said["methods"].items():
+        found = core.analyse(bed.record, method=PRESETS[name].method, **dict(PRESETS[name].options))
+        true[name] = bed.errors_uv(found).std()
+        assert row["error_uv"] == pytest.approx(true[name], rel=0.35)
+        assert row["error_ci_uv"][0] < row["error_uv"] < row["error_ci_uv"][1]
+        assert row["shift_error_ms"] == pytest.approx(bed.shift_errors_ms(found).std(), rel=0.4)
+    assert said["best"] == min(true, key=true.get) == best
+    assert "none" not in said["tied"]
 
 
-def test_no_drift_is_below_the_added_noise_itself():
-    _, (none,) = compare(RECORD, "none")
-    assert none.outcome.scores.drift == pytest.approx(0.05 * 1.4 / 60**0.5, rel=0.1)
+def test_a_tie_is_called_a_tie_and_the_gain_is_stated():
+    found = core.compare_methods(RECORD, ["woody", "woody-improved"])
+    assert {found.best, *found.tied} == {"woody", "woody-improved"}
+    gain = 1 - found.errors[found.best] / found.unaligned_error
+    assert gain > 0.3
+    assert f"{gain:.0%} less than with no alignment. It ties with Woody" in recommendation(found)
 
 
-def test_with_one_lead_the_verdict_says_so():
-    alone = replace(RECORD, signals=RECORD.signals[:1], leads=("II",), units=("mV",))
-    verdict, runs = compare(alone, "none", "woody", "woody-improved")
-    assert runs[1].outcome.scores.unseen_left is None
-    assert "level with Woody" in verdict
-    assert "no second lead" in verdict
+def test_where_noise_drowns_the_rounding_of_the_marks_alignment_gains_nothing():
+    found = core.compare_methods(planted(noise=0.05, fs=1000, count=20)[0], ["woody", "none"])
+    assert recommendation(found).startswith("Alignment gains nothing")
+
+
+def test_the_error_of_a_long_record_is_that_of_all_its_beats():
+    found = core.compare_methods(planted(count=450, fs=128, noise=0.05)[0], "woody").to_dict()
+    assert found["methods"]["woody"]["error_uv"] == pytest.approx(50 / 450**0.5, rel=0.2)
+
+
+def test_a_setting_that_does_not_matter_is_told_from_one_that_does():
+    stretch = core.compare_methods(planted(count=12, noise=0.03)[0], "none").stretch
+    assert "no difference" in effect("K", [cell for row in block_map(stretch) for cell in row])
+    free = [Entry("", "elastic", (("penalty", p), ("follow_noise", False))) for p in (0, 50)]
+    assert "more error" in effect("penalty", [run_entry(stretch, e).outcome.expected for e in free])
 
 
 def test_a_failing_entry_says_why_and_spares_the_rest():
-    _, (bad, good) = compare(RECORD, Entry("K = 0", "trigano-a1", (("block_size", "0"),)), "woody")
-    assert "block_size must be" in bad.error
-    assert good.outcome
+    found = core.compare_methods(RECORD, ["trigano-a1", "woody"], reference=999).to_dict()
+    assert "reference must be" in found["methods"]["trigano-a1"]["refusal"]
+    assert (found["best"], found["methods"]["trigano-a1"]["error_uv"]) == ("woody", None)
+
+
+def test_an_uncalibrated_lead_is_ranked_without_microvolts():
+    record = core.Record(RECORD.signals * 500, 250, RECORD.leads, "a.u.")
+    found = core.compare_methods(record, ["none", "woody"]).to_dict()
+    assert (found["best"], found["methods"]["woody"]["error_uv"]) == ("woody", None)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ({"methods": ["wody"]}, "some of .*woody"),
+        ({"methods": ["woody"], "block_size": 3}, "takes block_size"),
+        ({"block_size": 0}, "block_size must be"),
+        ({"method": "woody"}, "with `methods`"),
+        ({"stop_s": 4}, "takes 5 averaged beats"),
+    ],
+)
+def test_refusals_name_the_cause(arguments, words):
+    with pytest.raises(core.InputError, match=words):
+        core.compare_methods(RECORD, **arguments)
+
+
+def test_the_command_prints_what_the_library_returns(tmp_path, capsys):
+    path = write_wfdb(tmp_path, RECORD)
+    flags = ["--methods", "none,trigano-a1", "--block-size", 5, "--lead", "V1"]
+    status, out, _ = run(capsys, "compare", path, *flags, "--json")
+    own = core.compare_methods(core.read_record(path), ["trigano-a1"], block_size=5, lead="V1")
+    error = json.loads(out)["methods"]["trigano-a1"]["error_uv"]
+    assert (status, np.isclose(error, own.errors["trigano-a1"])) == (0, True)
+    assert "Use Trigano A1" in run(capsys, "compare", path, *flags)[1]
