@@ -23,6 +23,7 @@ from support import testbed
 TIMES = np.linspace(0, 1, 256)
 OURS = {
     "elastic": lambda beats: core.align(beats, "elastic").aligned,
+    "elastic, free": lambda beats: core.align(beats, "elastic", follow_noise=False).aligned,
     "frechet": lambda beats: core.align(beats, "frechet", operator="diffeomorphic").aligned,
 }
 

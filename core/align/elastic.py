@@ -145,7 +145,7 @@ ELASTIC_METHOD = Method(
             "Penalty",
             float,
             1.0,
-            "The price of warping, which is raised up to 20-fold in noise; more gives stiffer warps.",
+            "The price of warping, raised up to 20-fold in noise; more gives stiffer warps.",
             low=0,
             high=1e4,
             slider=(0, 10, 0.1),

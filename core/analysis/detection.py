@@ -25,5 +25,8 @@ def detect_beats(record: Record) -> Indices:
             f"{record.name} has no ECG lead among {', '.join(record.leads)}. "
             "Choose a record with one, or name the ECG channel ECG and give it a voltage unit."
         )
-    leads, fs = [record.signals[row] for row in record.ecg_indices], record.fs
-    return find_beats([without_tones(lead, fs, find_tones(lead, fs)) for lead in leads], fs)
+    leads = []
+    for row in record.ecg_indices:
+        tones = find_tones(record.signals[row], record.fs, record.units[row])
+        leads.append(without_tones(record.signals[row], record.fs, tones))
+    return find_beats(leads, record.fs)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -131,9 +131,8 @@ class Stretch:
         """The interference in an ECG lead. In other signals a steady tone may be the signal."""
         if row not in self.ecg_rows:
             return []
-        return self.memo(
-            ("tones", row, self.span), lambda: find_tones(self.raw[row], self.record.fs)
-        )
+        find = partial(find_tones, self.raw[row], self.record.fs, self.record.units[row])
+        return self.memo(("tones", row, self.span), find)
 
     def hum_free(self, row: int) -> Floats:
         return without_tones(self.raw[row], self.record.fs, self.tones(row))

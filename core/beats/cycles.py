@@ -237,6 +237,5 @@ def mean_template(signal: Floats, found: Segmentation, count: int) -> Floats:
     """The Karcher mean of the cycles that took least warping."""
     spans = found.cycles[np.argsort(found.phases)[:count]]
     length = max(int(np.median(np.diff(spans))), MIN_SAMPLES)
-    return align(
-        [srvf.stretched(signal[start:stop], length) for start, stop in spans], "elastic"
-    ).mean
+    cycles = [srvf.stretched(signal[start:stop], length) for start, stop in spans]
+    return align(cycles, "elastic", follow_noise=False).mean

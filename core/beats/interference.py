@@ -14,6 +14,7 @@ from scipy.ndimage import gaussian_filter1d, maximum_filter1d, uniform_filter1d
 
 from beatalign.core.base.arrays import Floats, Spectra
 from beatalign.core.base.gaps import bridge_gaps
+from beatalign.core.base.leads import MILLIVOLT
 
 MAINS_HZ = (50, 60)
 LOWEST_HZ = 12.0  # below this, flutter and fibrillation make tones of their own
@@ -24,6 +25,7 @@ _OWN_HZ, _NEIGHBOURS_HZ = 0.9, 8.0
 _OVER_NEIGHBOURS = 4.0  # in power. A steady rhythm has harmonics, but none stands alone.
 _MOST_TONES = 6
 _LEAST_SHARE = 5e-4  # of the lead's range
+_LEAST_MV = 0.004
 _FRAME_S = 0.016  # the SD of the window that reads the tone, and about the step between frames
 _MEMORY_S = 0.6  # the SD of the time over which the tone's size and phase are averaged
 _PASSES = 3
@@ -43,8 +45,8 @@ class Tone:
         return any(abs(self.hertz - mains) < 0.7 for mains in MAINS_HZ)
 
 
-def find_tones(signal: Floats, fs: float) -> list[Tone]:
-    """The steady tones of a lead, strongest first."""
+def find_tones(signal: Floats, fs: float, unit: str = MILLIVOLT) -> list[Tone]:
+    """The steady tones of a lead, strongest first. Faint ones are left to the averaging."""
     if len(signal) < _SHORTEST_S * fs or fs < 4 * LOWEST_HZ:
         return []
     length = min(round(_PIECE_S * fs), len(signal))
@@ -52,6 +54,7 @@ def find_tones(signal: Floats, fs: float) -> list[Tone]:
     starts = np.linspace(0, len(signal) - length, count).astype(int)
     pieces = np.array([bridge_gaps(signal[start : start + length]) for start in starts], float)
     least = _LEAST_SHARE * np.median(np.ptp(pieces, axis=1))
+    least = max(least, _LEAST_MV) if unit == MILLIVOLT else least
     tones = [_follow(signal, fs, hertz) for hertz in _peaks_hz(pieces, fs, least)]
     return sorted((tone for tone in tones if tone.rms > least), key=lambda tone: -tone.rms)
 
@@ -62,7 +65,7 @@ def _peaks_hz(pieces: Floats, fs: float, least: float) -> list[float]:
     detail = pieces - uniform_filter1d(pieces, width)
     detail -= uniform_filter1d(detail, width)
     power = uniform_filter1d(detail**2, 3 * width)
-    usual = np.median(power[:, ::width], axis=1, keepdims=True) + (least / 10) ** 2 + 1e-30
+    usual = np.median(power[:, ::width], axis=1, keepdims=True) + (least / 20) ** 2 + 1e-30
     taper = np.hanning(pieces.shape[1])
     size = fft.next_fast_len(2 * len(taper), real=True)
     quiet = detail * taper / (1 + (power / (3 * usual)) ** 2)
@@ -74,7 +77,7 @@ def _peaks_hz(pieces: Floats, fs: float, least: float) -> list[float]:
     neighbours = np.where(hertz > fs / 2 - _NEIGHBOURS_HZ, highest[: len(spectrum)], neighbours)
     peaks = np.flatnonzero(
         (spectrum == maximum_filter1d(spectrum, 2 * own + 1))
-        & (spectrum > np.maximum(_OVER_NEIGHBOURS * neighbours, least**2 / 10))
+        & (spectrum > np.maximum(_OVER_NEIGHBOURS * neighbours, least**2 / 30))
         & (hertz > LOWEST_HZ)
         & (hertz < fs / 2 - 1.5)
     )

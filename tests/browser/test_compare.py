@@ -39,27 +39,38 @@ def test_methods_are_compared_sorted_and_exported(visit, folder):
     app.page.get_by_label("Elastic", exact=True).last.uncheck()
     app.settle().choose("vary", "trigano-a2:block_size")
     app.type("values", "5, 0")
-    assert [row[0] for row in rows(app)][-3:] == [
-        "No alignment",
-        "Trigano A2, K = 5",
-        "Trigano A2, K = 0",
-    ]
+    assert rows(app)[-1][0] == "Trigano A2, K = 0"
     assert "block_size must be" in rows(app)[-1][1]
-    assert "lead V1, which no method saw" in app.text("#verdict")
     record = core.read_record(folder / "marked")
-    woody = core.analyse(record, method="woody")
+    said = core.compare_methods(record, ["none", "woody", "whitened"]).to_dict()["methods"]
+    errors = {row[0]: float(row[1]) for row in rows(app)[:-1]}
+    assert list(errors.values()) == sorted(errors.values())
+    assert errors["Woody"] == pytest.approx(said["woody"]["error_uv"], abs=0.05)
+    assert "less than with no alignment. It ties with" in app.text("#verdict")
+    assert "simulation fitted to this record" in app.text("#verdict")
+    woody, none = (core.analyse(record, method=method) for method in ("woody", "none"))
     assert app.values("averages", "Woody") == pytest.approx(woody.average.mean, abs=1e-6)
+    app.choose("less", "No alignment")
+    apart = 1000 * (woody.average.mean - none.average.mean)
+    assert app.values("averages", "Woody: difference") == pytest.approx(apart, abs=0.01)
     app.choose("up", "Woody")
     assert app.values("versus", "beats") == pytest.approx(woody.shifts_ms)
     app.press("Variance left")
-    shares = [float(row[1].rstrip("%")) for row in rows(app)[:-1]]
+    shares = [float(row[4].rstrip("%")) for row in rows(app)[:-1]]
     assert shares == sorted(shares)
-    app.drag("zooms", (-20, 0), (20, 1))
-    assert app.figure("zooms")["layout"]["xaxis3"]["range"] == pytest.approx([-20, 20], abs=2)
+    app.type("values", "5, 20")
+    assert "K makes no difference" in app.text("#sweep")
     with app.page.expect_download() as pending:
         app.page.locator("#compare-save").click()
     table = pd.read_csv(pending.value.path()).set_index("method")
     assert table["variance_left"]["No alignment"] == pytest.approx(1)
+    assert table["error_uV"]["No alignment"] == pytest.approx(said["none"]["error_uv"])
+    app.choose("vary", "-")
+    app.drag("zooms", (-20, 0), (20, 1))
+    assert app.figure("zooms")["layout"]["xaxis3"]["range"] == pytest.approx([-20, 20], abs=2)
+    app.page.get_by_label("Use this method in Analyse: Fréchet mean, smooth warp").click()
+    assert "Fréchet mean" in app.settle().text("#remarks")
+    assert "operator=diffeomorphic" in app.page.url
 
 
 def test_results_fill_in_and_cancel_keeps_what_has_finished(visit, slow):
@@ -70,7 +81,7 @@ def test_results_fill_in_and_cancel_keeps_what_has_finished(visit, slow):
     app.page.wait_for_selector("#scores tbody tr:first-child td:nth-child(3)", timeout=60_000)
     app.page.locator("#compare-cancel").click()
     assert "Cancelled" in app.settle().message()
-    assert rows(app)[0][1].endswith("%")
+    assert rows(app)[0][4].endswith("%")
     assert rows(app)[-1][1] == "Not finished."
 
 

@@ -97,7 +97,9 @@ class Planted:
         beats, late = analysis.beats, self.lateness(analysis)
         signal = high_passed(self.still[self.record.lead_index(analysis.lead)], int(beats.fs))
         times = np.arange(-beats.window.before, beats.window.after)
-        places = (beats.samples + late - late.mean())[:, None] + times
+        real = np.abs(late) < 0.1 * beats.fs  # a burst of noise can pass for a beat
+        offset = np.mean((late - analysis.alignment.shifts)[real])
+        places = (beats.samples + late - offset)[real, None] + times
         mean = CubicSpline(np.arange(len(signal)), signal)(places).mean(axis=0)
         return mean - mean[beats.zero_span].mean()
 

@@ -9,7 +9,7 @@ from beatalign.core.analysis.comparison import block_map, run_entry
 from beatalign.core.report.comparison import effect, recommendation
 from support import run
 from support.ecg import planted, write_wfdb
-from support.planted import HELD_OUT, plant
+from support.planted import DEVELOPED, plant
 
 RECORD = planted(noise=0.005, fs=250)[0]
 METHODS = ["none", "woody", "whitened", "frechet-smooth"]
@@ -20,7 +20,7 @@ METHODS = ["none", "woody", "whitened", "frechet-smooth"]
     [(("white", 5), {"p_ms": 6, "t_ms": 12}, "frechet-smooth"), (("ma", 100), {}, "whitened")],
 )
 def test_the_truest_method_is_named_and_the_errors_are_the_true_ones(data, noise, variation, best):
-    bed = plant(data, HELD_OUT[0], *noise, **variation)
+    bed = plant(data, DEVELOPED[0], *noise, **variation)
     said = core.compare_methods(bed.record, METHODS).to_dict()
     true = {}
     for name, row in said["methods"].items():

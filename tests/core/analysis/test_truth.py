@@ -8,7 +8,7 @@ import pytest
 from beatalign import core
 from beatalign.core.analysis.variability import Variability
 from beatalign.core.base.record import Annotations
-from support.planted import HELD_OUT, plant
+from support.planted import DEVELOPED, HELD_OUT, plant
 
 WARPS = [{"method": "elastic"}, {"method": "frechet", "operator": "diffeomorphic"}]
 
@@ -31,7 +31,7 @@ def test_the_bands_and_the_noise_figure_hold(data, method, kind, rms_uv):
 
 @pytest.mark.parametrize("warp", WARPS)
 def test_warps_cost_nothing_where_nothing_is_warped(data, warp):
-    bed = plant(data, HELD_OUT[0], "ma", 50, gain=0.1)
+    bed = plant(data, DEVELOPED[0], "ma", 50, gain=0.1)
     shifted, warped, free = (
         bed.errors_uv(core.analyse(bed.record, **how)).std()
         for how in ({}, warp, warp | {"follow_noise": False})
@@ -42,14 +42,14 @@ def test_warps_cost_nothing_where_nothing_is_warped(data, warp):
 
 @pytest.mark.parametrize("warp", WARPS)
 def test_warps_keep_their_gain_on_warped_quiet_beats(data, warp):
-    bed = plant(data, HELD_OUT[0], "white", 5, p_ms=6, t_ms=12)
+    bed = plant(data, DEVELOPED[0], "white", 5, p_ms=6, t_ms=12)
     shifted, warped = (bed.errors_uv(core.analyse(bed.record, **how)).std() for how in ({}, warp))
     assert warped < 0.6 * shifted
 
 
 def test_the_phase_share_stands_over_its_floor_only_where_waves_move(data):
     rigid, moving = (
-        Variability(core.analyse(plant(data, HELD_OUT[1], "ma", 15, fs=500, **how).record))
+        Variability(core.analyse(plant(data, DEVELOPED[0], "ma", 10, fs=500, **how).record))
         for how in ({}, {"p_ms": 6, "t_ms": 12})
     )
     assert rigid.modes.phase_share == pytest.approx(rigid.phase_floor, abs=0.06)

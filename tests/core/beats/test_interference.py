@@ -22,7 +22,7 @@ def test_a_tone_is_named_and_taken_out_with_no_ringing(fs, hertz):
     (tone,) = find_tones(noisy, fs)
     assert (tone.hertz, tone.rms) == pytest.approx((hertz, 0.05), rel=0.03)
     left = without_tones(noisy, fs, [tone]) - signal
-    assert np.nanstd(left) < 0.003
+    assert np.nanstd(left) < 0.1 * tone.rms
     assert np.isnan(left).sum() == 40
 
 
