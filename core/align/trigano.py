@@ -119,11 +119,11 @@ def _newton(
             for k in range(bins):
                 apart = aligned[curve, k] - mean[k]
                 pull[k] += weights[curve] * (apart.real**2 + apart.imag**2)
-        mean = np.conj(mean) * pull * frequency_weights * omega
+        matched = np.conj(mean) * pull * frequency_weights * omega
         for curve in range(count):
             slope, curvature = 0.0, 0.0
             for k in range(bins):
-                term = aligned[curve, k] * mean[k]
+                term = aligned[curve, k] * matched[k]
                 slope += term.imag
                 curvature += term.real * omega[k]
             if curvature <= abs(slope):

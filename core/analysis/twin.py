@@ -12,12 +12,14 @@ from beatalign.core.base.arrays import Floats
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.progress import stage
 from beatalign.core.base.resample import read_at
+from beatalign.core.base.threads import one_blas_thread
 from beatalign.core.measure.wave_timing import MIN_BEATS, time_waves
 from beatalign.core.simulate.twin import Twin
 
 MOST_BEATS = 200
 
 
+@one_blas_thread
 def twin_of(stretch: Stretch) -> Twin:
     """Its leads are the stretch's `aligned_rows`, and its beats an even sample of very many."""
     return stretch.memo(("twin", stretch.selection), lambda: _fit(stretch))

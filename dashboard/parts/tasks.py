@@ -86,7 +86,7 @@ class Task:
                 workspace.jobs.release(slot)
                 return {"state": "idle"} if sent is None else _CANCELLED, no_update
             job = workspace.jobs.ensure(slot, request.values, lambda job: work(request, job))
-            ended = job.ended.wait(_NEXT_WAIT_S if ticked else _FIRST_WAIT_S)
+            ended = job.wait(_NEXT_WAIT_S if ticked else _FIRST_WAIT_S, shown)
             status, value = _status(job, ended), job.value
             if ended:
                 workspace.jobs.release(slot, job)

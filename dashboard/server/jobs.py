@@ -20,6 +20,7 @@ _ABANDONED_S = 150  # browsers slow the timers of a hidden tab to one a minute
 _MAX_RUNNING = 64
 _HEAVY_AFTER_S = 3.0
 _LONGEST_S = 1800
+_GLANCE_S = 0.15
 
 log = logging.getLogger(__name__)
 
@@ -47,6 +48,14 @@ class Job:
     @property
     def abandoned(self) -> bool:
         return time.monotonic() - self.asked_at > _ABANDONED_S
+
+    def wait(self, seconds: float, shown: Any) -> bool:
+        """Whether the job has ended. It returns early with a part of the result that is new."""
+        deadline = time.monotonic() + seconds
+        while not self.ended.wait(min(_GLANCE_S, seconds)):
+            if time.monotonic() >= deadline or self.value not in (None, shown):
+                return False
+        return True
 
     def watch(self, fraction: float, label: str) -> None:
         if not label.startswith("Downloading"):  # which takes time, but no core

@@ -17,6 +17,7 @@ from dash import Dash
 from waitress import create_server
 
 from beatalign.core import InputError, align
+from beatalign.core.analysis.twin import twin_of
 from beatalign.dashboard.server.config import Config
 from beatalign.dashboard.server.guard import is_loopback
 from beatalign.dashboard.server.workspace import Request, Workspace
@@ -49,8 +50,9 @@ def _link(host: str, port: int, config: Config) -> str:
     return f"http://{name}:{port}{config.prefix}{query}"
 
 
-def _compile_warps() -> None:
-    """Run each warping kernel once, so that it is compiled before anyone chooses it."""
+def _warm_up(workspace: Workspace) -> None:
+    """Fit the example's twin, and compile each warping kernel before anyone chooses it."""
+    twin_of(workspace.stretch(Request("", {})))
     curves = np.sin(np.linspace([0, 0.1], [6, 6.1], 32)).T
     align(curves, "elastic")
     align(curves, "frechet", operator="diffeomorphic")
@@ -90,5 +92,5 @@ def serve_forever(
         print(f"beatalign is at {link} (Ctrl+C stops it)", flush=True)
         if open_browser:
             threading.Thread(target=webbrowser.open, args=(link,), daemon=True).start()
-        threading.Thread(target=_compile_warps, daemon=True).start()
+        threading.Thread(target=_warm_up, args=(workspace,), daemon=True).start()
         server.run()

@@ -90,7 +90,11 @@ def error_curve(
     for (name, heights), number, domain in zip(
         errors.items(), ("", "2"), ([0, 0.46], [0.54, 1]), strict=True
     ):
-        place = {"xaxis": f"x{number}", "yaxis": f"y{number}", "mode": "lines+markers"}
+        place: dict[str, Any] = {
+            "xaxis": f"x{number}",
+            "yaxis": f"y{number}",
+            "mode": "lines+markers",
+        }
         traces.append(theme.line(places, heights, theme.literal(name), colour, **place))
         axes[f"xaxis{number}"] = theme.axis(
             option.label, domain=domain, anchor=f"y{number}", **ticks
