@@ -26,6 +26,7 @@ from beatalign.core.many.batch import run_batch
 from beatalign.core.many.pools import executor
 from beatalign.core.report import cohort as cohort_report
 from beatalign.core.report import comparison, exports, settings_file, summary, tables
+from beatalign.core.report import variability as variability_report
 from beatalign.dashboard.server.config import CONFIG_OPTIONS, Config
 
 __all__ = ["main"]
@@ -43,6 +44,10 @@ RecordName = Annotated[
     str, typer.Argument(help="A path, physionet:mitdb/1.0.0/100 or example:mitdb-208.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+WithVariability = Annotated[
+    bool,
+    typer.Option("--variability", help="Also sum up how RR, QT and PR vary from beat to beat."),
+]
 SettingsFile = Annotated[Path | None, typer.Option(help="Exported settings; flags win.")]
 Scheduler = Annotated[
     str | None,
@@ -124,6 +129,7 @@ def analyse(
     settings: SettingsFile = None,
     as_json: AsJson = False,
     out: Annotated[Path | None, typer.Option(help="A folder for all the exports.")] = None,
+    variability: WithVariability = False,
     **flags: str | None,
 ) -> None:
     """Align and average the beats of one record."""
@@ -133,11 +139,15 @@ def analyse(
             opened = core.read_record(record, **reading)
         with stage(0.15, 1):
             analysis = core.analyse(opened, **given)
-    written = exports.write_all(analysis, reading, out) if out else []
+    written = exports.write_all(analysis, reading, out, variability) if out else []
     if as_json:
-        print(json.dumps(analysis.to_dict(), allow_nan=False))
+        more = {"variability": analysis.variability.to_dict()} if variability else {}
+        print(json.dumps(analysis.to_dict() | more, allow_nan=False))
     else:
-        print(summary.as_text(analysis), *(f"Wrote {path}" for path in written), sep="\n")
+        texts = [summary.as_text(analysis)]
+        if variability:
+            texts.append(variability_report.as_text(analysis.variability))
+        print(*texts, *(f"Wrote {path}" for path in written), sep="\n")
 
 
 @cli.command()
@@ -170,13 +180,14 @@ def batch(
     out: Annotated[Path, typer.Option(metavar="TABLE.csv", help="The table to write or resume.")],
     scheduler: Scheduler = None,
     settings: SettingsFile = None,
+    variability: WithVariability = False,
     **flags: str | None,
 ) -> None:
     """Write one row of measures for each record. Run it again to resume."""
     reading, given = _chosen(settings, flags)
     try:
         with executor(scheduler) as pool, _progress_bar():
-            done = run_batch(records, out, pool, reading, given)
+            done = run_batch(records, out, pool, reading, given, variability)
     except KeyboardInterrupt:
         print("Interrupted. Run the same command again to resume.", file=sys.stderr)
         raise typer.Exit(_INTERRUPTED) from None

@@ -3,6 +3,7 @@
   const OF_A_STRETCH = ["family", "onset_ms", "offset_ms", "template_start_s", "template_stop_s"];
   const EDITS = ["dropped", "restored", "reference_sample"];
   const OF_A_RECORD = ["lead", "start_s", "stop_s", "beat_source", "fs", "unit", "layout", "notch_hz"];
+  const OF_A_WAVE = ["align_on", "span_start_ms", "span_stop_ms"];
   const NOTHING = "-"; // an empty list of choices, since an empty setting means the default
   const SAME_GESTURE_MS = 800;
 
@@ -18,6 +19,9 @@
   const read = () => Object.fromEntries(new URLSearchParams(location.search));
   app.setting = (name) => read()[name] ?? spell(catalogue.defaults[name]);
 
+  // Always with its version, since the bare address stands for the opening view.
+  const addressOf = (settings) => `${location.pathname}?${new URLSearchParams({ v: catalogue.version, ...settings })}`;
+
   // Changes settings; null or the default takes one out of the address.
   app.change = function (changes) {
     const settings = read();
@@ -28,16 +32,14 @@
       if (Object.values(changes).every(Boolean)) for (const name of ends) changes[name] ??= resolved[name];
     }
     const stale = moved("record")
-      ? [...OF_A_RECORD, ...OF_A_STRETCH, ...EDITS]
+      ? [...OF_A_RECORD, ...OF_A_STRETCH, ...OF_A_WAVE, ...EDITS, ...catalogue.stress]
       : ["start_s", "stop_s", "beat_source"].some(moved) ? OF_A_STRETCH : [];
     for (const name of [...stale, ...(moved("cohort") ? ["labels", "place", "cohort_lead"] : []), "v"]) delete settings[name];
     for (const [name, value] of Object.entries(changes)) {
       if (spell(value) === "" || spell(value) === spell(catalogue.defaults[name])) delete settings[name];
       else settings[name] = spell(value);
     }
-    const any = Object.keys(settings).length > 0;
-    const query = new URLSearchParams(any ? { v: catalogue.version, ...settings } : {}).toString();
-    const address = location.pathname + (any ? `?${query}` : "");
+    const address = addressOf(settings);
     const names = Object.keys(changes).join();
     const sliding = names in catalogue.sliders && names === lastChange.names;
     if (sliding && Date.now() - lastChange.at < SAME_GESTURE_MS) history.replaceState(null, "", address);
@@ -109,9 +111,21 @@
     }
   }
 
+  function showViews() {
+    const own = only(catalogue.requested);
+    document.body.dataset.example = !("record" in own);
+    for (const button of document.querySelectorAll("#views button")) {
+      const wanted = Object.entries(JSON.parse(button.dataset.settings));
+      const same = wanted.length === Object.keys(own).length && wanted.every(([name, value]) => own[name] === value);
+      button.ariaCurrent = same ? "true" : null;
+    }
+  }
+
   function showControls() {
     document.body.dataset.source = app.setting("beat_source") || resolved.beat_source || "";
+    document.body.dataset.target = app.setting("align_on");
     showMethod();
+    showViews();
     for (const name of controls) {
       const text = app.setting(name) || spell(resolved[name]);
       // A drop-down empties itself when its value is not in its list.
@@ -133,6 +147,11 @@
   app.callbacks.start = function (given, ids) {
     catalogue = app.catalogue = given;
     sharedControls = ids.map((id) => id.control);
+    const { v, tab: named = catalogue.defaults.tab, ...rest } = read();
+    if (!v && !Object.keys(rest).length) {
+      const opening = "tab" in read() ? { tab: named, ...catalogue.pages[named]?.opening } : catalogue.opening;
+      history.replaceState(null, "", addressOf(opening));
+    }
     app.store("window", app.randomId());
     addEventListener("popstate", follow);
     follow();
@@ -146,7 +165,7 @@
   };
 
   app.callbacks.showing = function (result) {
-    if (shown && ["record", "beat_source"].some((name) => result[name] !== shown[name])) app.forgetPlace();
+    if (shown && ["record", "beat_source", "align_on"].some((name) => result[name] !== shown[name])) app.forgetPlace();
     shown = result;
     feedPages();
   };
@@ -188,6 +207,12 @@
   const cleared = (names) => Object.fromEntries(names.map((name) => [name, null]));
   app.actions.set = ({ name, value }) => app.change({ [name]: value });
   app.actions.apply = ({ settings }) => app.change(JSON.parse(settings));
+  app.actions.view = ({ settings }) => app.change({ ...cleared(catalogue.requested), ...JSON.parse(settings) });
+  app.actions.tab = function ({ value }) {
+    const page = catalogue.pages[value];
+    const fresh = value !== tab() && !Object.keys(only(page.inputs)).length;
+    app.change({ tab: value, ...(fresh && page.opening) });
+  };
   app.actions.unset = ({ name }) => app.change(cleared(name.split(",")));
   app.actions.unedit = () => app.change(cleared(EDITS));
   app.actions.reset = () => {

@@ -18,6 +18,7 @@ from beatalign.dashboard.parts import (
     overview,
     physionet_dialog,
     sidebar,
+    stress_test,
 )
 from beatalign.dashboard.parts.ids import Id
 from beatalign.dashboard.parts.tasks import ANALYSIS
@@ -91,13 +92,14 @@ def create_app(workspace: Workspace) -> Dash:
         with stage(0, 0.85):
             analysis = workspace.analysis(request)
         with stage(0.85, 1, "Measuring"):
-            _ = analysis.intervals, analysis.density  # now, so that drawing finds them cached
+            # Now, so that drawing finds them cached.
+            _ = analysis.intervals, analysis.density, analysis.steepening, analysis.shift_error_ms
         return request.values
 
     app.layout = frame.layout(workspace)
     frame.register(app)
     ANALYSIS.register(app, workspace, analyse_request)
-    for part in (sidebar, overview, export_menu, import_dialog, physionet_dialog):
+    for part in (sidebar, stress_test, overview, export_menu, import_dialog, physionet_dialog):
         part.register(app, workspace)
     for page in PAGES.values():
         page.register(app, workspace)

@@ -6,7 +6,7 @@ import dash_bootstrap_components as dbc
 from dash import ALL, ClientsideFunction, Dash, Input, Output, State, dcc, html
 
 from beatalign.core.align.method import FAMILY_OPERATORS
-from beatalign.core.analysis.settings import OPTIONS
+from beatalign.core.analysis.settings import OPTIONS, STRESS_OPTIONS
 from beatalign.core.base.options import Option
 from beatalign.core.io.reading_options import READING_OPTIONS
 from beatalign.core.report.summary import NOTICE
@@ -17,11 +17,12 @@ from beatalign.dashboard.parts import (
     import_dialog,
     physionet_dialog,
     sidebar,
+    stress_test,
 )
 from beatalign.dashboard.parts.ids import Id, control_id
 from beatalign.dashboard.parts.page import Page
 from beatalign.dashboard.parts.tasks import ANALYSIS
-from beatalign.dashboard.server.workspace import LINK_VERSION, Workspace
+from beatalign.dashboard.server.workspace import LINK_VERSION, OPENING, Workspace
 
 _TAB = Option("tab", "Tab", str, next(iter(PAGES)), "", choices=tuple(PAGES))
 _TASKS = [page.task for page in PAGES.values() if page.task]
@@ -37,6 +38,7 @@ def _described(page: Page) -> dict[str, Any]:
         "shares": page.shares,
         "views": [option.name for option in page.views],
         "inputs": [option.name for option in page.inputs],
+        "opening": dict(page.opening),
         "source": page.task and page.task.source,
     }
 
@@ -52,6 +54,8 @@ def catalogue(workspace: Workspace) -> dict[str, Any]:
         "sliders": {option.name: option.slider for option in options if option.slider},
         "methods": sidebar.method_catalogue(),
         "upload": {"bytes": workspace.uploads.max_bytes, "refusal": workspace.uploads.too_large},
+        "opening": OPENING,
+        "stress": list(STRESS_OPTIONS),
         "operators": FAMILY_OPERATORS,
         "pages": {name: _described(page) for name, page in PAGES.items()},
     }
@@ -59,11 +63,12 @@ def catalogue(workspace: Workspace) -> dict[str, Any]:
 
 def _header() -> html.Header:
     tabs = [
-        controls.action(page.label, "set", "page-tab", name=_TAB.name, value=name)
-        for name, page in PAGES.items()
+        controls.action(page.label, "tab", "page-tab", value=name) for name, page in PAGES.items()
     ]
     purpose = html.Span(NOTICE, className="quiet purpose")
-    return html.Header([html.H1("beatalign"), html.Nav(tabs), purpose, export_menu.menu()])
+    return html.Header(
+        [html.H1("beatalign"), html.Nav(tabs), stress_test.label(), purpose, export_menu.menu()]
+    )
 
 
 def layout(workspace: Workspace) -> html.Div:

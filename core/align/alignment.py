@@ -53,9 +53,19 @@ class Alignment:
     @property
     def warps(self) -> Floats:
         """Where each sample of `aligned` is read from: (beats, samples)."""
+        own, before = (
+            np.arange(self.aligned.shape[1]) + self.displacements,
+            self._estimate.qrs_shifts,
+        )
+        return own if before is None else own + before[:, None]
+
+    @property
+    def displacements(self) -> Floats:
+        """How far the method moved each sample: (beats, samples)."""
+        times = np.arange(self.aligned.shape[1])
         if self._estimate.warps is not None:
-            return self._estimate.warps
-        return self.shifts[:, None] + np.arange(self.aligned.shape[1])
+            return self._estimate.warps - times
+        return np.broadcast_to(self.shifts[:, None], self.aligned.shape)
 
     @property
     def warped(self) -> bool:
@@ -174,6 +184,7 @@ def _warp(curves: Floats, live: Mask, method: Callable[[Floats], Estimate]) -> E
 
 def move(found: Estimate, source: Floats, starts: Floats | Indices, length: int) -> Floats:
     """Read the aligned beats from `source`, in which their windows begin at `starts`."""
+    starts = starts if found.qrs_shifts is None else starts + found.qrs_shifts
     if found.warps is not None:
         return read_at(source, starts, found.warps)
     return read_at(source, starts + found.shifts, np.arange(length))

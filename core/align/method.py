@@ -40,6 +40,8 @@ class Estimate:
     weighted: bool = False
     """Whether the average should weigh each beat by its inverse noise."""
     warps: Floats | None = None
+    qrs_shifts: Floats | None = None
+    """How far each beat was moved beforehand, where `shifts` count from its QRS."""
     beyond_limit: Mask | None = None
     """The beats that stopped at the largest shift, and lie further out. Filled in by `estimate`."""
 

@@ -52,12 +52,6 @@ class Run:
     refusal: str | None = None
 
 
-def qrs_columns(stretch: Stretch) -> slice:
-    beats = stretch.beats
-    reach = max(round(stretch.centre_ms * beats.fs / 1000), 1)
-    return slice(max(beats.window.before - reach, 0), beats.window.before + reach + 1)
-
-
 @one_blas_thread
 def expect(stretch: Stretch, entry: Entry, draws: int = DRAWS) -> Expected:
     twin, count = twin_of(stretch), len(stretch.beats.kept)
@@ -87,7 +81,7 @@ def run_entry(stretch: Stretch, entry: Entry) -> Run:
 
 def _outcome(stretch: Stretch, entry: Entry) -> Outcome:
     """Each method sees what `analyse` would show it."""
-    beats, method, qrs = stretch.beats, METHODS[entry.method], qrs_columns(stretch)
+    beats, method, qrs = stretch.beats, METHODS[entry.method], stretch.centre_columns
     with stage(0.1, 0.4):
         start = time.perf_counter()
         curves = stretch.lead_curves() if method.all_leads else beats.curves
@@ -185,6 +179,7 @@ class Comparison:
             "record": self.stretch.record.name,
             "lead": self.stretch.lead,
             "beats": len(self.stretch.beats.kept),
+            "added": self.stretch.selection.stress.added,
             "best": self.best,
             "tied": self.tied,
             "unit": self.unit,
@@ -218,6 +213,8 @@ def compare_methods(
     options = {name: settings.pop(name) for name in METHOD_OPTIONS if name in settings}
     entries = _entries(methods, options)
     checked = make_settings(with_shift_in_ms(settings, record.fs))
+    if checked.align_on != "beat":
+        raise InputError("Methods are compared on the whole beat. Leave align_on out.")
     stretch, runs = stretch_of(record, checked.selection, LocalMemo()), {}
     for done, (name, entry) in enumerate(entries.items()):
         with stage(done / len(entries), (done + 1) / len(entries), entry.label):

@@ -6,12 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from beatalign.core.align.generalised import DEGREE, WaveFit
-from beatalign.core.analysis.result import Analysis
+from beatalign.core.analysis.stretch import Stretch
 from beatalign.core.base.arrays import Floats, Indices, Mask
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.gaps import bridge_gaps, touches
 from beatalign.core.base.resample import read_at
-from beatalign.core.beats.selection import Beats
 from beatalign.core.beats.windows import QRS_REACH_S
 from beatalign.core.measure.effort import effort
 from beatalign.core.measure.p_delays import p_delays, without_hum
@@ -27,7 +26,7 @@ _WINDOW_SHARE = 0.5  # of the short RR intervals
 _ONSET_MS = (-130.0, -50.0)  # where an unknown QRS onset is taken to lie
 _STEEP = 0.12  # of the QRS's steepest slope
 _STEEP_AFTER_MS = 14.0  # how long after its onset a QRS may take to get that steep
-_LONGEST_RR_MS = 3000.0  # a longer one spans a stretch without marks
+_LONGEST_RR_MS = 3000.0  # stands for an interval that is unknown
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,34 +87,25 @@ class PRSeries:
         return BeatFit(self._times_ms, observed, waves[row] - level, polynomials[row] + level)
 
 
-def pr_series(
-    analysis: Analysis,
+def p_under_t_series(
+    stretch: Stretch,
+    qrs_shifts: Floats,
     pr_ms: float | None,
     qrs_onset_ms: float | None,
-    degree: int = PR_DEGREE,
+    degree: int,
 ) -> PRSeries:
-    """PR for each averaged beat, on the analysed lead.
-
-    Parameters
-    ----------
-    pr_ms
-        The average beat's PR, which becomes the series' mean. None gives changes from the mean.
-    qrs_onset_ms
-        From the beat's mark, so negative. None ends the windows well before the first steep slope.
-    degree
-        Of the polynomial that stands for the previous T wave.
-    """
-    beats, degree = analysis.beats, DEGREE.check(degree)
-    rows, times_ms, curves = p_windows(analysis, pr_ms, qrs_onset_ms)
+    """PR for each averaged beat, on the analysed lead. See `measure.conduction.pr_series`."""
+    beats, degree = stretch.beats, DEGREE.check(degree)
+    rows, times_ms, curves = p_windows(stretch, qrs_shifts, pr_ms, qrs_onset_ms)
     fit, good = p_delays(curves, beats.fs, degree)
     if len(good) < max(MIN_BEATS, len(rows) / 2):
         raise InputError(
-            f"Lead {analysis.lead} has no P wave that keeps its place before the QRS: it is too "
+            f"Lead {stretch.lead} has no P wave that keeps its place before the QRS: it is too "
             "small or noisy, or the rhythm is not sinus. Try another lead, stretch or degree."
         )
     rows, delays_ms = rows[good], fit.delays[good] * 1000 / beats.fs
     values = (pr_ms or 0) - (delays_ms - delays_ms.mean())  # a late P wave is a short PR
-    rr_ms, times_s = _rr_ms(beats), beats.found.samples / beats.fs
+    rr_ms, times_s = beats.rr_ms, beats.found.samples / beats.fs
     recovering, has_effort = effort(times_s, rr_ms)
     found = beats.kept[rows]
     per_beat = (rows, times_s[found], values, rr_ms[found], recovering[found])
@@ -123,18 +113,18 @@ def pr_series(
 
 
 def p_windows(
-    analysis: Analysis, pr_ms: float | None, qrs_onset_ms: float | None
+    stretch: Stretch, qrs_shifts: Floats, pr_ms: float | None, qrs_onset_ms: float | None
 ) -> tuple[Indices, Floats, Floats]:
     """The averaged beats with a whole window before the QRS, its times in ms, and the windows."""
-    if analysis.record.curve_length:
+    if stretch.record.curve_length:
         raise InputError("Curves that came already cut have no rhythm. Open a continuous record.")
     if pr_ms is not None and not 0 < pr_ms < 1000:
         raise InputError(f"pr_ms must lie between 0 and 1000, not {pr_ms}. Give None if unknown.")
     if qrs_onset_ms is not None and not abs(qrs_onset_ms) < 300:
         raise InputError(f"qrs_onset_ms must be within 300 of the mark, not {qrs_onset_ms}.")
-    beats = analysis.beats
-    per_ms, rr_ms = beats.fs / 1000, np.nan_to_num(_rr_ms(beats)[beats.kept], nan=_LONGEST_RR_MS)
-    onset_ms = _safe_onset_ms(analysis) if qrs_onset_ms is None else qrs_onset_ms
+    beats = stretch.beats
+    per_ms, rr_ms = beats.fs / 1000, np.nan_to_num(beats.rr_ms[beats.kept], nan=_LONGEST_RR_MS)
+    onset_ms = _safe_onset_ms(stretch) if qrs_onset_ms is None else qrs_onset_ms
     room_ms = rr_ms - 1000 * QRS_REACH_S + onset_ms
     span_ms = (pr_ms or 0) + _BEFORE_P_MS
     if pr_ms is None:
@@ -143,7 +133,7 @@ def p_windows(
     offsets = np.arange(np.ceil((onset_ms - span_ms) * per_ms), last + 1)
     if len(offsets) < 2 * DEGREE.high:
         raise InputError(f"At {beats.fs:g} Hz a P wave has too few samples. Use a faster record.")
-    anchors = beats.samples - beats.first + _qrs_shifts(analysis)
+    anchors = beats.samples - beats.first + qrs_shifts
     starts, stops = (anchors + offsets[0]).astype(int), (anchors + last).astype(int) + 2
     whole = (starts > 0) & (room_ms >= span_ms) & ~touches(np.isnan(beats.signal), starts, stops)
     rows = np.flatnonzero(whole)
@@ -156,25 +146,12 @@ def p_windows(
     return rows, offsets / per_ms, without_hum(curves, beats.fs)
 
 
-def _qrs_shifts(analysis: Analysis) -> Floats:
-    """How late each QRS came. A warp's summary shift would mix in the other waves."""
-    alignment, mark = analysis.alignment, analysis.beats.window.before
-    return alignment.warps[:, mark] - mark if alignment.warped else alignment.shifts
-
-
-def _safe_onset_ms(analysis: Analysis) -> float:
+def _safe_onset_ms(stretch: Stretch) -> float:
     """A time that is before the QRS, even where the mark lies late in a wide one."""
-    times_ms, slopes = analysis.beats.times_ms, np.abs(np.gradient(analysis.alignment.mean))
+    times_ms, slopes = (
+        stretch.beats.times_ms,
+        np.abs(np.gradient(stretch.beats.curves.mean(axis=0))),
+    )
     near = (times_ms >= _ONSET_MS[0]) & (times_ms <= 1000 * QRS_REACH_S)
     steep = times_ms[near][slopes[near] >= _STEEP * slopes[near].max()]
     return min(float(steep[0]) - _STEEP_AFTER_MS, _ONSET_MS[1])
-
-
-def _rr_ms(beats: Beats) -> Floats:
-    """The interval before every beat found. A gap may hide a beat, so one across it is NaN."""
-    marks = beats.found.samples - beats.first
-    rr_ms = np.diff(marks) * 1000 / beats.fs
-    rr_ms[touches(np.isnan(beats.signal), marks[:-1], marks[1:]) | (rr_ms > _LONGEST_RR_MS)] = (
-        np.nan
-    )
-    return np.r_[np.nan, rr_ms]

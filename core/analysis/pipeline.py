@@ -3,10 +3,12 @@
 from collections.abc import Callable, Hashable
 from typing import Any
 
+from beatalign.core.analysis.alignment import alignment_of, averages_of
 from beatalign.core.analysis.cut_stretch import CutStretch
 from beatalign.core.analysis.cycle_stretch import CycleStretch
 from beatalign.core.analysis.result import Analysis
 from beatalign.core.analysis.settings import Selection, Settings, make_settings, with_shift_in_ms
+from beatalign.core.analysis.stressed_stretch import StressedStretch
 from beatalign.core.analysis.stretch import Memo, Stretch
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.leads import cycle_noun
@@ -39,14 +41,25 @@ def run(record: Record, settings: Settings, memo: Memo) -> Analysis:
     with stage(0, 0.4, "Finding beats"):
         beats = stretch.beats
     with stage(0.4, 0.9, "Aligning"):
-        alignment = stretch.align(settings)
+        alignment = alignment_of(stretch, settings)
     with stage(0.9, 1, "Averaging"):
         return Analysis(
-            record, settings, stretch.lead, beats, alignment, stretch.averages(settings), stretch
+            record,
+            settings,
+            stretch.lead,
+            beats,
+            alignment,
+            averages_of(stretch, settings),
+            stretch,
         )
 
 
 def stretch_of(record: Record, selection: Selection, memo: Memo) -> Stretch:
+    plain = _cut(record, selection, memo)
+    return StressedStretch.of(plain) if selection.stress.added else plain
+
+
+def _cut(record: Record, selection: Selection, memo: Memo) -> Stretch:
     """The way of cutting that was asked for, or else the one that suits the lead."""
     if record.curve_length:
         return CutStretch(record, selection, memo)

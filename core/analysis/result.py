@@ -2,24 +2,35 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from beatalign.core.align.alignment import Alignment
-from beatalign.core.align.average import Average
+from beatalign.core.align.average import Average, weighted_mean
+from beatalign.core.align.method import Estimate
+from beatalign.core.analysis.alignment import (
+    alignment_of,
+    max_shift_ms,
+    qrs_shifts,
+    shift_noise,
+    target_columns,
+)
 from beatalign.core.analysis.saecg import Saecg, average_leads, not_measured
 from beatalign.core.analysis.settings import Settings
 from beatalign.core.analysis.stretch import Stretch
+from beatalign.core.analysis.variability import Variability
 from beatalign.core.base.arrays import Floats
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.leads import MILLIVOLT
 from beatalign.core.base.record import Record
+from beatalign.core.base.threads import one_blas_thread
 from beatalign.core.base.words import reworded
 from beatalign.core.beats.selection import Beats
 from beatalign.core.measure.density import Density, kernel_density
 from beatalign.core.measure.intervals import Intervals
+from beatalign.core.measure.scores import steepening
 
 _INTERVALS = ("pr_ms", "qrs_ms", "qt_ms", "qtc_bazett_ms", "qtc_fridericia_ms")
 _FEW_BEATS = 8
@@ -55,6 +66,70 @@ class Analysis:
         return self.alignment.shifts * 1000 / self.record.fs
 
     @property
+    def unaligned(self) -> Floats:
+        """The beats before the method moved them: on their marks, or for P and T on their QRS."""
+        if not self.settings.against_qrs:
+            return self.beats.curves
+        stretch = self.stretch
+        return stretch.memo(
+            ("on the qrs", stretch.selection),
+            lambda: stretch.summarised(Estimate(qrs_shifts(stretch))).aligned,
+        )
+
+    @property
+    def wave_columns(self) -> slice:
+        """The wave that is aligned on; the QRS, where that is the whole beat."""
+        if self.settings.align_on in ("beat", "qrs"):
+            return self.stretch.centre_columns
+        return target_columns(self.stretch, self.settings)
+
+    @property
+    @one_blas_thread
+    def shift_floor_ms(self) -> float | None:
+        """The SD of the shifts that noise and the marks' rounding to a sample would give alone."""
+        noise = shift_noise(self.stretch, self.settings)
+        rounding = 0 if self.settings.against_qrs or not self.stretch.heartbeats else 1 / 12
+        return (
+            None if noise is None else float(np.sqrt(noise**2 + rounding) * 1000 / self.record.fs)
+        )
+
+    @property
+    @one_blas_thread
+    def steepening(self) -> float | None:
+        """By what share the alignment made its wave steeper; 0 where noise could have done that."""
+        noise, alignment = shift_noise(self.stretch, self.settings), self.alignment
+        if noise is None or self.settings.method.name == "none":
+            return None
+        if not alignment.warped and np.var(alignment.shifts) < 2 * noise**2:
+            return 0.0
+        before = weighted_mean(self.unaligned[:, self.wave_columns], alignment.weights)
+        return max(steepening(alignment.mean[self.wave_columns], before), 0.0)
+
+    @property
+    def added(self) -> str | None:
+        """What a stress test has added to the record, as a sentence."""
+        return self.settings.selection.stress.added
+
+    @property
+    @one_blas_thread
+    def shift_error_ms(self) -> float | None:
+        """In a stress test, the SD of the shifts about `whitened`'s on the record as it is."""
+        if not self.added or len(self.beats.kept) < 2:
+            return None
+        plain = self.stretch.untouched
+        settings = replace(self.settings.with_method("whitened"), selection=plain.selection)
+        same = np.isin(plain.beats.kept, self.beats.kept)
+        errors = self.alignment.shifts - alignment_of(plain, settings).shifts[same]
+        if not settings.against_qrs:
+            errors += self.beats.samples - plain.beats.samples[same]
+        return float(np.std(errors, ddof=1) * 1000 / self.record.fs)
+
+    @cached_property
+    def variability(self) -> Variability:
+        """RR, PR and QT beat by beat. They do not depend on the chosen method."""
+        return Variability(self.stretch)
+
+    @property
     def displacement_column(self) -> int:
         """The sample of the window nearest to the setting `displacement_at_ms`."""
         return int(np.argmin(np.abs(self.beats.times_ms - self.settings.displacement_at_ms)))
@@ -62,10 +137,9 @@ class Analysis:
     @property
     def displacements_ms(self) -> Floats:
         """How far each beat was moved: its shift, or its warp's displacement at the chosen time."""
-        if not self.alignment.warped:
+        if not self.alignment.warped or self.settings.align_on != "beat":
             return self.shifts_ms
-        column = self.displacement_column
-        return (self.alignment.warps[:, column] - column) * 1000 / self.record.fs
+        return self.alignment.displacements[:, self.displacement_column] * 1000 / self.record.fs
 
     @property
     def density(self) -> Density | None:
@@ -86,7 +160,8 @@ class Analysis:
         automatic = replace(settings, onset_ms=None, offset_ms=None, rule="two-of-three")
         compute = partial(average_leads, self.stretch, automatic, intervals)
         averaged = self.stretch.memo(("saecg", self.settings.selection, automatic), compute)
-        return Saecg(averaged, settings, intervals)
+        withheld = (f"{self.added} Turn it off for a verdict.",) if self.added else ()
+        return Saecg(averaged, settings, intervals, withheld)
 
     def _late_potentials(self) -> dict[str, Any]:
         try:
@@ -135,9 +210,15 @@ class Analysis:
     @property
     def warnings(self) -> list[str]:
         """What should be known before the numbers are trusted."""
-        count, settings, found = len(self.beats.kept), self.settings, []
+        count, settings = len(self.beats.kept), self.settings
+        found = [self.added] if self.added else []
+        if self.stretch.mixed:
+            found.append("Beats of several shapes are averaged together, so no interval is given.")
         if count == 1:
-            return ["Only one beat: there is nothing to align, and its noise cannot be measured."]
+            return [
+                *found,
+                "Only one beat: there is nothing to align, and its noise cannot be measured.",
+            ]
         if count < _FEW_BEATS:
             found.append(f"Only {count} beats: the band and the histogram are rough.")
         if dict(settings.options).get("block_size", 0) > count:
@@ -146,9 +227,10 @@ class Analysis:
             found.append(
                 "Warping can line up noise, so the band and noise figure may be too small."
             )
+        limit = max_shift_ms(self.stretch, settings)
         if stopped := int(self.alignment.beyond_limit.sum()):
             found.append(
-                f"{stopped} of the shifts reached the limit of {self.stretch.max_shift_ms:g} ms: "
+                f"{stopped} of the shifts reached the limit of {limit:g} ms: "
                 "those beats lie further out, and are not lined up."
             )
         if not self.alignment.converged:
@@ -170,6 +252,9 @@ class Analysis:
             "lead": self.lead,
             "method": self.settings.method.name,
             "shift_sd_ms": self.shift_sd_ms,
+            "align_on": self.settings.align_on,
+            "added": self.added,
+            "shift_error_ms": self.shift_error_ms,
             "noise_uv": self.noise_uv,
             "heart_rate_bpm": self.heart_rate_bpm,
             "cycles_per_minute": self.cycles_per_minute,

@@ -146,8 +146,7 @@ def average_leads(stretch: Stretch, settings: SaecgSettings, intervals: Interval
     whole = np.all([stretch.whole(row) for row in leads.rows], axis=0)
     if fs <= 2.5 * settings.high_pass_hz or min(mark, length - mark) <= reach:
         raise InputError("Late potentials need whole beats of a record sampled at 1000 Hz or more.")
-    plain = replace(stretch, selection=replace(stretch.selection, notch_hz=0))
-    signals = [bridge_gaps(plain.cleaned(row)) for row in leads.rows]
+    signals = [bridge_gaps(stretch.unnotched(row)) for row in leads.rows]
     source = _Source(signals, leads.matrix, beats.starts[whole][:MAX_BEATS].astype(float))
     offered, near = len(source.starts), samples(_GATE_REACH_MS, fs)
     with stage(0, 0.6, "Aligning X, Y and Z"):
@@ -180,6 +179,8 @@ class Saecg:
     averaged: Averaged
     settings: SaecgSettings
     intervals: Intervals
+    withheld: tuple[str, ...] = ()
+    """Reasons for no verdict that lie outside the average."""
 
     def __post_init__(self) -> None:
         if self.qrs.offset is not None and self.qrs.offset <= (self.qrs.onset or 0):
@@ -228,7 +229,7 @@ class Saecg:
     @property
     def reasons(self) -> list[str]:
         """Why there is no verdict, each with its cure."""
-        averaged, fs, found = self.averaged, self.averaged.qrs.fs, []
+        averaged, fs, found = self.averaged, self.averaged.qrs.fs, list(self.withheld)
         if fs < _SLOWEST_FOR_VERDICT_HZ:
             found.append(f"The sampling rate is {fs:g} Hz. Record at {VERDICT_RATE_HZ} Hz or more.")
         if averaged.leads.source == OTHER:

@@ -11,6 +11,49 @@ from beatalign.core.base.errors import InputError
 from beatalign.core.base.options import Option, declared, setting
 from beatalign.core.measure.density import BANDWIDTH_RULES
 
+_NOISE_NAMES = {
+    "white": "white noise",
+    "muscle": "muscle noise",
+    "wander": "wander",
+    "mains": "mains",
+}
+
+
+@dataclass(frozen=True)
+class Stress:
+    """What is added to a record to put a method to the test."""
+
+    add_jitter_ms: float = setting(
+        "Trigger jitter, ms",
+        float,
+        0.0,
+        "Moves each beat's mark at random, by this SD.",
+        low=0,
+        high=25,
+        slider=(0, 25, 0.5),
+    )
+    add_noise: str = setting(
+        "Noise",
+        str,
+        "none",
+        "Simulated noise to add to every ECG lead.",
+        choices=("none", *_NOISE_NAMES),
+    )
+    add_noise_uv: float = setting("µV", float, 100.0, "The added noise's RMS.", low=0.1, high=1e4)
+    stress_seed: int = setting(
+        "Seed", int, 1, "The same seed adds the same jitter and noise.", low=0, high=1e9
+    )
+
+    @property
+    def added(self) -> str | None:
+        """A sentence for every result and export, or None where nothing is added."""
+        parts = []
+        if self.add_jitter_ms:
+            parts.append(f"{self.add_jitter_ms:g} ms of trigger jitter")
+        if self.add_noise != "none":
+            parts.append(f"{self.add_noise_uv:g} µV of {_NOISE_NAMES[self.add_noise]}")
+        return f"Stress test: {' and '.join(parts)} added." if parts else None
+
 
 @dataclass(frozen=True)
 class Selection:
@@ -32,8 +75,8 @@ class Selection:
         "Cut by",
         str,
         None,
-        "The QRS detector, the record's annotations, or elastic matching of any cycle.",
-        choices=("detector", "annotations", "cycles"),
+        "The QRS detector, annotations, this lead's plain maxima, or elastic matching of cycles.",
+        choices=("detector", "annotations", "maxima", "cycles"),
     )
     template_start_s: float | None = setting(
         "Template, s",
@@ -55,7 +98,12 @@ class Selection:
         high=200,
     )
     family: int = setting(
-        "Beat family", int, 1, "Beats are grouped by shape; 1 is the largest group.", low=1, high=99
+        "Beat family",
+        int,
+        1,
+        "Beats are grouped by shape; 1 is the largest group, and 0 all.",
+        low=0,
+        high=99,
     )
     baseline_hz: float | None = setting(
         "Baseline, Hz",
@@ -92,6 +140,7 @@ class Selection:
     restored: tuple[int, ...] = setting(
         "Restored", tuple, (), "Beats to average whatever their shape.", low=0, high=1e15
     )
+    stress: Stress = Stress()
 
 
 @dataclass(frozen=True)
@@ -139,6 +188,19 @@ class Settings:
     method: Method
     options: tuple[tuple[str, Any], ...]
     saecg: SaecgSettings = SaecgSettings()
+    align_on: str = setting(
+        "Align on",
+        str,
+        "beat",
+        "The part of the beat that is lined up. P and T are timed against their own beat's QRS.",
+        choices=("beat", "p", "qrs", "t", "span"),
+    )
+    span_start_ms: float | None = setting(
+        "Span from, ms", float, None, "Where the span to align on begins.", low=-1e6, high=1e6
+    )
+    span_stop_ms: float | None = setting(
+        "Span to, ms", float, None, "Where that span ends.", low=-1e6, high=1e6
+    )
     reference_sample: int | None = setting(
         "Reference beat", int, None, "Trigano A1's reference, by sample index.", low=0, high=1e15
     )
@@ -162,9 +224,19 @@ class Settings:
     )
 
     @property
+    def against_qrs(self) -> bool:
+        """Whether the shifts are a wave's delays against the QRS, and not the beat's own."""
+        return self.align_on in ("p", "t")
+
+    @property
+    def target(self) -> Hashable:
+        spanned = self.align_on == "span"
+        return (self.span_start_ms, self.span_stop_ms) if spanned else self.align_on
+
+    @property
     def alignment_key(self) -> Hashable:
         """The settings that the alignment depends on."""
-        return (self.selection, self.method.name, self.options, self.reference_sample)
+        return (self.selection, self.target, self.method.name, self.options, self.reference_sample)
 
     def with_method(self, name: str) -> "Settings":
         """The same beats under another method at its defaults."""
@@ -175,10 +247,12 @@ class Settings:
         """The keyword arguments that make `analyse` repeat this analysis."""
         own = {name: getattr(self, name) for name in _OWN}
         method = {"method": self.method.name, **dict(self.options)}
-        return {**vars(self.selection), **method, **own, **vars(self.saecg)}
+        chosen = {name: getattr(self.selection, name) for name in _SELECTION}
+        return {**chosen, **vars(self.selection.stress), **method, **own, **vars(self.saecg)}
 
 
-SELECTION_OPTIONS = declared(Selection)
+_SELECTION, STRESS_OPTIONS = declared(Selection), declared(Stress)
+SELECTION_OPTIONS = _SELECTION | STRESS_OPTIONS
 _OWN, _SAECG = declared(Settings), declared(SaecgSettings)
 OPTIONS = {**SELECTION_OPTIONS, "method": METHOD, **METHOD_OPTIONS, **_OWN, **_SAECG}
 COMPARE_OPTIONS = SELECTION_OPTIONS | {n: o for n, o in METHOD_OPTIONS.items() if n != "operator"}
@@ -195,7 +269,7 @@ def make_settings(given: Mapping[str, Any]) -> Settings:
 
     method = METHODS[METHOD.check(given.get("method"))]
     options = method.resolve({name: given[name] for name in given if name in METHOD_OPTIONS})
-    selection = Selection(**checked(SELECTION_OPTIONS))
+    selection = Selection(**checked(_SELECTION), stress=Stress(**checked(STRESS_OPTIONS)))
     saecg = SaecgSettings(**checked(_SAECG))
     return Settings(selection, method, tuple(options.items()), saecg, **checked(_OWN))
 

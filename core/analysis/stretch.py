@@ -11,17 +11,19 @@ from beatalign.core.align.alignment import Alignment, estimate, move, summarise
 from beatalign.core.align.average import Average, average
 from beatalign.core.align.method import Estimate
 from beatalign.core.align.registry import METHODS
-from beatalign.core.analysis.settings import Selection, Settings
+from beatalign.core.analysis.settings import Selection
 from beatalign.core.base.arrays import Floats, Indices, Mask
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.gaps import bridge_gaps, touches
 from beatalign.core.base.leads import lead_key
 from beatalign.core.base.progress import stage, steps
 from beatalign.core.base.record import Record
+from beatalign.core.base.resample import read_at
 from beatalign.core.beats.detector import find_beats
 from beatalign.core.beats.families import group_beats
 from beatalign.core.beats.filtering import clean
 from beatalign.core.beats.interference import Tone, find_tones, without_tones
+from beatalign.core.beats.maxima import on_maxima
 from beatalign.core.beats.selection import Beats, Found, select_beats
 from beatalign.core.beats.windows import QRS_REACH_S
 from beatalign.core.measure.intervals import Intervals, measure_intervals
@@ -106,8 +108,17 @@ class Stretch:
     @property
     def centre_ms(self) -> float:
         """How far the part of most interest reaches from the mark: the QRS, in a heartbeat."""
-        length_ms = 1000 * self.beats.window.length / self.record.fs
-        return 1000 * QRS_REACH_S if self.noun == "beat" else length_ms / 6
+        if self.noun == "beat":
+            return 1000 * QRS_REACH_S
+        return 1000 * self.beats.window.length / self.record.fs / 6
+
+    @property
+    def centre_columns(self) -> slice:
+        mark, reach = (
+            self.beats.window.before,
+            max(round(self.centre_ms * self.record.fs / 1000), 1),
+        )
+        return slice(max(mark - reach, 0), mark + reach + 1)
 
     @property
     def source(self) -> str:
@@ -127,6 +138,9 @@ class Stretch:
         given = self.selection.baseline_hz
         return (0.5 if row in self.ecg_rows else 0.0) if given is None else given
 
+    def unnotched(self, row: int) -> Floats:
+        return self._filtered(row, 0)
+
     def tones(self, row: int) -> list[Tone]:
         """The interference in an ECG lead. In other signals a steady tone may be the signal."""
         if row not in self.ecg_rows:
@@ -138,7 +152,10 @@ class Stretch:
         return without_tones(self.raw[row], self.record.fs, self.tones(row))
 
     def cleaned(self, row: int) -> Floats:
-        filters = (self.baseline_hz(row), self.selection.notch_hz)
+        return self._filtered(row, self.selection.notch_hz)
+
+    def _filtered(self, row: int, notch_hz: int) -> Floats:
+        filters = (self.baseline_hz(row), notch_hz)
         key = ("cleaned", row, self.span, filters, row in self.ecg_rows)
         return self.memo(key, lambda: clean(self.hum_free(row), self.record.fs, *filters))
 
@@ -150,19 +167,32 @@ class Stretch:
 
     @property
     def found(self) -> Found:
-        key = ("found", self.span, self.source, self.ecg_rows)
-        return self.memo(key, self._find)
+        key = ("found", self.span, self.source == "annotations", self.ecg_rows)
+        return self.remarked(self.memo(key, self._find))
+
+    def remarked(self, found: Found) -> Found:
+        """With the marks on the analysed lead's plain maxima, if that was asked for."""
+        if self.source != "maxima":
+            return found
+        first, reach = self.span[0], round(self.centre_ms * self.record.fs / 1000)
+        marks = on_maxima(bridge_gaps(self.raw[self.row]), found.samples - first, reach)
+        return replace(found, samples=marks + first)
+
+    @property
+    def untouched(self) -> "Stretch":
+        """Without what a stress test has added."""
+        return self
 
     def _find(self) -> Found:
         record, (first, last), rows = self.record, self.span, list(self.ecg_rows)
-        if not rows and self.source == "detector":
+        if not rows and self.source != "annotations":
             raise InputError(
                 f"{record.name} has no ECG lead among its {len(record.leads)} signals "
                 f"({', '.join(record.leads[:4])}). If one is ECG, choose it as the lead; "
                 "if not, cut by cycles."
             )
         leads = [self.hum_free(row) for row in rows or range(len(self.raw))]
-        if self.source == "detector":
+        if self.source != "annotations":
             with stage(0, 0.8):
                 samples = find_beats(leads, record.fs)
         elif record.annotations is None:
@@ -203,6 +233,7 @@ class Stretch:
             max_shift_ms=self.max_shift_ms,
             dropped=selection.dropped,
             restored=selection.restored,
+            any_shape=selection.family == 0,
             zeroed=bool(self.baseline_hz(row)),
         )
 
@@ -227,13 +258,20 @@ class Stretch:
         ecg = self.record.ecg_indices
         return [self.row, *(row for row in ecg if row != self.row and self.row in ecg)]
 
-    def lead_curves(self, which: Indices | slice = ALL) -> Floats:
+    def lead_curves(
+        self, which: Indices | slice = ALL, columns: slice = ALL, shifts: Floats | None = None
+    ) -> Floats:
         """(beats, `aligned_rows`, samples). A beat's lead with a gap is zero, and so has no say."""
-        shown, rows = self.beats.curves[which], self.aligned_rows
-        curves = np.empty((len(shown), len(rows), shown.shape[1]), shown.dtype)
-        for column, row in enumerate(rows):
-            curves[:, column] = self.unmoved(row, which)
-            curves[~self.whole(row)[which], column] = 0
+        beats, rows = self.beats, self.aligned_rows
+        starts, times = beats.starts[which], np.arange(beats.window.length)[columns]
+        curves = np.empty((len(starts), len(rows), len(times)), beats.curves.dtype)
+        for place, row in enumerate(rows):
+            if shifts is None:
+                curves[:, place] = self.unmoved(row, which)[:, columns]
+            else:
+                signal = bridge_gaps(self.cleaned(row))
+                curves[:, place] = read_at(signal, starts + shifts[which], times)
+            curves[~self.whole(row)[which], place] = 0
         return curves
 
     def zero_span(self, row: int) -> slice | None:
@@ -258,13 +296,19 @@ class Stretch:
         return found
 
     @property
+    def mixed(self) -> bool:
+        """Whether beats of several families are averaged together."""
+        families = self.beats.found.families[self.beats.kept]
+        return self.selection.family == 0 and bool(np.ptp(families))
+
+    @property
     def intervals(self) -> Intervals:
         """PR, QRS and QT over the ECG leads: from Woody's average, whatever the chosen method."""
         return self.memo(("intervals", self.selection), self._measure_intervals)
 
     def _measure_intervals(self) -> Intervals:
         beats = self.beats
-        if not self.heartbeats or not self.ecg_rows:
+        if not self.heartbeats or not self.ecg_rows or self.mixed:
             return Intervals()
         alignment = self.summarised(estimate(beats.curves, METHODS["woody"], self.max_shift, {}))
         leads = list(self.lead_averages(alignment, self.ecg_rows).values())
@@ -279,18 +323,3 @@ class Stretch:
     @cached_property
     def waves(self) -> Waves:
         return Waves.of(self.beats.times_ms, self.intervals, self.centre_ms)
-
-    def align(self, settings: Settings) -> Alignment:
-        return self.memo(("alignment", settings.alignment_key), lambda: self._align(settings))
-
-    def averages(self, settings: Settings) -> dict[str, Average]:
-        rows, key = range(len(self.record.leads)), ("averages", settings.alignment_key)
-        return self.memo(key, lambda: self.lead_averages(self.align(settings), rows))
-
-    def _align(self, settings: Settings) -> Alignment:
-        beats, options = self.beats, dict(settings.options)
-        if "reference" in options and settings.reference_sample is not None:
-            wanted = beats.found.nearest(settings.reference_sample, beats.fs)
-            options["reference"] = next(iter(np.flatnonzero(beats.kept == wanted)), None)
-        curves = self.lead_curves() if settings.method.all_leads else beats.curves
-        return self.summarised(estimate(curves, settings.method, self.max_shift, options))

@@ -1,83 +1,268 @@
-"""How the beats of an analysis differ: in rhythm, in conduction, and in shape."""
+"""How the beats of a stretch differ: in rhythm, in PR and QT, and in shape.
 
+Nothing here depends on the chosen method. Beats are timed by their QRS, in all leads.
+"""
+
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from beatalign.core.align import elastic
 from beatalign.core.align.alignment import align
+from beatalign.core.align.method import Estimate
 from beatalign.core.align.srvf import ElasticMatch, elastic_match
-from beatalign.core.analysis.conduction import PRSeries, pr_series
-from beatalign.core.analysis.pipeline import run
-from beatalign.core.analysis.result import Analysis
+from beatalign.core.analysis.alignment import qrs_shifts
+from beatalign.core.analysis.conduction import PR_DEGREE, PRSeries, p_under_t_series
+from beatalign.core.analysis.stretch import Stretch
 from beatalign.core.analysis.twin import twin_of
-from beatalign.core.base.arrays import Indices
+from beatalign.core.analysis.wave_series import noise_floors_ms, wave_series
+from beatalign.core.base.arrays import Floats, Indices, Mask
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.threads import one_blas_thread
+from beatalign.core.beats.selection import Reason
+from beatalign.core.measure import interval_scatter
+from beatalign.core.measure.effort import effort
 from beatalign.core.measure.modes import Modes, principal_modes
-from beatalign.core.measure.rhythm import Rhythm, rhythm
+from beatalign.core.measure.rhythm import Rhythm, premature, relative_sizes, rhythm
+from beatalign.core.measure.rr_spectrum import HF_HZ, LF_HZ, Spectrum, rr_spectrum
+from beatalign.core.measure.wave_timing import P, T
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+SUMMARY = (
+    *("nn_count", "sdnn_ms", "rmssd_ms", "pnn50_percent", "sd1_ms", "sd2_ms"),
+    *("lf_ms2", "hf_ms2", "lf_hf", "qt_count", "sdqt_ms", "sdqt_floor_ms", "stv_qt_ms", "qtvi"),
+    *("pr_count", "sdpr_ms", "sdpr_floor_ms"),
+)
 _MOST_WARPED = 1000
+_CROWDED_SHARE = 0.1  # of the beats: where more have the last T wave under P, it is fitted too
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """PR or QT of each averaged beat, NaN where it was not measured.
+
+    Attributes
+    ----------
+    absolute
+        False where the mean beat gave no interval, and the values are changes from the mean.
+    counted
+        The beats in the statistics: measured, and not ectopic or beside an ectopic beat.
+    floor_ms
+        The SD that noise alone would give.
+    """
+
+    values_ms: Floats
+    absolute: bool
+    counted: Mask
+    floor_ms: float | None
+
+    @property
+    def sd_ms(self) -> float | None:
+        return interval_scatter.sd(self.values_ms[self.counted])
 
 
 @dataclass(frozen=True, eq=False)
 class Variability:
-    given: Analysis
+    """`table` has a row for each beat, and `to_dict()` sums the series up."""
+
+    stretch: Stretch
+
+    @property
+    @one_blas_thread
+    def shifts(self) -> Floats:
+        return qrs_shifts(self.stretch)
+
+    @property
+    def sizes(self) -> Floats:
+        """Each averaged beat's size, with the average as 1."""
+
+        def measure() -> Floats:
+            found = self.stretch.summarised(Estimate(self.shifts))
+            return relative_sizes(found.aligned, found.mean)
+
+        return self.stretch.memo(("sizes", self.stretch.selection), measure)
 
     @cached_property
-    def analysis(self) -> Analysis:
-        """The given analysis if it has shifts to time the beats by, or else that of `whitened`."""
-        given = self.given
-        if not given.alignment.warped and given.settings.method.name != "none":
-            return given
-        return run(given.record, given.settings.with_method("whitened"), given.stretch.memo)
+    def times_s(self) -> Floats:
+        """Of all beats found: the marks, refined by the shifts of those that are averaged."""
+        beats = self.stretch.beats
+        samples = beats.found.samples.astype(float)
+        samples[beats.kept] += self.shifts
+        return samples / beats.fs
+
+    @cached_property
+    def rr_ms(self) -> Floats:
+        """The interval before each beat found."""
+        refined = np.r_[np.nan, np.diff(self.times_s) * 1000]
+        return np.where(np.isnan(self.stretch.beats.rr_ms), np.nan, refined)
 
     @cached_property
     def rhythm(self) -> Rhythm:
-        beats = self.analysis.beats
-        return rhythm(beats.found.samples, beats.kept, self.analysis.alignment.shifts, beats.fs)
+        return rhythm(self.rr_ms, self.stretch.beats.kept)
+
+    @cached_property
+    def spectrum(self) -> Spectrum | None:
+        rhythm, times_s = self.rhythm, self.times_s[self.stretch.beats.kept]
+        if self.stretch.noun != "beat":
+            return None
+        return rr_spectrum(times_s[rhythm.rows[rhythm.normal]], rhythm.rr_ms[rhythm.normal])
+
+    @cached_property
+    def effort(self) -> tuple[Mask, bool]:
+        """Which averaged beats come while the rate falls, and whether that is worth telling."""
+        recovering, has_effort = effort(self.times_s, self.rr_ms)
+        return recovering[self.stretch.beats.kept], has_effort
+
+    def _series(self, changes_ms: Floats, level_ms: float | None, floor_ms: float) -> Series:
+        beats = self.stretch.beats
+        ectopic = np.isin(beats.reasons, (Reason.OTHER_FAMILY, Reason.UNUSUAL_SHAPE))
+        ectopic |= premature(self.rr_ms)
+        near = np.convolve(ectopic, np.ones(3))[1:-1] > 0
+        counted = np.isfinite(changes_ms) & ~near[beats.kept]
+        floor = float(floor_ms) if np.isfinite(floor_ms) and counted.any() else None
+        return Series((level_ms or 0) + changes_ms, level_ms is not None, counted, floor)
+
+    @cached_property
+    @one_blas_thread
+    def qt(self) -> Series:
+        found, floors = wave_series(self.stretch), noise_floors_ms(self.stretch)
+        return self._series(found.delays_ms[T], found.intervals.qt_ms, floors[T])
+
+    @property
+    def t_under_p(self) -> bool:
+        """Whether the rate is so fast that the last T wave often reaches the P wave."""
+        found, beats = self.stretch.intervals, self.stretch.beats
+        if found.rr_ms is None or found.qrs_ms is None:
+            return False
+        if found.pr_ms is None or found.qt_ms is None:
+            return self.effort[1]
+        rr_ms = np.nan_to_num(self.rr_ms[beats.kept], nan=found.rr_ms)
+        needed = (
+            found.qt_ms * np.sqrt(rr_ms / found.rr_ms) + found.pr_ms + self.stretch.centre_ms / 2
+        )
+        return bool(np.mean(rr_ms < needed) > _CROWDED_SHARE)
 
     @one_blas_thread
-    def conduction(self, degree: int) -> PRSeries:
-        if not self.given.stretch.heartbeats:
-            raise InputError("PR needs an ECG, cut by the detector or by its annotations.")
-        analysis, intervals = self.analysis, self.analysis.intervals
-        return analysis.stretch.memo(
-            ("conduction", analysis.settings.alignment_key, degree),
-            lambda: pr_series(analysis, intervals.pr_ms, intervals.qrs_onset_ms, degree),
+    def conduction(self, degree: int = PR_DEGREE) -> PRSeries:
+        """PR on the analysed lead, with a polynomial for the T wave under P."""
+        stretch, found = self.stretch, self.stretch.intervals
+        return stretch.memo(
+            ("conduction", stretch.selection, degree),
+            lambda: p_under_t_series(stretch, self.shifts, found.pr_ms, found.qrs_onset_ms, degree),
         )
+
+    @one_blas_thread
+    def pr(self, degree: int = PR_DEGREE) -> Series:
+        level_ms = self.stretch.intervals.pr_ms
+        if not self.t_under_p:
+            delays_ms = wave_series(self.stretch).delays_ms[P]  # a late P wave is a short PR
+            return self._series(-delays_ms, level_ms, noise_floors_ms(self.stretch)[P])
+        fitted, changes_ms = self.conduction(degree), np.full(len(self.shifts), np.nan)
+        changes_ms[fitted.rows] = fitted.pr_ms - (level_ms or 0)
+        return self._series(changes_ms, level_ms, np.nan)
+
+    def _measurable(self) -> dict[str, Series]:
+        found = {}
+        with suppress(InputError):  # which here only ever says that there is no such wave to time
+            found["qt"] = self.qt
+        with suppress(InputError):
+            found["pr"] = self.pr()
+        return found
+
+    def columns(self) -> dict[str, Any]:
+        """The table's columns."""
+        beats, series = self.stretch.beats, self._measurable()
+
+        def spread(values: Floats | Mask, rows: Indices = beats.kept, rest: Any = np.nan) -> Any:
+            column = np.full(len(beats.reasons), rest)
+            column[rows] = values
+            return column
+
+        columns = {"sample": beats.found.samples, "time_s": self.times_s, "rr_ms": self.rr_ms}
+        for name in ("pr", "qt"):
+            own = series.get(name)
+            values = own.values_ms if own else np.full(len(beats.kept), np.nan)
+            centre = np.nanmean(values) if np.isfinite(values).any() else np.nan
+            columns[f"{name}_ms"] = spread(values if own and own.absolute else np.nan * values)
+            columns[f"{name}_change_ms"] = spread(values - centre)
+        columns["rr_counted"] = spread(self.rhythm.normal, beats.kept[self.rhythm.rows], False)
+        counted = series["qt"].counted if "qt" in series else np.zeros(len(beats.kept), bool)
+        return columns | {"qt_counted": spread(counted, rest=False)}
+
+    @cached_property
+    def table(self) -> "pd.DataFrame":
+        """A row for each beat found. What was not measured is NaN."""
+        import pandas as pd  # which is slow to import
+
+        return pd.DataFrame(self.columns())
+
+    def rhythm_summary(self) -> dict[str, Any]:
+        rhythm, spectrum = self.rhythm, self.spectrum
+        low, high = (spectrum and spectrum.power_ms2(band) for band in (LF_HZ, HF_HZ))
+        names = ("sdnn_ms", "rmssd_ms", "pnn50_percent", "sd1_ms", "sd2_ms")
+        return {
+            "nn_count": int(rhythm.normal.sum()),
+            **{name: getattr(rhythm, name) for name in names},
+            **{"lf_ms2": low, "hf_ms2": high, "lf_hf": low / high if low and high else None},
+        }
+
+    def qt_summary(self) -> dict[str, Any]:
+        qt, kept = self.qt, self.stretch.beats.kept
+        values, rr_ms = qt.values_ms[qt.counted], self.rr_ms[kept][qt.counted]
+        return {
+            "qt_count": len(values),
+            "sdqt_ms": qt.sd_ms,
+            "sdqt_floor_ms": qt.floor_ms,
+            "stv_qt_ms": interval_scatter.short_term_variability(values, kept[qt.counted]),
+            "qtvi": interval_scatter.variability_index(values, rr_ms) if qt.absolute else None,
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `beatalign analyse --variability` prints. What is not measured is None."""
+        series, found = self._measurable(), dict.fromkeys(SUMMARY) | self.rhythm_summary()
+        if "qt" in series:
+            found |= self.qt_summary()
+        if pr := series.get("pr"):
+            found |= {
+                "pr_count": int(pr.counted.sum()),
+                "sdpr_ms": pr.sd_ms,
+                "sdpr_floor_ms": pr.floor_ms,
+            }
+        return found
 
     @property
     def warped_rows(self) -> Indices:
         """The averaged beats behind `modes`: all, or an even sample of very many."""
-        count = len(self.given.beats.kept)
+        count = len(self.stretch.beats.kept)
         return np.arange(0, count, -(-count // _MOST_WARPED))
 
+    def _modes(self, curves: Floats) -> Modes:
+        return principal_modes(align(curves, "elastic", max_shift=self.stretch.max_shift))
+
     @property
-    @one_blas_thread
     def modes(self) -> Modes:
-        stretch, curves = self.given.stretch, self.given.beats.curves[self.warped_rows]
+        stretch = self.stretch
         return stretch.memo(
             ("modes", stretch.selection),
-            lambda: principal_modes(align(curves, "elastic", max_shift=stretch.max_shift)),
+            lambda: self._modes(stretch.beats.curves[self.warped_rows]),
         )
 
     @property
-    @one_blas_thread
     def phase_floor(self) -> float:
         """The phase share that these beats would get if their P and T waves never moved."""
-        stretch = self.given.stretch
 
         def measure() -> float:
-            curves = twin_of(stretch).rigid().draw(0).curves[:, 0]
-            curves -= curves.mean(axis=1, keepdims=True)  # as the record's own beats are
-            found = align(curves, "elastic", max_shift=stretch.max_shift)
-            return principal_modes(found).phase_share
+            curves = twin_of(self.stretch).rigid().draw(0).curves[:, 0]
+            return self._modes(self.stretch.beats.zeroed(curves)).phase_share
 
-        return stretch.memo(("phase floor", stretch.selection), measure)
+        return self.stretch.memo(("phase floor", self.stretch.selection), measure)
 
     def match(self, first: int, second: int) -> ElasticMatch:
         """Between two averaged beats, smoothed as for the Karcher mean."""
-        pool = self.given.beats.curves[np.r_[first, second, self.warped_rows[::10]]].astype(float)
+        pool = self.stretch.beats.curves[np.r_[first, second, self.warped_rows[::10]]].astype(float)
         return elastic_match(*elastic.smoothed(pool, elastic.smoothing_sd(pool))[:2])

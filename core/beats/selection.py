@@ -52,7 +52,8 @@ class Found:
     families: Indices
 
     def family(self, number: int) -> Mask:
-        members = self.families == number
+        """The members of a family. 0 stands for all beats."""
+        members = (self.families == number) | (number == 0)
         if not members.any():
             raise InputError(
                 f"There is no beat family {number} here: the {len(members)} beats form "
@@ -106,6 +107,14 @@ class Beats:
     @property
     def times_ms(self) -> Floats:
         return np.arange(-self.window.before, self.window.after) * 1000 / self.fs
+
+    @cached_property
+    def rr_ms(self) -> Floats:
+        """The interval before each beat found. A gap may hide a beat, so one across it is NaN."""
+        marks = self.found.samples - self.first
+        rr_ms = np.diff(marks) * 1000 / self.fs
+        rr_ms[touches(np.isnan(self.signal), marks[:-1], marks[1:])] = np.nan
+        return np.r_[np.nan, rr_ms]
 
     @property
     def rejected(self) -> dict[str, int]:
@@ -168,6 +177,7 @@ def select_beats(
     max_shift_ms: float,
     dropped: tuple[int, ...],
     restored: tuple[int, ...],
+    any_shape: bool,
     zeroed: bool,
 ) -> Beats:
     """Give every beat its reason, and cut the windows of `members`.
@@ -195,7 +205,7 @@ def select_beats(
     if crowded[members].mean() < 0.5:  # else the neighbours are part of what is to be averaged
         reject(crowded & ~wanted, Reason.NEIGHBOUR_TOO_CLOSE)
     usable = np.flatnonzero(reasons == Reason.AVERAGED)
-    if len(usable):
+    if len(usable) and not any_shape:
         reasons[usable[_noisy(window.cut(signal, marks[usable])) & ~wanted[usable]]] = Reason.NOISY
     reject(found.named(dropped, fs), Reason.DROPPED)
     check_some_left(reasons)

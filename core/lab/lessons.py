@@ -1,4 +1,4 @@
-"""Six lessons: a preset, a few sentences, one control to try, and what was measured."""
+"""The lessons: a preset, a few sentences, the controls that they mention, and what was measured."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -14,12 +14,12 @@ HALF_POWER = np.sqrt(np.log(2)) / (2 * np.pi)
 
 @dataclass(frozen=True)
 class Lesson:
-    """`preset` and `control` name settings of the Lab, and `figures` two of its figures."""
+    """`preset` and `controls` name settings of the Lab, and `figures` two of its figures."""
 
     title: str
     text: str
     preset: Mapping[str, Any]
-    control: str
+    controls: tuple[str, ...]
     figures: tuple[str, str]
     finding: Callable[[Trial], str]
 
@@ -65,13 +65,23 @@ def _hidden(trial: Trial) -> str:
     return f"The P wave's timing errs by {trial.error_ms:.1f} ms."
 
 
+def _following(trial: Trial) -> str:
+    scenario = trial.simulation.scenario
+    if np.ptp(scenario.rr_ms) == 0:
+        return f"At a steady rate QT stands still. Its SD of {trial.qt_ms.std():.1f} ms is error."
+    found, true = (
+        100 * np.polyfit(scenario.rr_ms, qt, 1)[0] for qt in (trial.qt_ms, scenario.qt_ms)
+    )
+    return f"QT lengthens by {found:.1f} ms for each 100 ms of RR; the truth is {true:.1f}."
+
+
 LESSONS = {
     "jitter": Lesson(
         "Jitter is a low-pass filter",
         "Beats that are averaged slightly out of step blur each other. The sharp QRS loses height "
         "first, while the slow P and T waves hardly change.",
         {"lab_method": "none", "jitter": 1.2, "level": 1, "count": 600},
-        "jitter",
+        ("jitter",),
         ("shape", "gains"),
         _low_pass,
     ),
@@ -80,7 +90,7 @@ LESSONS = {
         "The beat adds up in step, and the noise does not. So halving the noise takes four times "
         "as many beats.",
         {"lab_method": "none", "jitter": 0, "level": 25, "count": 100},
-        "count",
+        ("count", "level"),
         ("shape", "falling"),
         _square_root,
     ),
@@ -90,7 +100,7 @@ LESSONS = {
         "the blocks drift apart, as the paper says. But a large λ hands the reference's noise to "
         "every beat, so the surer cure is a larger K.",
         {"lab_cost": "published", "lab_lambda": 1, "level": 12, "count": 300, "jitter": 0.8},
-        "lab_lambda",
+        ("lab_k", "lab_lambda", "lab_cost"),
         ("shifts", "blocks"),
         _blocks,
     ),
@@ -99,7 +109,7 @@ LESSONS = {
         "These beats differ in duration. A shift lines up the QRS and leaves the P and T waves "
         "smeared. Choose Elastic, and every wave falls into place.",
         {"lab_method": "woody", "stretch": 10, "jitter": 0, "level": 0.5, "count": 60},
-        "lab_method",
+        ("lab_method", "stretch"),
         ("curves", "shape"),
         _longer,
     ),
@@ -114,7 +124,7 @@ LESSONS = {
             "jitter": 4,
             "count": 400,
         },
-        "lab_method",
+        ("lab_method", "noise"),
         ("curves", "shape"),
         _invented,
     ),
@@ -123,8 +133,17 @@ LESSONS = {
         "At a fast rate the last T wave slides under the next P wave, and Woody's method follows "
         "the T wave instead. Choose Woody, generalised, which fits the T wave with a polynomial.",
         {"shape": "p-wave", "lab_method": "woody", "jitter": 2, "level": 3, "count": 150},
-        "lab_method",
+        ("lab_method",),
         ("curves", "shifts"),
         _hidden,
+    ),
+    "qt": Lesson(
+        "QT follows the heart rate",
+        "The faster the heart, the sooner its T wave comes. Lining the T waves up measures that, "
+        "beat by beat. Raise the fastest rate to draw more of the curve, and the noise to blur it.",
+        {"shape": "t-wave", "lab_method": "whitened", "jitter": 0, "level": 8, "count": 150},
+        ("fastest_bpm", "level"),
+        ("curves", "qt"),
+        _following,
     ),
 }

@@ -40,6 +40,11 @@ class Trial:
         return float(self.errors_ms.std())
 
     @property
+    def qt_ms(self) -> Floats:
+        """The mean QT, plus each curve's estimated shift."""
+        return self.simulation.scenario.qt_ms.mean() + self.alignment.shifts * self.ms
+
+    @property
     def block_errors_ms(self) -> tuple[float, float] | None:
         """The SD of the blocks' offsets from each other, and that of the errors within a block."""
         blocks = self.alignment.blocks

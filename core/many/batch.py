@@ -13,6 +13,7 @@ from urllib.parse import quote
 
 from beatalign.core.analysis.pipeline import analyse
 from beatalign.core.analysis.settings import make_settings
+from beatalign.core.analysis.variability import SUMMARY
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.progress import report
 from beatalign.core.base.spreadsheet import cell
@@ -51,10 +52,13 @@ class Outcome:
     kept: int
 
 
-def measure(source: str, reading: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
+def measure(
+    source: str, reading: Mapping[str, Any], settings: Mapping[str, Any], variability: bool = False
+) -> dict[str, Any]:
     """A record's measures by column, or only its `error`."""
     try:
-        found = analyse(read_record(source, **reading), **settings).to_dict()
+        analysis = analyse(read_record(source, **reading), **settings)
+        found, more = analysis.to_dict(), analysis.variability.to_dict() if variability else {}
     except InputError as error:
         return {"error": str(error)}
     except Exception as error:  # a fault that one record brings out must not cost the others
@@ -62,7 +66,7 @@ def measure(source: str, reading: Mapping[str, Any], settings: Mapping[str, Any]
     row = {name: found[name] for name in (*_PLAIN, "warnings", "notes")}
     row |= {column: found[part][name] for column, (part, name) in _PARTS.items()}
     joined = {name: " ".join(value) for name, value in row.items() if isinstance(value, list)}
-    return {"name": found["record"], **row, **joined}
+    return {"name": found["record"], **row, **joined, **more}
 
 
 def _absolute(path: Path) -> Path:
@@ -110,6 +114,7 @@ def run_batch(
     pool: Executor,
     reading: Mapping[str, Any],
     settings: Mapping[str, Any],
+    variability: bool = False,
 ) -> Outcome:
     """Measure the records that the table at `out` still lacks.
 
@@ -118,12 +123,17 @@ def run_batch(
     target = Path(os.path.realpath(out))
     if target.parent == target:
         raise InputError(f"{out} is not a file. Give --out a name such as table.csv.")
-    table = Table(target, COLUMNS, _settings_id(reading, settings))
+    table = Table(
+        target, (*COLUMNS, *SUMMARY) if variability else COLUMNS, _settings_id(reading, settings)
+    )
     sources = list_sources(named, out)
     with table.opened():
         done = {key for key, row in table.rows.items() if table.interrupted or not row["error"]}
         wanted = [source for source in sources if _key(source) not in done]
-        futures = {pool.submit(measure, source, reading, settings): source for source in wanted}
+        futures = {
+            pool.submit(measure, source, reading, settings, variability): source
+            for source in wanted
+        }
         report(1 - len(wanted) / len(sources), "Measuring")
         for count, future in enumerate(as_completed(futures), len(sources) - len(wanted) + 1):
             try:

@@ -1,5 +1,26 @@
-"""A released address of `pr_series`, which lives in `core.analysis.conduction`."""
+"""The released way to PR beat by beat. It forwards to `core.analysis.conduction`."""
 
-from beatalign.core.analysis.conduction import pr_series
+from beatalign.core.analysis.alignment import qrs_shifts
+from beatalign.core.analysis.conduction import PR_DEGREE, PRSeries, p_under_t_series
+from beatalign.core.analysis.result import Analysis
 
-__all__ = ["pr_series"]
+
+def pr_series(
+    analysis: Analysis,
+    pr_ms: float | None,
+    qrs_onset_ms: float | None,
+    degree: int = PR_DEGREE,
+) -> PRSeries:
+    """PR for each averaged beat, on the analysed lead.
+
+    Parameters
+    ----------
+    pr_ms
+        The average beat's PR, which becomes the series' mean. None gives changes from the mean.
+    qrs_onset_ms
+        From the beat's mark, so negative. None ends the windows well before the first steep slope.
+    degree
+        Of the polynomial that stands for the previous T wave.
+    """
+    stretch = analysis.stretch
+    return p_under_t_series(stretch, qrs_shifts(stretch), pr_ms, qrs_onset_ms, degree)

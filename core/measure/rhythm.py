@@ -30,24 +30,56 @@ class Rhythm:
         return float(np.std(self.rr_ms[self.normal], ddof=1)) if self.normal.sum() > 2 else None
 
     @property
+    def _pairs(self) -> tuple[Floats, Floats]:
+        return self.rr_ms[self.successive - 1], self.rr_ms[self.successive]
+
+    @property
     def rmssd_ms(self) -> float | None:
-        changes = self.rr_ms[self.successive] - self.rr_ms[self.successive - 1]
+        changes = np.subtract(*self._pairs)
         return float(np.sqrt(np.mean(changes**2))) if len(changes) > 1 else None
 
+    @property
+    def pnn50_percent(self) -> float | None:
+        """How often an interval differs from the one before by over 50 ms."""
+        changes = np.subtract(*self._pairs)
+        return float(100 * np.mean(np.abs(changes) > 50)) if len(changes) > 1 else None
 
-def rhythm(marks: Indices, kept: Indices, shifts: Floats, fs: float) -> Rhythm:
-    """`kept` indexes the `marks` that are averaged, and `shifts` refine those.
+    @property
+    def sd1_ms(self) -> float | None:
+        """The Poincaré plot's SD across its diagonal."""
+        return _turned_sd(np.subtract(*self._pairs))
+
+    @property
+    def sd2_ms(self) -> float | None:
+        """And along it."""
+        return _turned_sd(np.add(*self._pairs))
+
+
+def _turned_sd(values: Floats) -> float | None:
+    return float(np.std(values, ddof=1) / np.sqrt(2)) if len(values) > 1 else None
+
+
+def _ratios(rr_ms: Floats) -> Floats:
+    """Each interval over the median of its neighbours."""
+    known, ratios = np.isfinite(rr_ms), np.full(len(rr_ms), np.nan)
+    if known.any():
+        ratios[known] = rr_ms[known] / median_filter(rr_ms[known], _NEIGHBOURS, mode="mirror")
+    return ratios
+
+
+def premature(rr_ms: Floats) -> Mask:
+    """Which beats come early, from the interval before each."""
+    return _ratios(rr_ms) < 1 - IRREGULAR
+
+
+def rhythm(rr_ms: Floats, kept: Indices) -> Rhythm:
+    """`rr_ms` is the interval before every beat, and `kept` indexes those that are averaged.
 
     A premature beat spoils the interval before it and the pause after it.
     """
-    rows = 1 + np.flatnonzero(np.diff(kept) == 1)
-    every = np.diff(marks).astype(float)
-    if len(rows) == 0:
-        return Rhythm(rows, np.empty(0), np.empty(0, dtype=bool))
-    ratios = every / median_filter(every, _NEIGHBOURS, mode="mirror")
-    normal = (np.abs(ratios - 1) <= IRREGULAR) & np.r_[True, ratios[:-1] >= 1 - IRREGULAR]
-    rr_ms = np.diff(marks[kept] + shifts)[rows - 1] * 1000 / fs
-    return Rhythm(rows, rr_ms, normal[kept[rows] - 1])
+    rows = 1 + np.flatnonzero((np.diff(kept) == 1) & np.isfinite(rr_ms[kept[1:]]))
+    normal = (np.abs(_ratios(rr_ms) - 1) <= IRREGULAR) & ~np.r_[False, premature(rr_ms)[:-1]]
+    return Rhythm(rows, rr_ms[kept[rows]], normal[kept[rows]])
 
 
 def relative_sizes(aligned: Floats, mean: Floats) -> Floats:

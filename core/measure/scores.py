@@ -1,6 +1,7 @@
-"""What an alignment did to the beats. Neither score can rank methods: both reward fitting noise."""
+"""What an alignment did to the beats. No such score can rank methods: all reward fitting noise."""
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from beatalign.core.base.arrays import Floats
 
@@ -16,3 +17,12 @@ def variance_left(aligned: Floats, unaligned: Floats) -> float | None:
 def amplitude_kept(mean: Floats, unaligned: Floats) -> float | None:
     """The average's peak-to-peak height over that of the single beats."""
     return _ratio(float(np.ptp(mean)), np.ptp(unaligned, axis=1).mean())
+
+
+def steepening(after: Floats, before: Floats) -> float:
+    """By what share a wave's RMS slope has grown, with its finest noise set aside."""
+    blur = len(after) / 50
+    new, old = (
+        np.diff(gaussian_filter1d(wave, blur, mode="nearest")).std() for wave in (after, before)
+    )
+    return float(new / old - 1) if old > 0 else 0.0

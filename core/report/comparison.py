@@ -72,6 +72,8 @@ def as_text(comparison: Comparison) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     subject = f"{stretch.record.name}, {stretch.lead}, {len(stretch.beats.kept):,} {stretch.noun}s"
+    if stretch.selection.stress.added:
+        subject += f". {stretch.selection.stress.added}"
     return "\n".join(
         [subject, recommendation(comparison), "", *table, *refusals, "", SOURCE, NOTICE]
     )

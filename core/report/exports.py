@@ -12,6 +12,7 @@ import numpy as np
 
 from beatalign.core.align.average import residual_variances
 from beatalign.core.analysis.result import Analysis
+from beatalign.core.analysis.stretch import Stretch
 from beatalign.core.base.arrays import Floats, Indices
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.leads import ARBITRARY
@@ -31,6 +32,17 @@ def _units(analysis: Analysis) -> dict[str, str]:
     return dict(zip(analysis.record.leads, analysis.record.units, strict=True))
 
 
+def labelled(columns: dict[str, Any], stretch: Stretch) -> dict[str, Any]:
+    """With what a stress test has added, in a column of its own."""
+    added, rows = stretch.selection.stress.added, len(next(iter(columns.values())))
+    return columns | {"added": [added] * rows} if added else columns
+
+
+def variability_csv(analysis: Analysis) -> bytes:
+    """RR, PR and QT of every beat found."""
+    return to_csv(labelled(analysis.variability.columns(), analysis.stretch))
+
+
 def average_csv(analysis: Analysis) -> bytes:
     """Every lead's average with its 95% band."""
     columns: dict[str, Any] = {"time_ms": analysis.beats.times_ms}
@@ -40,7 +52,7 @@ def average_csv(analysis: Analysis) -> bytes:
         columns[f"{lead}_{unit}"] = average.mean
         columns[f"{lead}_low95_{unit}"] = average.mean - half
         columns[f"{lead}_high95_{unit}"] = average.mean + half
-    return to_csv(columns)
+    return to_csv(labelled(columns, analysis.stretch))
 
 
 def beats_csv(analysis: Analysis) -> bytes:
@@ -58,23 +70,24 @@ def beats_csv(analysis: Analysis) -> bytes:
     marks = analysis.record.annotations
     symbols = dict(zip(marks.samples.tolist(), marks.symbols, strict=True)) if marks else {}
     annotated = analysis.settings.selection.beat_source == "annotations"
-    return to_csv(
-        {
-            "beat": range(1, len(samples) + 1),
-            "sample": samples,
-            "time_s": samples / beats.fs,
-            "rr_ms": np.r_[np.nan, np.diff(samples) * ms],
-            "annotation": [symbols[sample] if annotated else None for sample in samples.tolist()],
-            "family": [family or None for family in beats.found.families],
-            "status": [Reason(code).text for code in beats.reasons],
-            "shift_ms": spread(alignment.shifts, ms),
-            "shift_se_ms": spread(alignment.shift_errors, ms),
-            "beyond_max_shift": spread(alignment.beyond_limit.astype(int)),
-            "weight": spread(alignment.weights),
-            "block": spread(alignment.blocks) + 1,
-            f"residual_rms_{analysis.unit}": spread(residuals if len(residuals) > 1 else None),
-        }
-    )
+    columns = {
+        "beat": range(1, len(samples) + 1),
+        "sample": samples,
+        "time_s": samples / beats.fs,
+        "rr_ms": np.r_[np.nan, np.diff(samples) * ms],
+        "annotation": [symbols[sample] if annotated else None for sample in samples.tolist()],
+        "family": [family or None for family in beats.found.families],
+        "status": [Reason(code).text for code in beats.reasons],
+        "shift_ms": spread(alignment.shifts, ms),
+        "shift_se_ms": spread(alignment.shift_errors, ms),
+        "beyond_max_shift": spread(alignment.beyond_limit.astype(int)),
+        "weight": spread(alignment.weights),
+        "block": spread(alignment.blocks) + 1,
+        f"residual_rms_{analysis.unit}": spread(residuals if len(residuals) > 1 else None),
+    }
+    if analysis.settings.align_on != "beat":  # which changes what a shift is
+        columns["align_on"] = [analysis.settings.align_on] * len(samples)
+    return to_csv(labelled(columns, analysis.stretch))
 
 
 def average_wfdb(analysis: Analysis) -> dict[str, bytes]:
@@ -90,6 +103,8 @@ def average_wfdb(analysis: Analysis) -> dict[str, bytes]:
         f"{len(analysis.beats.kept)} beats, method {analysis.settings.method.name}",
         f"the beats' mark is at sample {analysis.beats.window.before}",
     ]
+    if analysis.added:
+        comments.append(plain(analysis.added.replace("µ", "u")))
     with tempfile.TemporaryDirectory() as scratch:
         wfdb.wrsamp(
             f"{file_stem(analysis.record.name)}_average",
@@ -118,7 +133,9 @@ def zipped(files: Mapping[str, bytes]) -> bytes:
     return buffer.getvalue()
 
 
-def write_all(analysis: Analysis, reading: Mapping[str, Any], folder: Path) -> list[Path]:
+def write_all(
+    analysis: Analysis, reading: Mapping[str, Any], folder: Path, variability: bool = False
+) -> list[Path]:
     """Write every export into a folder."""
     stem = file_stem(analysis.record.name)
     files = {
@@ -128,6 +145,8 @@ def write_all(analysis: Analysis, reading: Mapping[str, Any], folder: Path) -> l
         f"{stem}_report.pdf": report(analysis),
         **average_wfdb(analysis),
     }
+    if variability:
+        files[f"{stem}_variability.csv"] = variability_csv(analysis)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for name, content in files.items():

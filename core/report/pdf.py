@@ -173,6 +173,8 @@ def _draw(page: Figure, analysis: Analysis) -> None:
     record, beats = analysis.record, analysis.beats
     page.text(_LEFT, 0.955, "Signal-averaged ECG", size=16, weight="bold", color=_INK)
     page.text(_RIGHT, 0.957, summary.NOTICE, ha="right", color=_ORANGE, weight="bold")
+    if analysis.added:
+        page.text(_RIGHT, 0.973, analysis.added, ha="right", color=_ORANGE, weight="bold", size=10)
     stretch = (
         f"{beats.first / beats.fs:.6g} to {(beats.first + len(beats.signal)) / beats.fs:.6g} s"
     )

@@ -2,6 +2,7 @@
 
 from beatalign.core.analysis.result import Analysis
 from beatalign.core.base.errors import InputError
+from beatalign.core.base.words import reworded
 from beatalign.core.report import clinical
 
 NOTICE = "For research and teaching. Not a medical device."
@@ -19,17 +20,39 @@ def subject(analysis: Analysis) -> str:
     return f"{analysis.record.name}, {analysis.lead}, {analysis.settings.method.label}"
 
 
+def wave_name(analysis: Analysis) -> str:
+    """What the beats are aligned on; for the whole beat, its part of most interest."""
+    names = {"p": "P wave", "t": "T wave", "span": "Span"}
+    return names.get(analysis.settings.align_on, reworded("QRS", analysis.stretch.noun))
+
+
+def gain(analysis: Analysis) -> str | None:
+    share = analysis.steepening
+    if share is None:
+        return None
+    return (
+        f"{wave_name(analysis)} {share:.0%} steeper"
+        if share >= 0.01
+        else "alignment gained nothing"
+    )
+
+
 def headline(analysis: Analysis) -> dict[str, str]:
     """The main numbers, each with a sentence that says what it is."""
     beats, noun, rate = analysis.beats, analysis.stretch.noun, analysis.cycles_per_minute
     noise = figure(analysis.noise_uv, "µV")
     if analysis.noise_uv is None and analysis.average.noise is not None:
         noise = f"{analysis.average.noise:.2g} {analysis.unit}"
+    moved = {"p": "PR", "t": "QT"}.get(analysis.settings.align_on, "shift")
     found = {
         f"{len(beats.kept):,} of {len(beats.reasons):,} {noun}s": "Averaged, of those found.",
-        f"shift SD {figure(analysis.shift_sd_ms, 'ms')}": f"How far the {noun}s were moved.",
+        f"{moved} SD {figure(analysis.shift_sd_ms, 'ms')}": f"How far the {noun}s were moved.",
         f"noise {noise}": "RMS standard error of the average.",
     }
+    if gained := gain(analysis):
+        found[gained] = (
+            "The aligned wave's RMS slope over the unaligned one's; under 1% is nothing."
+        )
     if rate is not None:
         found[f"{rate:.0f} {'bpm' if noun == 'beat' else 'a minute'}"] = "Mean rate of all found."
     return found
@@ -64,6 +87,8 @@ def left_out(analysis: Analysis) -> str:
 
 def as_text(analysis: Analysis) -> str:
     lines = [subject(analysis), " | ".join(headline(analysis)), left_out(analysis)]
+    if analysis.shift_error_ms is not None:
+        lines.append(f"The shifts err by {figure(analysis.shift_error_ms, 'ms')}.")
     if analysis.stretch.heartbeats:
         lines += [interval_text(analysis), *_late_potential_lines(analysis)]
     return "\n".join([*lines, *analysis.warnings, *analysis.notes, NOTICE])

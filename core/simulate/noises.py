@@ -42,6 +42,19 @@ def noise(kind: str, count: int, length: int, fs: float, rng: np.random.Generato
     ].astype(float)
 
 
+def recording(kind: str, length: int, fs: float, rng: np.random.Generator) -> Floats:
+    """One long stretch of white noise, muscle noise, wander or mains, of unit RMS."""
+    if kind == "mains":
+        times = np.arange(length) / fs
+        drift = 0.3 * np.sin(times / 5 + rng.uniform(0, 2 * np.pi))
+        return np.sqrt(2) * np.sin(2 * np.pi * (50 * times + rng.uniform()) + drift)
+    size = fft.next_fast_len(length, real=True)
+    power = SPECTRA["baseline wander" if kind == "wander" else kind](fft.rfftfreq(size, 1 / fs))
+    white = fft.rfft(rng.standard_normal(size, dtype=np.float32))
+    coloured = fft.irfft(white * np.sqrt(power, dtype=np.float32), size)[:length]
+    return coloured / np.sqrt(np.mean(coloured**2))
+
+
 def cramer_rao_bound(slope: Floats, kind: str, fs: float) -> float:
     """The least SD of an unbiased shift, in samples, for a known shape in noise of unit SD."""
     size = _PERIODS * len(slope)

@@ -16,11 +16,13 @@ SHAPES = {
     "record": "The open record's average",
     "spike": "Hodgkin-Huxley spike",
     "p-wave": "P wave, with a T wave sliding under it",
+    "t-wave": "T wave that follows the heart rate",
     "nothing": "Nothing: noise alone",
 }
 _FS = 360.0
 _MODE_OFFSET = 0.95  # of the SD, for each of the two modes
 _T_WAVE_MV, _T_WAVE_SD_S = 0.3, 0.045
+_QTC_MS = 400.0
 _T_WAVE_AT_S = (-0.22, -0.08)  # from the P wave's peak
 
 
@@ -64,6 +66,15 @@ class Scenario:
         high=50,
         slider=(0, 50, 1),
     )
+    fastest_bpm: float = setting(
+        "Fastest rate, bpm",
+        float,
+        100.0,
+        "The rate rises from 60 bpm to this, and QT follows Bazett's rule.",
+        low=60,
+        high=180,
+        slider=(60, 180, 5),
+    )
     noise: str = setting("Noise", str, "white", "What is added.", choices=tuple(noises.SPECTRA))
     level: float = setting(
         "Noise, % of the height",
@@ -77,6 +88,17 @@ class Scenario:
     seed: int = setting(
         "Seed", int, 1, "The same seed gives everyone the same curves.", low=0, high=1e9
     )
+
+    @property
+    def rr_ms(self) -> Floats:
+        """Before each curve. Only the T wave's rate changes."""
+        return 60_000 / np.linspace(
+            60, self.fastest_bpm if self.shape == "t-wave" else 60, self.count
+        )
+
+    @property
+    def qt_ms(self) -> Floats:
+        return _QTC_MS * np.sqrt(self.rr_ms / 1000)
 
 
 SCENARIO_OPTIONS = declared(Scenario)
@@ -116,6 +138,10 @@ def built_in_shape(name: str) -> Shape:
         return Shape.of(values.copy(), 1000 * len(values) / spike.DURATION_MS, "a.u.")
     if name == "p-wave":
         return Shape.of(beat(np.arange(-54, 54) / _FS, [Wave(0.15, 0, 0.022)]), _FS, "mV")
+    if name == "t-wave":
+        return Shape.of(
+            beat(np.arange(-110, 110) / _FS, [Wave(_T_WAVE_MV, 0, _T_WAVE_SD_S)]), _FS, "mV"
+        )
     return Shape.of(beat(np.arange(-96, 160) / _FS) * (name != "nothing"), _FS, "mV")
 
 
@@ -136,11 +162,16 @@ class Simulation:
     def max_shift(self) -> float:
         """Room for the largest shift, and for the longest curve's far end."""
         length = len(self.shape.values)
-        return max(4.5 * self.shift_sd, 0.06 * length) + 0.012 * self.scenario.stretch * length
+        following = float(np.ptp(self.scenario.qt_ms)) / 1000 * self.shape.fs
+        return (
+            max(4.5 * self.shift_sd, 0.06 * length)
+            + 0.012 * self.scenario.stretch * length
+            + following * 0.6
+        )
 
     def true_density(self, shifts: Floats) -> Floats | None:
         """Of the law, at shifts in samples. None without jitter."""
-        if self.shift_sd == 0:
+        if self.shift_sd == 0 or np.ptp(self.scenario.qt_ms) > 0:
             return None
         z = shifts / self.shift_sd
         if self.scenario.law == "uniform":
@@ -175,6 +206,7 @@ def simulate(scenario: Scenario, shape: Shape) -> Simulation:
     timing, noisy = np.random.default_rng(scenario.seed).spawn(2)
     draws, length = timing.standard_normal((scenario.count, 5)).T, len(shape.values)
     shifts = scenario.jitter / 100 * length * _standard_shifts(scenario.law, draws)
+    shifts += scenario.qt_ms / 1000 * shape.fs
     shifts -= shifts.mean()
     durations = np.exp(scenario.stretch / 100 * draws[2])[:, None]
     curves = shape.at(shape.peak + (np.arange(length) - shape.peak - shifts[:, None]) / durations)

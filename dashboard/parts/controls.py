@@ -18,6 +18,11 @@ _CHOICE_LABELS = {
     "auto": "Tell from its shape",
     "rows": "Curves in rows",
     "columns": "Curves in columns",
+    "qrs": "QRS",
+    "qt": "QT",
+    "each point": "Band, each point",
+    "whole curve": "Band, whole curve",
+    "change": "Change, magnified",
     "scott": "Scott's rule",
     "silverman": "Silverman's rule",
 }
@@ -123,7 +128,7 @@ def pair(*fields: Any) -> html.Div:
     return html.Div(list(fields), className="pair")
 
 
-def panel(identity: str, title: str, help: str, *tools: Any, **config: Any) -> html.Section:
+def panel(identity: str, title: Any, help: str, *tools: Any, **config: Any) -> html.Section:
     """A figure with its title, help, tools and downloads."""
     saves = [
         action(kind.upper(), "save", "btn-link save", figure=identity, format=kind)
@@ -137,7 +142,11 @@ def panel(identity: str, title: str, help: str, *tools: Any, **config: Any) -> h
         config=plain | config,
         className="plot",
     )
-    heading = [html.H2(worded(title)), hint(help), html.Div([*tools, *saves], className="tools")]
+    heading = [
+        html.H2(worded(title) if isinstance(title, str) else title),
+        hint(help),
+        html.Div([*tools, *saves], className="tools"),
+    ]
     return html.Section([html.Div(heading, className="panel-heading"), graph], className="panel")
 
 

@@ -30,6 +30,9 @@ EXPORTS = {
         "Average, as WFDB", lambda analysis, _: exports.zipped(exports.average_wfdb(analysis))
     ),
     "beats.csv": Export("Table of beats, as CSV", lambda analysis, _: exports.beats_csv(analysis)),
+    "variability.csv": Export(
+        "RR, PR and QT by beat, as CSV", lambda analysis, _: exports.variability_csv(analysis)
+    ),
     "report.pdf": Export("Report, as PDF", lambda analysis, _: exports.report(analysis)),
     "settings.json": Export(
         "Settings, as JSON",

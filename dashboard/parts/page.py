@@ -1,7 +1,7 @@
 """What a tab declares. Only the open tab is in the document, so the others cost nothing."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from dash import Dash
@@ -27,3 +27,5 @@ class Page:
     views: tuple[Option, ...] = ()
     inputs: tuple[Option, ...] = ()
     task: Task | None = None
+    opening: Mapping[str, Any] = field(default_factory=dict)
+    """Settings for a visitor who comes to the tab with none of its own."""

@@ -19,7 +19,7 @@ from beatalign.core.base.words import reworded
 from beatalign.core.io import examples
 from beatalign.core.io.physionet import location
 from beatalign.core.io.reading_options import READING_OPTIONS
-from beatalign.dashboard.parts import controls, import_dialog
+from beatalign.dashboard.parts import controls, import_dialog, stress_test
 from beatalign.dashboard.parts.ids import Id, control_id
 from beatalign.dashboard.parts.on_screen import shown
 from beatalign.dashboard.parts.tasks import ANALYSIS
@@ -35,6 +35,7 @@ RECORD = Option(
 )
 _UNITS = [{"label": "As in the file", "value": ""}, *import_dialog.UNITS]
 _TEMPLATE = ("template_start_s", "template_stop_s", "template_cycles")
+_RARE = ("variant", "start")
 _SET_ELSEWHERE = ("operator", "reference")  # by the operator family, and by clicking a beat
 
 
@@ -81,13 +82,14 @@ def _method_fields() -> list[Any]:
         ),
         controls.labelled(OPTIONS["method"], controls.select(OPTIONS["method"], [])),
         html.P(id=Id.METHOD_HELP, className="method-help"),
-        *_fields(*(name for name in METHOD_OPTIONS if name not in _SET_ELSEWHERE)),
+        *_fields(*(name for name in METHOD_OPTIONS if name not in _SET_ELSEWHERE + _RARE)),
     ]
 
 
 def layout(keep_uploads_hours: float) -> html.Aside:
     more = [
         html.Summary("More"),
+        html.Div(_fields(*_RARE), className="pair", id="rare-method-fields"),
         *_fields("max_shift_ms"),
         controls.pair(*_fields("baseline_hz", "notch_hz")),
         controls.pair(*_fields("before_ms", "after_ms")),
@@ -111,7 +113,8 @@ def layout(keep_uploads_hours: float) -> html.Aside:
         [
             html.Div(_record_fields(), className="group", id="record-fields"),
             html.Div(_method_fields(), className="group", id="method-fields"),
-            html.Details(more, className="group"),
+            stress_test.fields(),
+            html.Details(more, className="group", id="more"),
         ],
         id="sidebar",
     )
@@ -119,10 +122,12 @@ def layout(keep_uploads_hours: float) -> html.Aside:
 
 def _family_choices(analysis: Analysis) -> list[dict[str, str]]:
     counts = np.bincount(analysis.beats.found.families)[1:]
-    return [
+    families = [
         {"label": f"Family {number}: {count:,} beat{'s' * (count != 1)}", "value": str(number)}
         for number, count in enumerate(counts.tolist(), 1)
     ]
+    together = {"label": f"All together: {len(analysis.beats.reasons):,} beats", "value": "0"}
+    return [*families, together]
 
 
 def _resolved(analysis: Analysis) -> dict[str, Any]:

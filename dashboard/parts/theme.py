@@ -44,6 +44,7 @@ PALETTE = (
     *("#44aa99", "#999933", "#aa4499", "#6699cc", "#661100"),
 )
 FAMILY_COLOURS = ("#0b66a8", "#aa4499", "#117733", "#999933", "#332288", "#44aa99", "#882255")
+DIVERGING = ((0, "#2166ac"), (0.5, "#f7f7f7"), (1, "#b2182b"))
 FAMILY_SYMBOLS = ("circle", "diamond", "square", "triangle-up", "triangle-down", "star", "cross")
 
 _AXIS = {

@@ -20,7 +20,7 @@ from beatalign.core import InputError, align
 from beatalign.core.analysis.twin import twin_of
 from beatalign.dashboard.server.config import Config
 from beatalign.dashboard.server.guard import is_loopback
-from beatalign.dashboard.server.workspace import Request, Workspace
+from beatalign.dashboard.server.workspace import OPENING, Request, Workspace
 
 DEFAULT_PORT = 8050
 _PORTS_TO_TRY = 50
@@ -52,7 +52,7 @@ def _link(host: str, port: int, config: Config) -> str:
 
 def _warm_up(workspace: Workspace) -> None:
     """Fit the example's twin, and compile each warping kernel before anyone chooses it."""
-    twin_of(workspace.stretch(Request("", {})))
+    twin_of(workspace.stretch(Request("", OPENING)))
     curves = np.sin(np.linspace([0, 0.1], [6, 6.1], 32)).T
     align(curves, "elastic")
     align(curves, "frechet", operator="diffeomorphic")
@@ -78,7 +78,8 @@ def serve_forever(
     sys.setswitchinterval(0.001)  # a long job hands the interpreter to a short request sooner
     with Workspace(config) as workspace, _bind(host, port) as listener:
         print("Starting. The first start after an install takes longer.", flush=True)
-        workspace.analysis(Request("", {}))  # so that the first page never waits for the compiler
+        # So that the first page never waits for the compiler.
+        workspace.analysis(Request("", OPENING)).to_dict()
         server = create_server(
             create_app(workspace).server,
             sockets=[listener],

@@ -24,6 +24,8 @@ from beatalign.dashboard.server.library import Library
 from beatalign.dashboard.server.uploads import Uploads
 
 LINK_VERSION = "1"
+OPENING = {"add_jitter_ms": "10"}
+"""What the bare address stands for: the example, blurred enough for alignment to show."""
 _SWEEP_S = 60
 
 

@@ -53,7 +53,7 @@ def visit(chromium, address):
 
 @pytest.fixture
 def app(visit):
-    return visit().open()
+    return visit().open("?v=1")
 
 
 @pytest.fixture(scope="session")

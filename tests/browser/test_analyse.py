@@ -145,7 +145,7 @@ def test_an_upload_is_analysed_and_its_exports_replay(app, tmp_path, capsys):
     app.download("Settings, as JSON").save_as(tmp_path / "s.json")
     _, out, _ = run(capsys, "analyse", header, "--json", "--settings", tmp_path / "s.json")
     assert json.loads(out) == analysis.to_dict()
-    app.page.locator("summary").first.click()
+    app.page.locator("#more summary").click()
     app.press("Reset all settings")
     app.upload(tmp_path / "s.json")
     assert_shows(app, analysis)
@@ -161,7 +161,7 @@ def test_a_figure_downloads(app, kind, start):
 def test_a_record_from_the_data_folder_can_use_its_annotations(app, folder):
     app.control("record").click()
     app.page.get_by_role("option", name="marked").click()
-    app.settle().page.locator("summary").first.click()
+    app.settle().page.locator("#more summary").click()
     app.choose("beat_source", "annotations")
     assert_shows(app, core.analyse(core.read_record(folder / "marked"), beat_source="annotations"))
 
@@ -185,3 +185,28 @@ def test_k_beyond_the_beat_count_gives_one_block(visit):
     app = visit().open("?v=1&record=example:twelve-lead&block_size=500")
     assert "one block" in app.text("#remarks")
     assert settings(app)["block_size"] == "500"
+
+
+def test_the_bare_address_opens_a_labelled_stress_test_that_another_record_clears(visit, example):
+    app = visit().open()
+    assert settings(app) == {"v": "1", "add_jitter_ms": "10"}
+    analysis = core.analyse(example, add_jitter_ms=10)
+    assert_shows(app, analysis)
+    assert "10 ms of trigger jitter added" in app.text("#stress-label")
+    assert f"{analysis.shift_error_ms:.2f} ms" in app.text("#stress-error")
+    for part in ("html", "main", "aside"):
+        assert app.page.locator(part).evaluate("e => e.scrollHeight <= e.clientHeight")
+    app.press("The T wave timed")
+    assert_shows(app, core.analyse(example, align_on="t", method="whitened"))
+    assert "variation of QT" in app.text("#shifts")
+    assert app.figure("qrs")["layout"]["xaxis"]["range"][0] > 40
+    app.press("Span")
+    app.drag("average", (-180, 0.5), (-70, 0.5))
+    assert float(settings(app)["span_stop_ms"]) == pytest.approx(-70, abs=3)
+    app.press("A blurred QRS made sharp")
+    app.choose("beside", "change")
+    assert app.values("average", "their difference").max() > 300
+    app.control("record").click()
+    app.page.get_by_role("option", name="marked").click()
+    assert "add_jitter_ms" not in settings(app.settle())
+    assert app.page.locator("#stress-label").is_hidden()

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from beatalign import core
-from beatalign.core.analysis.variability import Variability
 
 
 def test_the_default_example_gets_reasons_and_a_way_to_one_that_gets_a_verdict(app):
@@ -30,17 +29,17 @@ def test_a_dragged_offset_moves_the_numbers_and_is_marked(visit):
 
 
 def test_variability_is_linked_to_the_strip_in_all_three_topics(visit):
-    found = Variability(core.analyse(core.read_record("example:exercise")))
+    found = core.analyse(core.read_record("example:exercise")).variability
     app = visit().open("?v=1&tab=variability&record=example:exercise").settle()
     assert f"SDNN {found.rhythm.sdnn_ms:.0f}" in app.text("#topic-text")
     app.click("rr", app.values("rr", "normal", "x")[300], app.values("rr", "normal")[300])
     (sample,) = app.trace("strip", "picked")["meta"]["samples"]
-    assert sample == pytest.approx(found.analysis.beats.samples[301], abs=2000)
+    assert sample == pytest.approx(found.stretch.beats.samples[301], abs=2000)
     assert app.trace("poincare", "picked")["meta"]["samples"] == [sample]
     app.press("Conduction")
     assert len(app.values("pr-rr", "exercise")) > 100 < len(app.values("pr-rr", "recovery"))
     parts = app.values("pr-fit", "P wave") + app.values("pr-fit", "polynomial (T wave)")
-    number = np.searchsorted(found.analysis.beats.found.samples, sample) + 1
+    number = np.searchsorted(found.stretch.beats.found.samples, sample) + 1
     assert parts == pytest.approx(app.values("pr-fit", f"beat {number}"), abs=0.08)
     app.press("Shape")
     app.press("Next beat")
@@ -49,3 +48,10 @@ def test_variability_is_linked_to_the_strip_in_all_three_topics(visit):
     before = app.values("modes", "phase")
     app.page.locator("#modes .updatemenu-button").click()
     app.page.wait_for_function("y => beatalign.plot('modes').data[3].y[60] !== y", arg=before[60])
+    app.press("QT")
+    assert len(app.values("qt-rr", "exercise")) > 100 < len(app.values("qt-rr", "recovery"))
+    app.press("Trend")
+    level = app.values("trend", "ST, mV")[0]
+    app.drag("trend", (100, level), (250, level))
+    stretch = [float(app.control(name).input_value()) for name in ("start_s", "stop_s")]
+    assert stretch == pytest.approx([100, 250], abs=2)

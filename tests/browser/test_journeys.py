@@ -43,8 +43,8 @@ def test_a_researcher_chooses_a_method_for_mitdb_208(visit, data, screen):
     app.type("stop_s", 300)
     app.press("Compare")
     look(app)
-    assert "smooth warp did best" in app.text("#verdict")
-    assert "lead V1, which no method saw" in app.text("#verdict")
+    assert "less than with no alignment" in app.text("#verdict")
+    assert app.page.locator("#stress-label").is_hidden()
     app.press("Analyse")
     app.press("Smooth warp")
     app.choose("family", "2")
@@ -52,7 +52,7 @@ def test_a_researcher_chooses_a_method_for_mitdb_208(visit, data, screen):
     assert app.download("Table of beats").suggested_filename == "208_beats.csv"
     app.choose("family", "1")
     app.press("Variability")
-    for topic in ("Conduction", "Shape", "Rhythm"):
+    for topic in ("QT", "Conduction", "Shape", "Trend", "Rhythm"):
         app.press(topic)
         look(app)
     app.press("Cohort")
@@ -73,7 +73,7 @@ def test_a_clinician_goes_from_a_ptb_upload_to_the_pdf(visit, data, screen):
         optional("pypdf", "test").PdfReader(io.BytesIO(pending.value.path().read_bytes())).pages
     )
     assert f"fQRSd {app.text('#tile-fQRSd strong')}" in page.extract_text()
-    app.page.locator("aside summary").click()
+    app.page.locator("#more summary").click()
     app.press("Delete my uploads")
     app.page.wait_for_function("!location.search.includes('upload')")
     assert "mitdb-208" in app.settle().text("#findings")
@@ -81,18 +81,20 @@ def test_a_clinician_goes_from_a_ptb_upload_to_the_pdf(visit, data, screen):
 
 @pytest.mark.parametrize("screen", SCREENS[:2])
 def test_a_teacher_gives_the_lessons(visit, screen):
-    tries = {"jitter": 2.5, "count": 400, "lab_lambda": 150}
+    tries = {"jitter": 2.5, "count": 400, "lab_k": 150, "fastest_bpm": 160}
     methods = {"longer": "elastic", "invented": "none", "hidden": "woody-generalised"}
-    app = visit(*screen).open("?v=1&tab=lab")
+    app = visit(*screen).open()
+    app.press("Lab")
+    assert app.text("#lesson-text h2") == LESSONS["jitter"].title
     look(app)
     for key, lesson in LESSONS.items():
         app.page.locator(f"#lesson-{key}").click()
         before = app.settle().text("#lesson-text strong")
-        assert app.page.locator(".page-side .field:visible").count() == 1
+        assert app.page.locator(".page-side .field:visible").count() == len(lesson.controls)
         if key in methods:
-            app.choose(lesson.control, methods[key])
+            app.choose(lesson.controls[0], methods[key])
         else:
-            app.type(lesson.control, tries[lesson.control])
+            app.type(lesson.controls[0], tries[lesson.controls[0]])
         assert app.text("#lesson-text strong") != before
         assert app.page.evaluate(CUT_OFF) == []
     look(app)

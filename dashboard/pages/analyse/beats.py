@@ -76,7 +76,7 @@ def _heat_map(analysis: Analysis, curves: Floats, picked: Picked, span: Span) ->
         "z": theme.compact(values),
         "zmin": -reach,
         "zmax": reach,
-        "colorscale": [[0, "#2166ac"], [0.5, "#f7f7f7"], [1, "#b2182b"]],
+        "colorscale": theme.DIVERGING,
         "colorbar": {"thickness": 10, "title": {"text": theme.literal(analysis.unit)}},
         "hovertemplate": "%{x:.1f} ms, %{z:.3f}<extra></extra>",
         "meta": {"samples": beats.samples[rows].tolist()},
@@ -99,7 +99,7 @@ def _heat_map(analysis: Analysis, curves: Floats, picked: Picked, span: Span) ->
 def aligned_beats(
     analysis: Analysis, picked: Picked, zoom: Span | None, aligned: bool, heat: bool
 ) -> Figure:
-    curves = analysis.alignment.aligned if aligned else analysis.beats.curves
+    curves = analysis.alignment.aligned if aligned else analysis.unaligned
     span = zoom or whole_span(analysis.beats)
     if heat:
         return _heat_map(analysis, curves, picked, span)
@@ -107,13 +107,14 @@ def aligned_beats(
     return _lines(analysis, curves, picked, span, colour)
 
 
-def qrs_zoom(analysis: Analysis, picked: Picked, zoom: Span | None) -> Figure:
+def wave_zoom(analysis: Analysis, picked: Picked, zoom: Span | None) -> Figure:
     """Before beside after, on the same axes."""
-    span = zoom or (-analysis.stretch.centre_ms, analysis.stretch.centre_ms)
+    wave = analysis.beats.times_ms[analysis.wave_columns]
+    span = zoom or (float(wave[0]), float(wave[-1]))
     columns = theme.within(analysis.beats.times_ms, span)
     colour = theme.method_colour(analysis.settings.method.name)
     traces = [
-        *overlay(analysis, analysis.beats.curves, picked, columns, theme.MUTED),
+        *overlay(analysis, analysis.unaligned, picked, columns, theme.MUTED),
         *overlay(analysis, analysis.alignment.aligned, picked, columns, colour, xaxis="x2"),
     ]
     height = theme.padded(*(trace["y"] for trace in traces))

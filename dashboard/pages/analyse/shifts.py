@@ -5,7 +5,7 @@ import numpy as np
 from beatalign.core.base.arrays import Floats, Indices
 from beatalign.core.measure.density import Density
 from beatalign.dashboard.parts import theme
-from beatalign.dashboard.parts.histogram import bars, bin_edges
+from beatalign.dashboard.parts.histogram import bars, bin_edges, floor_curve
 from beatalign.dashboard.parts.picked_beats import Picked
 from beatalign.dashboard.parts.theme import Figure, Trace
 
@@ -40,8 +40,9 @@ def histogram(
     picked: Picked,
     colour: str,
     title: str,
+    floor: tuple[float, str] | None = None,
 ) -> Figure:
-    """`values` are in ms, one for each of the beats at `samples`."""
+    """`values` are in ms, one for each of the beats at `samples`. `floor` is an SD and its name."""
     edges = bin_edges(values)
     traces = [
         bars(values, edges, "beats", theme.faded(colour, 0.45)),
@@ -53,6 +54,8 @@ def histogram(
         name = f"density, bandwidth {density.bandwidth:.2g} ms"
         traces.append(theme.line(density.grid, counts, name, colour, hoverinfo="skip"))
     top = max(float(trace["y"].max()) for trace in traces)
+    if floor:  # which may stand far higher, and is cut off there
+        traces.append(floor_curve(values, edges, *floor))
     ticks = theme.spaced(np.argsort(values), _MAX_TICKS)
     traces.append(_rug(values[ticks], samples[ticks], -0.06 * top, theme.faded(colour, 0.5), 8))
     if picked.single is not None:
@@ -61,11 +64,11 @@ def histogram(
     return theme.figure(
         traces,
         xaxis=theme.axis(title, range=theme.padded(edges, share=0.08)),
-        yaxis=theme.axis("beats", range=[-0.12 * top, 1.25 * top], fixedrange=True),
+        yaxis=theme.axis("beats", range=[-0.12 * top, 1.4 * top], fixedrange=True),
         shapes=[theme.shade(*picked.span)] if picked.span else [],
         meta={"drag": "pick"},
         barmode="overlay",
         dragmode="select",
         selectdirection="h",
-        showlegend=True,
+        **theme.LEGEND_ON_TOP,
     )

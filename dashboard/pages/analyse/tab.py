@@ -6,15 +6,17 @@ from dash import Dash, Input, Output, html
 
 from beatalign.core.analysis.settings import OPTIONS
 from beatalign.core.base.options import Option
-from beatalign.dashboard.pages.analyse.average import average_beat
-from beatalign.dashboard.pages.analyse.beats import aligned_beats, qrs_zoom
+from beatalign.core.report.summary import wave_name
+from beatalign.dashboard.pages.analyse import views
+from beatalign.dashboard.pages.analyse.average import EXTRAS, average_beat
+from beatalign.dashboard.pages.analyse.beats import aligned_beats, wave_zoom
 from beatalign.dashboard.pages.analyse.warps import movements
 from beatalign.dashboard.parts import controls, overview
 from beatalign.dashboard.parts.ids import Id
 from beatalign.dashboard.parts.on_screen import shown
 from beatalign.dashboard.parts.page import Page
 from beatalign.dashboard.parts.picked_beats import as_span, pick
-from beatalign.dashboard.parts.theme import Figure, in_words
+from beatalign.dashboard.parts.theme import in_words
 from beatalign.dashboard.server.workspace import Request, Workspace
 
 _HISTOGRAM_SETTINGS = ("displacement_at_ms", "bandwidth_rule", "bandwidth_ms")
@@ -29,13 +31,14 @@ STAGE = Option(
 STYLE = Option(
     "style", "Style", str, "lines", "One line a beat, or one row.", choices=("lines", "heat map")
 )
-BAND = Option(
-    "confidence",
-    "Band",
+EXTRA = Option(
+    "beside",
+    "With",
     str,
-    "each point",
-    "The band holds the truth 95 times in 100: at any one point, or along the whole curve at once.",
-    choices=("each point", "whole curve"),
+    EXTRAS[0],
+    "A band that holds the truth 95 times in 100, at any one point or along the whole curve at "
+    "once; or what alignment changed, magnified.",
+    choices=EXTRAS,
 )
 
 
@@ -53,12 +56,14 @@ def layout() -> html.Div:
             "Signal-averaged ECG",
             "The average with its 95% confidence band, which takes the beats as independent; the "
             "mean without alignment is grey.",
-            controls.inline(BAND),
+            controls.inline(EXTRA),
         ),
         controls.panel(
             Id.QRS,
-            "QRS zoom",
+            html.Span(id="zoom-title"),
             "The same beats before and after alignment: a tighter bundle means less jitter.",
+            html.Span("Align on", className="quiet small"),
+            controls.toggle(OPTIONS["align_on"]),
         ),
         controls.panel(
             Id.SHIFTS,
@@ -69,7 +74,9 @@ def layout() -> html.Div:
             edits={"shapePosition": True},
         ),
     ]
-    return controls.with_side([], [*overview.layout(), html.Div(panels, className="quad")])
+    return controls.with_side(
+        [], [views.layout(), *overview.layout(), html.Div(panels, className="quad")]
+    )
 
 
 def register(app: Dash, workspace: Workspace) -> None:
@@ -78,22 +85,23 @@ def register(app: Dash, workspace: Workspace) -> None:
         Output(Id.AVERAGE, "figure"),
         Output(Id.QRS, "figure"),
         Output(Id.SHIFTS, "figure"),
+        Output("zoom-title", "children"),
         Input(Id.RESULT, "data"),
         Input(Id.SELECTION, "data"),
         Input(Id.BEAT_ZOOM, "data"),
         Input(Id.VIEW, "data"),
     )
-    def draw(result: Any, selection: Any, zoom: Any, sent: Any) -> list[Figure]:
+    def draw(result: Any, selection: Any, zoom: Any, sent: Any) -> list[Any]:
         analysis, view = shown(workspace, result), Request.of("", sent)
         picked, span = pick(analysis, selection), as_span(zoom)
         aligned, heat = view.get(STAGE) == "after", view.get(STYLE) == "heat map"
         drawn = [
             aligned_beats(analysis, picked, span, aligned, heat),
-            average_beat(analysis, picked, span, view.get(BAND) == "whole curve"),
-            qrs_zoom(analysis, picked, span),
+            average_beat(analysis, picked, span, view.get(EXTRA)),
+            wave_zoom(analysis, picked, span),
             movements(analysis, picked, span),
         ]
-        return in_words(drawn, analysis.stretch.noun)
+        return [*in_words(drawn, analysis.stretch.noun), f"{wave_name(analysis)} zoom"]
 
 
-PAGE = Page("analyse", "Analyse", layout, register, ("record", "method"), (STAGE, STYLE, BAND))
+PAGE = Page("analyse", "Analyse", layout, register, ("record", "method"), (STAGE, STYLE, EXTRA))

@@ -19,7 +19,7 @@ from beatalign.core.base.progress import stage
 from beatalign.core.base.spreadsheet import to_csv
 from beatalign.core.base.words import reworded
 from beatalign.core.report.comparison import SOURCE, amount, effect, recommendation
-from beatalign.core.report.exports import file_stem
+from beatalign.core.report.exports import file_stem, labelled
 from beatalign.dashboard.pages.compare import choices, figures
 from beatalign.dashboard.pages.compare.choices import (
     ACROSS,
@@ -243,7 +243,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         usual = {ACROSS: moving[0], UP: moving[1 % len(moving)], LESS: done[str(comparison.best)]}
         chosen = {option: done.get(view.get(option), run) for option, run in usual.items()}
         controls.resolve({option.name: run.entry.label for option, run in chosen.items()})
-        qrs_times = times[compared.qrs_columns(stretch)]
+        qrs_times = times[stretch.centre_columns]
         drawn = [
             figures.averages(comparison, runs, chosen[LESS], as_span(zoom)),
             figures.shifts_against(chosen[ACROSS], chosen[UP]),
@@ -271,7 +271,7 @@ def register(app: Dash, workspace: Workspace) -> None:
             "error": [row["refusal"] for row in rows],
         }
         name = f"{file_stem(comparison.stretch.record.name)}_comparison.csv"
-        controls.send(to_csv(columns, _CSV_VERSION), name)
+        controls.send(to_csv(labelled(columns, comparison.stretch), _CSV_VERSION), name)
 
 
 PAGE = Page(

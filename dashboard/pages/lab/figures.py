@@ -171,3 +171,14 @@ def falling(lab: Lab) -> Figure:
         yaxis=theme.axis(f"noise, {lab.simulation.shape.unit}", **theme.LOG_AXIS),
         **theme.LEGEND_ON_TOP,
     )
+
+
+def qt_against_rr(lab: Lab) -> Figure:
+    scenario, colour = lab.scenario, theme.method_colour(lab.entry.method)
+    traces = [
+        theme.dots(scenario.rr_ms, lab.trial.qt_ms, "measured", theme.faded(colour, 0.6), 6),
+        theme.line(scenario.rr_ms, scenario.qt_ms, "true", theme.INK, 1.5, dash="dash"),
+    ]
+    return theme.figure(
+        traces, xaxis=theme.axis("RR, ms"), yaxis=theme.axis("QT, ms"), **theme.LEGEND_ON_TOP
+    )

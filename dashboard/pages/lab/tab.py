@@ -64,6 +64,7 @@ _PANELS = {
     "falling": _Panel(
         "Noise in the average", "Against the number of beats, on log axes.", figures.falling
     ),
+    "qt": _Panel("QT against RR", "The mean QT, plus each T wave's shift.", figures.qt_against_rr),
 }
 _FREE_PLAY = ("curves", "shape", "shifts", "density", "noise", "blocks")
 
@@ -89,7 +90,7 @@ def layout() -> html.Div:
         controls.choice(METHOD, methods),
         *(own[name] for name in ("count", "jitter", "level")),
         controls.pair(own["noise"], own["law"]),
-        *(own[name] for name in ("stretch", "gain")),
+        *(own[name] for name in ("stretch", "gain", "fastest_bpm")),
         *map(controls.control, METHOD_SETTINGS.values()),
         own["seed"],
         controls.labelled(RIVALS, rivals),
@@ -125,12 +126,14 @@ def _figure_names(lesson: Lesson | None) -> tuple[str, ...]:
 
 def _shown_settings(lab: Lab, lesson: Lesson | None) -> set[str]:
     if lesson:
-        return {lesson.control}
+        return set(lesson.controls)
     unused = {
         option.name
         for name, option in METHOD_SETTINGS.items()
         if name not in dict(lab.entry.options)
     }
+    if lab.scenario.shape != "t-wave":
+        unused.add("fastest_bpm")
     return {option.name for option in LAB_OPTIONS} - unused
 
 
@@ -184,4 +187,14 @@ def register(app: Dash, workspace: Workspace) -> None:
         ]
 
 
-PAGE = Page("lab", "Lab", layout, register, ("result",), (), (LESSON, *LAB_OPTIONS), TASK)
+_FIRST = next(iter(LESSONS))
+PAGE = Page(
+    "lab",
+    "Lab",
+    layout,
+    register,
+    ("result",),
+    inputs=(LESSON, *LAB_OPTIONS),
+    task=TASK,
+    opening={LESSON.name: _FIRST, **LESSONS[_FIRST].preset},
+)

@@ -6,12 +6,14 @@ import numpy as np
 
 from beatalign.core.analysis.conduction import PRSeries
 from beatalign.core.analysis.result import Analysis
+from beatalign.core.analysis.variability import Series
 from beatalign.core.base.arrays import Floats, Indices
 from beatalign.core.measure.density import kernel_density
-from beatalign.core.measure.rhythm import Rhythm, relative_sizes
+from beatalign.core.measure.rhythm import Rhythm
+from beatalign.core.measure.rr_spectrum import HF_HZ, LF_HZ, MOST_MISSING, SHORTEST_S, Spectrum
 from beatalign.dashboard.parts import theme
 from beatalign.dashboard.parts.beat_axes import time_axis
-from beatalign.dashboard.parts.histogram import bars, bin_edges
+from beatalign.dashboard.parts.histogram import bars, bin_edges, floor_curve
 from beatalign.dashboard.parts.picked_beats import Picked
 from beatalign.dashboard.parts.theme import Figure, Trace
 
@@ -118,10 +120,11 @@ def poincare(analysis: Analysis, picked: Picked, rhythm: Rhythm) -> Figure:
 
 def shift_and_size(analysis: Analysis, picked: Picked) -> Figure:
     rows, times = np.arange(len(analysis.beats.kept)), _times_s(analysis)
-    sizes = 100 * relative_sizes(analysis.alignment.aligned, analysis.alignment.mean)
+    found = analysis.variability
+    sizes, shifts_ms = 100 * found.sizes, found.shifts * 1000 / analysis.beats.fs
     return theme.figure(
         beat_dots(analysis, picked, rows, times, sizes, "amplitude", _PURPLE)
-        + beat_dots(analysis, picked, rows, times, analysis.shifts_ms, "shift", _BLUE, yaxis="y2"),
+        + beat_dots(analysis, picked, rows, times, shifts_ms, "shift", _BLUE, yaxis="y2"),
         xaxis=theme.axis("time, s"),
         yaxis=theme.axis("size, %", domain=[0, 0.47]),
         yaxis2=theme.axis("shift, ms", domain=[0.53, 1]),
@@ -129,31 +132,80 @@ def shift_and_size(analysis: Analysis, picked: Picked) -> Figure:
     )
 
 
-def pr_against(
-    analysis: Analysis, picked: Picked, series: PRSeries, x: Floats, title: str
-) -> Figure:
-    groups = [(np.ones(len(x), dtype=bool), "PR", _BLUE)]
-    if series.has_effort:
-        groups = [(~series.recovering, "exercise", _BLUE), (series.recovering, "recovery", _PURPLE)]
-    traces = []
-    for which, name, colour in groups:
-        symbol = {"symbol": "diamond" if name == "recovery" else "circle"}
-        traces += beat_dots(
-            analysis,
-            picked,
-            series.rows[which],
-            x[which],
-            series.pr_ms[which],
-            name,
-            colour,
-            marker=symbol,
+def spectrum(found: Spectrum | None) -> Figure:
+    if found is None:
+        return theme.blank(
+            f"A spectrum takes {SHORTEST_S} s of heartbeats, {1 - MOST_MISSING:.0%} of them normal."
         )
+    shown = (found.hertz > 0) & (found.hertz < 0.5)
+    bands = {"LF": (LF_HZ, _BLUE), "HF": (HF_HZ, _PURPLE)}
+    top = found.density[shown & (found.hertz >= LF_HZ[0])].max()
+    return theme.figure(
+        [theme.line(found.hertz[shown], found.density[shown], "density", theme.INK, 1.4)],
+        xaxis=theme.axis("Hz"),
+        yaxis=theme.axis("ms² per Hz", range=[0, 1.3 * top]),
+        shapes=[theme.shade(*band, colour) for band, colour in bands.values()],
+        annotations=[theme.caption(n, sum(band) / 2, xref="x") for n, (band, _) in bands.items()],
+        showlegend=False,
+    )
+
+
+def _interval_axis(series: Series, name: str) -> str:
+    return f"{name}, ms" if series.absolute else f"change in {name}, ms"
+
+
+def interval_series(analysis: Analysis, picked: Picked, series: Series, name: str) -> list[Figure]:
+    """Over time, and against the interval before."""
+    recovering, has_effort = analysis.variability.effort
+    groups = [(series.counted, name, _BLUE, "circle")]
+    if has_effort:
+        groups = [
+            (series.counted & ~recovering, "exercise", _BLUE, "circle"),
+            (series.counted & recovering, "recovery", _PURPLE, "diamond"),
+        ]
+    beside = np.isfinite(series.values_ms) & ~series.counted
+    if beside.any():
+        groups.append((beside, "by an ectopic beat, not counted", theme.GREY, "circle"))
+
+    def against(x: Floats, title: str) -> Figure:
+        traces = []
+        for which, label, colour, symbol in groups:
+            rows, marker = np.flatnonzero(which), {"symbol": symbol}
+            traces += beat_dots(
+                analysis,
+                picked,
+                rows,
+                x[rows],
+                series.values_ms[rows],
+                label,
+                colour,
+                marker=marker,
+            )
+        layout = theme.LEGEND_ON_TOP | {"showlegend": len(groups) > 1}
+        return theme.figure(
+            traces,
+            xaxis=theme.axis(title),
+            yaxis=theme.axis(_interval_axis(series, name)),
+            **layout,
+        )
+
+    rr_ms = analysis.variability.rr_ms[analysis.beats.kept]
+    return [against(_times_s(analysis), "time, s"), against(rr_ms, "preceding RR, ms")]
+
+
+def interval_spread(series: Series, name: str) -> Figure:
+    values = series.values_ms[series.counted]
+    edges = bin_edges(values)
+    traces = [bars(values, edges, "beats", theme.faded(_BLUE, 0.45))]
+    del traces[0]["meta"]  # a bar here is no range of shifts to pick
+    if series.floor_ms:
+        traces.append(floor_curve(values, edges, series.floor_ms, "noise alone"))
+    top = 1.5 * traces[0]["y"].max()
     return theme.figure(
         traces,
-        xaxis=theme.axis(title),
-        yaxis=theme.axis("PR, ms" if series.absolute else "change in PR, ms"),
-        showlegend=series.has_effort,
-        legend={"itemsizing": "constant", "y": 0, "yanchor": "bottom"},
+        xaxis=theme.axis(_interval_axis(series, name)),
+        yaxis=theme.axis("beats", range=[0, top]),
+        showlegend=True,
     )
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from beatalign import core
-from beatalign.core.analysis.conduction import pr_series
+from beatalign.core.measure.conduction import pr_series
 from beatalign.core.simulate.exercise import HYSTERESIS_MS, QRS_ONSET_MS, exercise_test
 from beatalign.core.simulate.waves import NORMAL_BEAT, beat, train
 

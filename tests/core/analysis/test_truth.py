@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from beatalign import core
-from beatalign.core.analysis.variability import Variability
 from beatalign.core.base.record import Annotations
 from support.planted import DEVELOPED, HELD_OUT, plant
 
@@ -49,7 +48,7 @@ def test_warps_keep_their_gain_on_warped_quiet_beats(data, warp):
 
 def test_the_phase_share_stands_over_its_floor_only_where_waves_move(data):
     rigid, moving = (
-        Variability(core.analyse(plant(data, DEVELOPED[0], "ma", 10, fs=500, **how).record))
+        core.analyse(plant(data, DEVELOPED[0], "ma", 10, fs=500, **how).record).variability
         for how in ({}, {"p_ms": 6, "t_ms": 12})
     )
     assert rigid.modes.phase_share == pytest.approx(rigid.phase_floor, abs=0.06)

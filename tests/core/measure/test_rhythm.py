@@ -2,8 +2,6 @@ import numpy as np
 import pytest
 
 from beatalign import core
-from beatalign.core.analysis.variability import Variability
-from beatalign.core.measure.rhythm import relative_sizes
 from beatalign.core.simulate.waves import beat, train
 
 RR_S = 0.9 + np.random.default_rng(0).normal(0, 0.002, 120)
@@ -12,7 +10,7 @@ SIZES = 1 + 0.1 * np.sin(np.arange(120))
 
 def variability(rr_s, **settings):
     signal = train(np.cumsum(rr_s), 128, lambda number, times: SIZES[number] * beat(times))
-    return Variability(core.analyse(core.Record(signal, 128, ["II"]), **settings))
+    return core.analyse(core.Record(signal, 128, ["II"]), **settings).variability
 
 
 @pytest.mark.parametrize("method", ["whitened", "none", "elastic"])
@@ -33,5 +31,4 @@ def test_an_early_beat_and_a_dropped_one_leave_the_figures_alone():
 
 
 def test_sizes_follow_the_planted_ones():
-    alignment = variability(RR_S).analysis.alignment
-    assert relative_sizes(alignment.aligned, alignment.mean) == pytest.approx(SIZES, abs=0.01)
+    assert variability(RR_S).sizes == pytest.approx(SIZES, abs=0.01)

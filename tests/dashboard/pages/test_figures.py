@@ -6,7 +6,7 @@ import pytest
 
 from beatalign import core
 from beatalign.dashboard.pages.analyse.average import average_beat
-from beatalign.dashboard.pages.analyse.beats import aligned_beats, qrs_zoom
+from beatalign.dashboard.pages.analyse.beats import aligned_beats, wave_zoom
 from beatalign.dashboard.pages.analyse.shifts import histogram
 from beatalign.dashboard.parts.picked_beats import pick
 from beatalign.dashboard.parts.strip import strip, thinned
@@ -28,7 +28,7 @@ def test_every_figure_is_valid_plotly(settings, selection):
         aligned_beats(analysis, picked, None, aligned=True, heat=True),
         aligned_beats(analysis, picked, (9000, 9001), aligned=False, heat=False),
         average_beat(analysis, picked, (-9001, -9000)),
-        qrs_zoom(analysis, picked, None),
+        wave_zoom(analysis, picked, None),
         histogram(shifts, analysis.beats.samples, analysis.density, picked, "#000000", "ms"),
     ]
     assert all(go.Figure(figure).data for figure in figures)

@@ -1,0 +1,111 @@
+"""A running average of a set number of beats, and its measures over time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from beatalign.core.align.alignment import estimate
+from beatalign.core.align.average import average, noise_weights
+from beatalign.core.align.registry import METHODS
+from beatalign.core.analysis.stretch import Stretch
+from beatalign.core.base.arrays import Floats, Indices
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.gaps import bridge_gaps, touches
+from beatalign.core.base.options import Option
+from beatalign.core.base.progress import stage
+from beatalign.core.base.resample import read_at
+from beatalign.core.beats.selection import Reason
+from beatalign.core.beats.windows import fit_window, intervals, isoelectric_span
+from beatalign.core.measure.intervals import measure_intervals
+from beatalign.core.measure.st_level import st_level
+
+TREND_BEATS = Option(
+    "trend_beats",
+    "Beats in each",
+    int,
+    30,
+    "How many successive beats of the family make each running average.",
+    low=4,
+    high=1000,
+)
+MEASURES = ("rate_bpm", "pr_ms", "qrs_ms", "qt_ms", "st_level")
+_MOST_POINTS = 160
+_REACH = (4, 9)  # of the map before and after the mark, in reaches of the QRS
+
+
+@dataclass(frozen=True, eq=False)
+class Trend:
+    """`averages` is (`times_s`, `times_ms`), and each of `measures` is NaN where it is unknown."""
+
+    times_s: Floats
+    times_ms: Floats
+    averages: Floats
+    measures: dict[str, Floats]
+
+
+def trend_of(stretch: Stretch, count: int) -> Trend:
+    if not stretch.heartbeats:
+        raise InputError("The trend needs an ECG that is cut into heartbeats.")
+    return stretch.memo(("trend", stretch.selection, count), lambda: _measure(stretch, count))
+
+
+def _measure(stretch: Stretch, count: int) -> Trend:
+    """Beats that are crowded or unlike the stretch's average count too: they are the trend."""
+    beats = stretch.beats
+    wanted = (Reason.AVERAGED, Reason.NEIGHBOUR_TOO_CLOSE, Reason.NOISY)
+    members = np.flatnonzero(np.isin(beats.reasons, wanted))
+    if len(members) < 2 * count:
+        raise InputError(
+            f"A trend of {count} beats at a time takes {2 * count} beats, and there are "
+            f"{len(members)}. Choose fewer beats in each, or a longer stretch."
+        )
+    points = min(_MOST_POINTS, 4 * (len(members) - count) // count + 1)
+    firsts = np.unique(np.linspace(0, len(members) - count, points).astype(int))
+    reach = stretch.centre_ms * beats.fs / 1000
+    offsets = np.arange(-round(_REACH[0] * reach), round(_REACH[1] * reach))
+    rows = [row for row in stretch.aligned_rows if not stretch.is_flat(row)]
+    signals, averages, measures = [stretch.cleaned(row) for row in rows], [], []
+    for done, first in enumerate(firsts):
+        with stage(done / len(firsts), (done + 1) / len(firsts)):
+            mean, measured = _point(stretch, signals, members[first : first + count], offsets)
+        averages.append(mean)
+        measures.append(measured)
+    times_s = beats.found.samples[members[firsts + count // 2]] / beats.fs
+    columns = dict(zip(MEASURES, np.array(measures, dtype=float).T, strict=True))
+    return Trend(times_s, offsets * 1000 / beats.fs, np.array(averages), columns)
+
+
+def _point(
+    stretch: Stretch, signals: list[Floats], members: Indices, offsets: Indices
+) -> tuple[Floats, list[float | None]]:
+    """The first signal's average over `offsets`, and measures in a window fitted to the rate."""
+    beats, fs = stretch.beats, stretch.record.fs
+    around = beats.found.samples[max(members[0] - 1, 0) : members[-1] + 2]
+    own = members - max(members[0] - 1, 0)
+    previous, following = intervals(around)
+    window = fit_window(previous[own], following[own], fs)
+    times, marks = np.arange(-window.before, window.after), around[own] - beats.first
+    near = slice(max(marks[0] - 2 * len(offsets), 0), marks[-1] + 2 * len(offsets))
+    pieces, marks = [signal[near] for signal in signals], marks - near.start
+    shown = bridge_gaps(pieces[0])
+    places = (
+        marks
+        + estimate(read_at(shown, marks, times), METHODS["woody"], stretch.max_shift, {}).shifts
+    )
+    weights = noise_weights(read_at(shown, places, times))
+    zero = isoelectric_span(weights @ read_at(shown, places, times), window.before, fs)
+    whole = [
+        piece
+        for piece in pieces
+        if piece is pieces[0]
+        or not touches(np.isnan(piece), marks + times[0], marks + times[-1]).any()
+    ]
+    leads = [average(read_at(bridge_gaps(piece), places, times), weights, zero) for piece in whole]
+    all_rr_ms = beats.rr_ms[members[0] : members[-1] + 1]
+    rr_ms = float(np.nanmean(all_rr_ms)) if np.isfinite(all_rr_ms).any() else None
+    found = measure_intervals(leads, fs, window.before, rr_ms)
+    level = st_level(leads[0].mean, times * 1000 / fs, found)
+    mean = weights @ (
+        read_at(shown, places, offsets) - read_at(shown, places, times[zero]).mean(axis=1)[:, None]
+    )
+    return mean, [rr_ms and 60_000 / rr_ms, found.pr_ms, found.qrs_ms, found.qt_ms, level]
