@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 from numba import njit
 from scipy import fft
+from scipy.ndimage import maximum_filter1d
 
 from beatalign.core.align.method import Estimate, centred_within
 from beatalign.core.base.arrays import Floats, Spectra
@@ -114,6 +115,9 @@ class Band:
         # By slopes, which wander hardly has, and only where the beats stand above their floor.
         floor = np.median(power, axis=1, keepdims=True) + 1e-30
         weights = self.omega * (power / (power + 10 * floor)) ** 2
+        # A beat's power falls with frequency. Where it rises again there is a tone, such as mains.
+        falling = np.minimum.accumulate(maximum_filter1d(power, 5), axis=1)
+        weights *= np.minimum(falling / (power + 1e-30), 1) ** 2
         wide = Band(self.length, min(2 * self.max_shift, self.length / 2 - 1))
 
         def matched(beats: Spectra, template: Spectra) -> Floats:

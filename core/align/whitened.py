@@ -75,7 +75,7 @@ def _signal_to_noise(template: Spectra, covariance: Spectra, count: int) -> Floa
     ratio = uniform_filter1d(ratio, _GAIN_BINS, mode="nearest")
     # Above the beat's own band, a chance peak would draw the beats to it and grow with each pass.
     top = int(np.argmax(ratio))
-    last = top + int(np.argmax(np.cumsum(np.log(ratio[top:] / _BAND_EDGE + 1e-30))))
+    last = top + int(np.argmax(np.cumsum(np.log(np.maximum(ratio[top:], 1e-3) / _BAND_EDGE))))
     ratio[last + 1 :] = 0
     return np.maximum(ratio - _TEMPLATE_NOISE, 1e-3) / count
 

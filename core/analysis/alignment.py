@@ -4,11 +4,10 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from beatalign.core.align.alignment import MIN_SAMPLES, Alignment, estimate
 from beatalign.core.align.average import Average
-from beatalign.core.align.lead_mix import best_mix
+from beatalign.core.align.faint_waves import best_mix, isolated
 from beatalign.core.align.method import Estimate, centred_within
 from beatalign.core.align.registry import METHODS
 from beatalign.core.analysis.settings import Settings
@@ -17,7 +16,6 @@ from beatalign.core.base.arrays import Floats, Indices
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.progress import stage
 
-_BLUR = 0.015  # of P's or T's span: their noise is much sharper than they are
 _T_FREEDOM = 2  # times the usual largest shift, since QT follows the rate
 _PILOT_BEATS = 300
 
@@ -106,8 +104,7 @@ def _curves(
             if all_leads
             else stretch.beats.curves[which, columns]
         )
-    curves = stretch.lead_curves(which, columns, qrs_shifts(stretch) + further)
-    curves = gaussian_filter1d(curves, _BLUR * curves.shape[2], mode="nearest")
+    curves = isolated(stretch.lead_curves(which, columns, qrs_shifts(stretch) + further))
     return curves if all_leads else best_mix(curves)
 
 
@@ -131,10 +128,11 @@ def _estimate(stretch: Stretch, settings: Settings) -> Estimate:
         found = replace(found, warps=warps)
     elif settings.against_qrs and found.passes:
         # A span cuts the wave's ends off, which holds the shifts back until it has moved along.
-        with stage(0.5, 1):
-            again = estimate(_curves(stretch, settings, found.shifts), method, limit, options)
-        shifts = centred_within(found.shifts + again.shifts, limit)
-        found = replace(again, shifts=shifts, beyond_limit=np.abs(shifts) > 0.999 * limit)
+        for start, stop in ((0.5, 0.75), (0.75, 1)):
+            with stage(start, stop):
+                again = estimate(_curves(stretch, settings, found.shifts), method, limit, options)
+            shifts = centred_within(found.shifts + again.shifts, limit)
+            found = replace(again, shifts=shifts, beyond_limit=np.abs(shifts) > 0.999 * limit)
     return replace(found, qrs_shifts=qrs_shifts(stretch)) if settings.against_qrs else found
 
 

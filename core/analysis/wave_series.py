@@ -8,7 +8,7 @@ from beatalign.core.align.average import average
 from beatalign.core.analysis.alignment import qrs_shifts
 from beatalign.core.analysis.stretch import Stretch
 from beatalign.core.analysis.twin import twin_of
-from beatalign.core.base.arrays import Floats, Mask
+from beatalign.core.base.arrays import Floats, Indices, Mask
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.gaps import bridge_gaps
 from beatalign.core.base.resample import read_at
@@ -28,11 +28,13 @@ _WORST_ERROR = 0.2  # of the QRS's reach, and so 12 ms in an adult
 class WaveSeries:
     """For each averaged beat, how late its P and T come: (2, beats), NaN where not measured.
 
-    `intervals` are those of the mean beat, from which the delays count.
+    `intervals` are those of the beat from which the T wave's delays count.
     """
 
     delays_ms: Floats
     intervals: Intervals
+    steady: bool = True
+    """Whether the rate is steady enough for one mean beat, and so for a twin, to stand for all."""
 
 
 def wave_series(stretch: Stretch) -> WaveSeries:
@@ -45,41 +47,82 @@ def wave_series(stretch: Stretch) -> WaveSeries:
     return stretch.memo(("wave series", stretch.selection), lambda: _measure(stretch))
 
 
+@dataclass(frozen=True, eq=False)
+class _Windows:
+    """Some of the averaged beats, aligned on the QRS, and after it stretched by their `scales`."""
+
+    stretch: Stretch
+    beats: Indices
+    times_ms: Floats
+    scales: Floats
+
+    @property
+    def rows(self) -> list[int]:
+        stretch = self.stretch
+        live = [row for row in stretch.aligned_rows if not stretch.is_flat(row)]
+        return [row for row in live if stretch.whole(row).mean() > 0.9]
+
+    def read(self, row: int) -> Floats:
+        beats = self.stretch.beats
+        anchors = (beats.samples - beats.first + qrs_shifts(self.stretch))[self.beats]
+        offsets_ms = self.times_ms + np.outer(self.scales - 1, np.maximum(self.times_ms, 0))
+        return read_at(
+            bridge_gaps(self.stretch.cleaned(row)), anchors, offsets_ms * beats.fs / 1000
+        )
+
+    def delays_ms(self, found: Intervals) -> Floats:
+        stretch = self.stretch
+        delays_ms = np.full((2, len(stretch.beats.kept)), np.nan)
+        if len(self.beats) >= MIN_BEATS:
+            waves = Waves.of(self.times_ms, found, stretch.centre_ms)
+            timed = time_waves(map(self.read, self.rows), waves)
+            whole = np.all([stretch.whole(row)[self.beats] for row in self.rows], axis=0)
+            known = np.where(_trusted(timed, stretch) & whole, timed.delays, np.nan)
+            delays_ms[:, self.beats] = known * 1000 / stretch.record.fs
+        if found.p_onset_ms is None:
+            delays_ms[P] = np.nan
+        return delays_ms
+
+
 def _measure(stretch: Stretch) -> WaveSeries:
-    beats, found, per_ms = stretch.beats, stretch.intervals, stretch.record.fs / 1000
+    beats, found = stretch.beats, stretch.intervals
     if found.qrs_offset_ms is None:
         return WaveSeries(np.full((2, len(beats.kept)), np.nan), found)
     rates = rate_trend(beats.found.samples / beats.fs, beats.rr_ms)[beats.kept]
-    times_ms, scales = beats.times_ms, np.ones(1)
-    changing = found.rr_ms is not None and rates.max() > _CHANGING_RATE * rates.min()
-    if changing:
-        # T moves by more than its own width, so each beat is first stretched by its rate.
-        usual = float(np.median(rates))
-        scales = (usual / rates) ** _QT_POWER
-        last_ms = float(np.clip(_T_SHARE * 60_000 / usual, times_ms[-1], 10 * stretch.centre_ms))
-        times_ms = np.arange(-beats.window.before, int(last_ms * per_ms)) / per_ms
-    offsets = (times_ms + np.outer(scales - 1, np.maximum(times_ms, 0))) * per_ms
-    anchors = beats.samples - beats.first + qrs_shifts(stretch)
-    rows = [row for row in stretch.aligned_rows if not stretch.is_flat(row)]
-    rows = [row for row in rows if stretch.whole(row).mean() > 0.9]
+    plain = _Windows(stretch, np.arange(len(beats.kept)), beats.times_ms, np.ones(1))
+    if not rates.max() > _CHANGING_RATE * rates.min():
+        return WaveSeries(plain.delays_ms(found), found)
+    following = _following_the_rate(stretch, rates)
+    following.delays_ms[P] = plain.delays_ms(found)[P]
+    return replace(following, steady=False)
 
-    def read(row: int, step: int = 1) -> Floats:
-        return read_at(bridge_gaps(stretch.cleaned(row)), anchors[::step], offsets[::step])
 
-    if changing:
-        samples = [read(row, len(anchors) // 1000 + 1) for row in rows]
-        means = [average(lead, np.full(len(lead), 1 / len(lead))) for lead in samples]
-        again = measure_intervals(means, beats.fs, beats.window.before, found.rr_ms)
-        found = replace(found, t_offset_ms=again.t_offset_ms)
-    timed = time_waves(map(read, rows), Waves.of(times_ms, found, stretch.centre_ms))
-    delays_ms = timed.delays / per_ms
-    if changing:
-        end_ms = np.nan if found.t_offset_ms is None else found.t_offset_ms
-        delays_ms[T] = (end_ms + delays_ms[T]) * scales - end_ms
-    whole = np.all([stretch.whole(row) for row in rows], axis=0)
-    delays_ms[~(_trusted(timed, stretch) & whole)] = np.nan
-    if found.p_onset_ms is None:
-        delays_ms[P] = np.nan
+def _following_the_rate(stretch: Stretch, rates: Floats) -> WaveSeries:
+    """T moves by more than its own width here, so each beat is first stretched by its rate.
+
+    The slow beats show where T ends. A beat whose T runs into the next P wave has no QT.
+    """
+    beats, per_ms, reach = stretch.beats, stretch.record.fs / 1000, stretch.centre_ms
+    slow = np.flatnonzero(rates <= np.quantile(rates, 0.25))
+    slow = slow[:: len(slow) // 500 + 1]
+    rr_ms = 60_000 / float(np.median(rates[slow]))
+    scales = (60_000 / rr_ms / rates) ** _QT_POWER
+    times_ms = np.arange(-beats.window.before, min(_T_SHARE * rr_ms, 10 * reach) * per_ms) / per_ms
+    windows, weights = (
+        _Windows(stretch, slow, times_ms, scales[slow]),
+        np.full(len(slow), 1 / len(slow)),
+    )
+    means = [average(windows.read(row), weights) for row in windows.rows]
+    found = measure_intervals(means, beats.fs, beats.window.before, rr_ms)
+    if found.t_offset_ms is None:
+        return WaveSeries(np.full((2, len(rates)), np.nan), found)
+    next_p_ms = np.r_[beats.rr_ms[1:], np.inf][beats.kept] + (
+        stretch.intervals.p_onset_ms or -3 * reach
+    )
+    clear = np.flatnonzero(found.t_offset_ms * scales + reach / 3 < next_p_ms)
+    wanted = (times_ms > -2 * reach) & (times_ms < found.t_offset_ms + reach / 2)
+    delays_ms = _Windows(stretch, clear, times_ms[wanted], scales[clear]).delays_ms(found)
+    delays_ms[T] = (found.t_offset_ms + delays_ms[T]) * scales - found.t_offset_ms
     return WaveSeries(delays_ms, found)
 
 
@@ -94,6 +137,8 @@ def noise_floors_ms(stretch: Stretch) -> Floats:
     """The SDs that the delays of P and T get on a twin in which neither wave moves."""
 
     def measure() -> Floats:
+        if not wave_series(stretch).steady:
+            return np.full(2, np.nan)
         twin = twin_of(stretch).rigid()
         leads = replace(twin, shifts=np.zeros_like(twin.shifts)).draw(0).curves.swapaxes(0, 1)
         timed = time_waves(leads[np.ptp(twin.beat, axis=1) > 0], stretch.waves)

@@ -26,6 +26,7 @@ _OVER_NEIGHBOURS = 4.0  # in power. A steady rhythm has harmonics, but none stan
 _MOST_TONES = 6
 _LEAST_SHARE = 5e-4  # of the lead's range
 _LEAST_MV = 0.004
+_UNDER_A_TONE = 0.03  # of its RMS: the least that a lead's own peaks reach
 _FRAME_S = 0.016  # the SD of the window that reads the tone, and about the step between frames
 _MEMORY_S = 0.6  # the SD of the time over which the tone's size and phase are averaged
 _PASSES = 3
@@ -56,7 +57,13 @@ def find_tones(signal: Floats, fs: float, unit: str = MILLIVOLT) -> list[Tone]:
     least = _LEAST_SHARE * np.median(np.ptp(pieces, axis=1))
     least = max(least, _LEAST_MV) if unit == MILLIVOLT else least
     tones = [_follow(signal, fs, hertz) for hertz in _peaks_hz(pieces, fs, least)]
-    return sorted((tone for tone in tones if tone.rms > least), key=lambda tone: -tone.rms)
+    tones = sorted((tone for tone in tones if tone.rms > least), key=lambda tone: -tone.rms)
+    if tones and tones[0].rms > np.ptp(pieces[0]) / 4:
+        # With nothing under it, a tone is the signal, and what is left of it could pass for beats.
+        left = without_tones(signal, fs, tones[:1])[length // 4 : -length // 4]
+        if not np.nanquantile(np.abs(left - np.nanmedian(left)), 0.998) > _UNDER_A_TONE * tones[0].rms:
+            return []
+    return tones
 
 
 def _peaks_hz(pieces: Floats, fs: float, least: float) -> list[float]:

@@ -32,7 +32,7 @@ def gain(analysis: Analysis) -> str | None:
         return None
     return (
         f"{wave_name(analysis)} {share:.0%} steeper"
-        if share >= 0.01
+        if share >= 0.02
         else "alignment gained nothing"
     )
 
@@ -51,7 +51,7 @@ def headline(analysis: Analysis) -> dict[str, str]:
     }
     if gained := gain(analysis):
         found[gained] = (
-            "The aligned wave's RMS slope over the unaligned one's; under 1% is nothing."
+            "The aligned wave's RMS slope over the unaligned one's; under 2% is nothing."
         )
     if rate is not None:
         found[f"{rate:.0f} {'bpm' if noun == 'beat' else 'a minute'}"] = "Mean rate of all found."

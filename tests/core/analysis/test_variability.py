@@ -27,7 +27,7 @@ def alternating():
 
     def shape(number, times):
         if number == 40:
-            return beat(times, [Wave(-1.5, 0, 0.035), Wave(0.5, 0.25, 0.06)])
+            return beat(times, [Wave(-2, 0, 0.022), Wave(0.5, 0.25, 0.06)])
         delay_s = 0.003 * (-1) ** number + 0.03 * (number == 41)
         return beat(times, (P_WAVE, *QRS)) + beat(times - delay_s, [T_WAVE])
 
@@ -72,11 +72,13 @@ def test_qt_comes_back_in_muscle_noise_and_its_floor_is_the_noise(data):
     for seed, subject in enumerate(HELD_OUT):
         how = {"seed": seed, "fs": 500, "gain": 0.2, "count": 80}
         bed = plant(data, subject, "ma", 20, t_ms=4, **how)
-        table = core.analyse(bed.record, method="none").variability.table.dropna(subset="qt_ms")
+        table = core.analyse(bed.record, method="none").variability.table.dropna(
+            subset="qt_change_ms"
+        )
         assert len(table) > 70
         truth = bed.t_delays_ms[bed.which(table["sample"])]
-        errors.append(np.std(table["qt_ms"] - truth))
-        slopes.append(np.polyfit(truth, table["qt_ms"], 1)[0])
+        errors.append(np.std(table["qt_change_ms"] - truth))
+        slopes.append(np.polyfit(truth, table["qt_change_ms"], 1)[0])
         still = core.analyse(plant(data, subject, "ma", 20, **how).record).variability.to_dict()
         floors.append(still["sdqt_floor_ms"] / still["sdqt_ms"])
     assert np.median(errors) <= 0.6
@@ -86,9 +88,11 @@ def test_qt_comes_back_in_muscle_noise_and_its_floor_is_the_noise(data):
 
 def test_qt_and_pr_follow_an_exercise_test(exercise):
     analysis, truth = exercise
-    table = analysis.variability.table.dropna(subset=["qt_ms", "pr_ms"])
+    whole = analysis.variability.table
+    assert whole["qt_ms"][whole["rr_ms"] < 390].isna().all()  # where T and the next P are one
+    table = whole.dropna(subset=["qt_ms", "pr_ms"])
     beats = np.abs(truth.peaks_s - table["time_s"].to_numpy()[:, None]).argmin(axis=1)
-    assert len(beats) > 0.9 * len(truth.peaks_s)
+    assert len(beats) > 0.9 * np.sum(truth.rr_ms > 470)
     t_end_ms = 1000 * (0.28 + 2 * 0.055) * np.sqrt(truth.rr_ms[beats] / 1000)
     assert np.corrcoef(t_end_ms, table["qt_ms"])[0, 1] > 0.99
     assert np.polyfit(t_end_ms, table["qt_ms"], 1)[0] == pytest.approx(1, abs=0.15)
