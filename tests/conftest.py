@@ -11,18 +11,23 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def drives_browser(item):
+    return item.path.parent.name == "browser"
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
-    """Marks the tests that read outside data.
+    """Shares the work out so that the workers end together.
 
-    With several workers, one drives the browser, and each other file stays in one piece.
+    A file goes to one worker whole, to build its fixtures once. The browser's tests come last and
+    are dealt singly, the long journeys first.
     """
+    items.sort(key=lambda item: (drives_browser(item), item.path.stem != "test_journeys"))
     for item in items:
         if "data" in item.fixturenames:
             item.add_marker(pytest.mark.data)
-    for item in items if config.pluginmanager.hasplugin("xdist") else ():
-        group = "browser" if item.path.parent.name == "browser" else item.path.stem
-        item.add_marker(pytest.mark.xdist_group(group))
+        if not drives_browser(item) and config.pluginmanager.hasplugin("xdist"):
+            item.add_marker(pytest.mark.xdist_group(item.path.stem))
 
 
 @pytest.fixture(scope="session")

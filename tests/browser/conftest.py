@@ -35,19 +35,41 @@ def address(chromium, folder):
         yield address
 
 
+@pytest.fixture(scope="session")
+def tab(chromium):
+    """One tab serves test after test: a new one would spend seconds compiling Plotly and Dash."""
+    return chromium.new_page()
+
+
+def forget_visitor(tab, address):
+    """Leave the page, its cookies and its history. Staying on the site keeps the compiled code."""
+    tab.mouse.move(0, 0)
+    tab.goto(f"{address}health")
+    tab.evaluate("localStorage.clear(); sessionStorage.clear()")
+    tab.context.clear_cookies()
+    session = tab.context.new_cdp_session(tab)
+    session.send("Page.resetNavigationHistory")
+    session.detach()
+
+
 @pytest.fixture
-def visit(chromium, address):
-    """Opens browsers of their own. None may log an error or ask another host for anything."""
+def visit(chromium, tab, address):
+    """Each call is a new visitor. None may log an error or ask another host for anything."""
     opened = []
 
-    def new_browser(width=1440, height=900, address=address):
-        page = chromium.new_page(viewport={"width": width, "height": height})
+    def new_visitor(width=1440, height=900, address=address):
+        page = chromium.new_page() if opened else tab
+        page.set_viewport_size({"width": width, "height": height})
         opened.append(Dashboard(page, address))
         return opened[-1]
 
-    yield new_browser
+    yield new_visitor
     for dashboard in opened:
-        dashboard.page.context.close()
+        dashboard.stop_listening()
+        if dashboard.page is tab:
+            forget_visitor(tab, address)
+        else:
+            dashboard.page.context.close()
     assert [problem for dashboard in opened for problem in dashboard.problems] == []
 
 

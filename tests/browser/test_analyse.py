@@ -151,11 +151,11 @@ def test_an_upload_is_analysed_and_its_exports_replay(app, tmp_path, capsys):
     assert_shows(app, analysis)
 
 
-@pytest.mark.parametrize(("kind", "start"), [("svg", b"<svg"), ("png", b"\x89PNG")])
-def test_a_figure_downloads(app, kind, start):
-    with app.page.expect_download() as pending:
-        app.page.locator(f"[data-figure=average][data-format={kind}]").click()
-    assert pending.value.path().read_bytes().startswith(start)
+def test_a_figure_downloads(app):
+    for kind, start in (("svg", b"<svg"), ("png", b"\x89PNG")):
+        with app.page.expect_download() as pending:
+            app.page.locator(f"[data-figure=average][data-format={kind}]").click()
+        assert pending.value.path().read_bytes().startswith(start)
 
 
 def test_a_record_from_the_data_folder_can_use_its_annotations(app, folder):

@@ -55,9 +55,17 @@ class Dashboard:
         self.page, self.address, self.problems = page, address, []
         origin = re.match(r"http://[^/]+", address)[0]
         own = (f"{origin}/", f"blob:{origin}/", "data:")
-        page.on("console", lambda line: line.type == "error" and self.problems.append(line.text))
-        page.on("pageerror", lambda error: self.problems.append(str(error)))
-        page.on("request", lambda sent: sent.url.startswith(own) or self.problems.append(sent.url))
+        self._listeners = {
+            "console": lambda line: line.type == "error" and self.problems.append(line.text),
+            "pageerror": lambda error: self.problems.append(str(error)),
+            "request": lambda sent: sent.url.startswith(own) or self.problems.append(sent.url),
+        }
+        for event, listener in self._listeners.items():
+            page.on(event, listener)
+
+    def stop_listening(self):
+        for event, listener in self._listeners.items():
+            self.page.remove_listener(event, listener)
 
     def open(self, query=""):
         self.page.goto(self.address + query)
