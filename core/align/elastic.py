@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from beatalign.core.align import lattice, srvf, whitened
 from beatalign.core.align.method import ELASTIC, Estimate, Method
-from beatalign.core.align.restraint import FOLLOW_NOISE, restrained
+from beatalign.core.align.restraint import FOLLOW_NOISE, freedom, restrained, sliding_warps
 from beatalign.core.align.spectral import Band, level
 from beatalign.core.base.arrays import Floats
 from beatalign.core.base.options import Option
@@ -24,7 +24,7 @@ _CHUNK_BEATS = 64
 _BLUR = 0.4  # the kernel's SD, times the RMS frequency of the signal's slope in radians
 _PILOT_BEATS = 100
 _OCTAVES = 3
-_PENALTY_PER_NOISE, _MOST_PENALTY = 150.0, 20.0
+_PENALTY_PER_NOISE, _MOST_PENALTY = 250.0, 20.0
 _NOISE_MARGIN = 4.0  # a detail is kept where its power is this many times that of the quiet parts
 
 
@@ -90,11 +90,15 @@ def _improve(mean: Floats, srvfs: Floats, search: srvf.Search) -> tuple[Floats, 
     return np.sum(sums, axis=0) / len(srvfs), warps
 
 
+def _medoid(srvfs: Floats) -> Floats:
+    return srvfs[np.argmin(np.einsum("ij,ij->i", srvfs, srvfs) - 2 * srvfs @ srvfs.mean(axis=0))]
+
+
 def karcher(srvfs: Floats, band: float, penalty: float) -> tuple[Floats, int, bool]:
     """The warps onto the mean, the passes on the grid and then finer, and whether it settled."""
     fine = srvf.Search(CELLS, band, penalty, _SPACINGS)
     powers = np.einsum("ij,ij->i", srvfs, srvfs)
-    mean, spread = srvfs[np.argmin(powers - 2 * srvfs @ srvfs.mean(axis=0))], np.inf
+    mean, spread = _medoid(srvfs), np.inf
     for passes in range(1, _MAX_COARSE_PASSES + 1):
         with stage(0.3 * (1 - 0.7 ** (passes - 1)), 0.3 * (1 - 0.7**passes)):
             mean, warps = _improve(mean, srvfs, replace(fine, spacings=()))
@@ -114,14 +118,22 @@ def estimate(
     """The SRVF amplifies noise, so the warps are found on smoothed curves."""
     reach = max_shift if band is None else band
     sd = smoothing_sd(curves)
-    if follow_noise:
-        penalty *= min(1 + _PENALTY_PER_NOISE * noise_share(curves, sd), _MOST_PENALTY)
     srvfs = srvf.exact_srvf(smoothed(curves, sd), CELLS)
+    sliding = sliding_warps(curves, reach) if follow_noise else None
+    if sliding is not None:
+        # One rough pass shows how much of the beat really moves. Noise stiffens only the rest.
+        pilot = slice(None, None, len(curves) // _PILOT_BEATS + 1)
+        with stage(0, 0):
+            rough = _improve(_medoid(srvfs[pilot]), srvfs[pilot], srvf.Search(CELLS, reach, 1, ()))[
+                1
+            ]
+        still = 1 - freedom(curves[pilot], sliding[pilot], rough).mean()
+        penalty *= min(1 + _PENALTY_PER_NOISE * noise_share(curves, sd) * still**2, _MOST_PENALTY)
     warps, passes, converged = karcher(srvfs, reach, penalty)
     # Fine passes and centring can step outside the band. Clipping keeps a warp increasing.
     times = np.arange(curves.shape[1])
     found = Estimate.of_warps(np.clip(warps, times - reach, times + reach), passes, converged)
-    return restrained(curves, found, reach) if follow_noise else found
+    return found if sliding is None else restrained(curves, found, sliding)
 
 
 ELASTIC_METHOD = Method(

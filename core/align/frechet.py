@@ -2,7 +2,7 @@
 
 from beatalign.core.align import flow, woody
 from beatalign.core.align.method import OPERATOR, SHIFT, SMOOTH, Estimate, Method
-from beatalign.core.align.restraint import FOLLOW_NOISE, restrained
+from beatalign.core.align.restraint import FOLLOW_NOISE, restrained, sliding_warps
 from beatalign.core.align.smoothing import SMOOTHERS, smooth
 from beatalign.core.base.arrays import Floats
 from beatalign.core.base.options import Option
@@ -14,8 +14,9 @@ def estimate(
     """Minimise the paper's criterion (1.3): one shift at a time, or all warps by Gauss-Newton."""
     if operator == "translation":
         return woody.estimate_improved(smooth(curves, smoother), max_shift)
+    sliding = sliding_warps(curves, max_shift) if follow_noise else None
     found = flow.estimate(smooth(curves, smoother), max_shift)
-    return restrained(curves, found, max_shift) if follow_noise else found
+    return found if sliding is None else restrained(curves, found, sliding)
 
 
 FRECHET = Method(

@@ -7,7 +7,7 @@ import numpy as np
 
 from beatalign.core.align import flow, woody
 from beatalign.core.align.method import OPERATOR, SHIFT, SMOOTH, Estimate, Method
-from beatalign.core.align.restraint import FOLLOW_NOISE, restrained
+from beatalign.core.align.restraint import FOLLOW_NOISE, restrained, sliding_warps
 from beatalign.core.align.spectral import CHUNK_BEATS, MAX_PASSES, out_of_passes, settled
 from beatalign.core.base.arrays import Floats
 from beatalign.core.base.progress import stage, steps
@@ -29,8 +29,9 @@ def _gauss_newton_steps(moved: Floats, shifts: Floats, mean: Floats) -> Floats:
 def estimate(curves: Floats, max_shift: float, operator: str, follow_noise: bool) -> Estimate:
     """Start at the correlation peaks, which are the least-squares shifts of periodic curves."""
     if operator != "translation":
+        sliding = sliding_warps(curves, max_shift) if follow_noise else None
         found = flow.estimate(curves, max_shift)
-        return restrained(curves, found, max_shift) if follow_noise else found
+        return found if sliding is None else restrained(curves, found, sliding)
     with stage(0, 0.5):
         shifts = woody.estimate(curves, max_shift).shifts
     parts = chunks(len(curves), CHUNK_BEATS)

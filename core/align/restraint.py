@@ -34,28 +34,32 @@ _MARGIN = 1.5  # real noise is not as steady as the test of a variance assumes
 _LEAST_SLOPE = 0.02
 
 
-def restrained(curves: Floats, found: Estimate, max_shift: float) -> Estimate:
-    """The warps of `found`, drawn towards plain shifts."""
-    assert found.warps is not None
+def sliding_warps(curves: Floats, max_shift: float) -> Floats:
+    """Plain shifts, as warps with fixed ends."""
     times, band = np.arange(curves.shape[1], dtype=float), Band(curves.shape[1], max_shift)
-    with stage(1, 1):
+    with stage(0, 0):
         shifts = whitened.iterate(band, band.spectra(curves)[:, None])[0].shifts
     shifts = centred_within(shifts, min(max_shift, times[-1] / 5))
-    ramp = max(2 * np.abs(shifts).max(), 1)  # a warp's ends are fixed
-    slid = times + shifts[:, None] * np.minimum(np.minimum(times, times[::-1]) / ramp, 1)
+    ramp = max(2 * np.abs(shifts).max(), 1)
+    return times + shifts[:, None] * np.minimum(np.minimum(times, times[::-1]) / ramp, 1)
+
+
+def restrained(curves: Floats, found: Estimate, sliding: Floats) -> Estimate:
+    """The warps of `found`, drawn towards the `sliding` ones."""
+    assert found.warps is not None
     pilot = slice(None, None, len(curves) // _PILOT_BEATS + 1)
-    origins = np.zeros(len(curves[pilot]))
-    kept = freedom(*(read_at(curves[pilot], origins, way[pilot]) for way in (slid, found.warps)))
-    return replace(found, warps=_increasing(slid + kept * (found.warps - slid)))
+    kept = freedom(curves[pilot], sliding[pilot], found.warps[pilot])
+    return replace(found, warps=_increasing(sliding + kept * (found.warps - sliding)))
 
 
-def freedom(slid: Floats, warped: Floats) -> Floats:
+def freedom(curves: Floats, sliding: Floats, warps: Floats) -> Floats:
     """For each sample, the share of the warp to keep.
 
     At each of a few places, the mean's slope is a filter that times the beats there. Its variance
     on the slid beats is timing plus noise. Moved along the warped beats, it hears only noise.
     """
-    count, length = slid.shape
+    count, length = curves.shape
+    slid, warped = (read_at(curves, np.zeros(count), way) for way in (sliding, warps))
     times, reach = np.arange(length), max(length // _PLACES, 2)
     mean = gaussian_filter1d(warped.mean(axis=0), reach / 16, mode="nearest")
     slope, unwarped, left = (

@@ -61,7 +61,10 @@ def find_tones(signal: Floats, fs: float, unit: str = MILLIVOLT) -> list[Tone]:
     if tones and tones[0].rms > np.ptp(pieces[0]) / 4:
         # With nothing under it, a tone is the signal, and what is left of it could pass for beats.
         left = without_tones(signal, fs, tones[:1])[length // 4 : -length // 4]
-        if not np.nanquantile(np.abs(left - np.nanmedian(left)), 0.998) > _UNDER_A_TONE * tones[0].rms:
+        if (
+            not np.nanquantile(np.abs(left - np.nanmedian(left)), 0.998)
+            > _UNDER_A_TONE * tones[0].rms
+        ):
             return []
     return tones
 

@@ -125,7 +125,8 @@ def _fit_lead(beats: Floats, waves: Waves, noise: Floats | None) -> _LeadFit:
     mean = beats.mean(axis=0, dtype=float)
     smooth = gaussian_filter1d(mean, 0.7, mode="nearest")
     slope = convolve1d(smooth, np.array([-1, 8, 0, -8, 1]) / 12, mode="nearest")
-    columns = np.r_[-slope * waves.timed, smooth * waves.moving, np.eye(len(mean))[waves.qrs]]
+    parts = np.r_[waves.moving, [1 - waves.moving.sum(axis=0)]]
+    columns = np.r_[-slope * waves.timed, mean * parts, np.eye(len(mean))[waves.qrs]]
     design, residuals = (fft.dct(rows, norm="ortho") for rows in (columns, beats - mean))
     scatter = residuals.T @ residuals / (len(beats) - 1)
     least = 1e-10 * np.ptp(mean) ** 2 + 1e-30
@@ -149,7 +150,8 @@ def _joined(fits: list[_LeadFit], limits: Floats) -> tuple[Floats, Floats, Float
     """The leads' common step, its standard error, and the waves' size."""
     # A filter's share of each term, and from it how loud each beat's noise is where that counts.
     shares = np.array([fit.filters * np.sqrt(fit.noise / fit.variances) for fit in fits])
-    loudness = np.array([share**2 @ fit.rest.T**2 for share, fit in zip(shares, fits, strict=True)])
+    heard = shares**2 + 1 / shares.shape[2]  # a few terms alone would be too erratic
+    loudness = np.array([own @ fit.rest.T**2 for own, fit in zip(heard, fits, strict=True)])
     loudness = (loudness / (loudness.mean(axis=2, keepdims=True) + 1e-30) + 0.5) / 1.5
     sds = np.sqrt(np.array([fit.variances for fit in fits]) * loudness)
     sizes = np.array([fit.sizes for fit in fits])

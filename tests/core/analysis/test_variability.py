@@ -77,7 +77,7 @@ def test_qt_comes_back_in_muscle_noise_and_its_floor_is_the_noise(data):
         )
         assert len(table) > 70
         truth = bed.t_delays_ms[bed.which(table["sample"])]
-        errors.append(np.std(table["qt_change_ms"] - truth))
+        errors += list(np.abs(table["qt_change_ms"] - truth + truth.mean()))
         slopes.append(np.polyfit(truth, table["qt_change_ms"], 1)[0])
         still = core.analyse(plant(data, subject, "ma", 20, **how).record).variability.to_dict()
         floors.append(still["sdqt_floor_ms"] / still["sdqt_ms"])
