@@ -7,10 +7,12 @@ from typing import Any
 
 from beatalign.core.base.errors import InputError
 from beatalign.core.lab.papers import (
+    bigot_ecg,
     bigot_mse,
     cabasson,
     kurtek_gait,
     kurtek_infarction,
+    trigano_ecg,
     trigano_mise,
     trigano_perturbations,
 )
@@ -28,10 +30,12 @@ class Experiment:
 
 EXPERIMENTS = {
     "trigano-mise": Experiment("Trigano et al. 2010, Table 1", trigano_mise.run),
+    "trigano-ecg": Experiment("Trigano et al. 2010, section 4.2", trigano_ecg.run, reads_data=True),
     "trigano-perturbations": Experiment(
         "Trigano et al. 2011, section IV.C", trigano_perturbations.run, reads_data=True
     ),
     "bigot-mse": Experiment("Bigot 2011, section 2.5", bigot_mse.run),
+    "bigot-ecg": Experiment("Bigot 2011, section 3", bigot_ecg.run, reads_data=True),
     "cabasson": Experiment("Cabasson et al. 2006", cabasson.run),
     "kurtek-gait": Experiment("Kurtek et al. 2013, Table 1", kurtek_gait.run, reads_data=True),
     "kurtek-infarction": Experiment(

@@ -10,10 +10,13 @@ from beatalign.core.align import lattice
 from beatalign.core.base.progress import watched
 from beatalign.core.cohort.metrics import ELASTIC, Metric
 from beatalign.core.lab.papers import (
+    bigot_ecg,
     bigot_mse,
     cabasson,
     kurtek,
     kurtek_gait,
+    real_ecg,
+    trigano_ecg,
     trigano_mise,
     trigano_perturbations,
 )
@@ -53,9 +56,12 @@ def blind(spread, judged=None):
 
     def align(curves, method, **_):
         if judged is None or method in judged:
-            return SimpleNamespace(shifts=rng.normal(0, spread, len(curves)), passes=0)
-        wild = curves.shape[1] / 4
-        return SimpleNamespace(shifts=rng.normal(0, wild, len(curves)), passes=30)
+            sd, passes = spread, 0
+        else:
+            sd, passes = curves.shape[1] / 4, 30
+        shifts = rng.normal(0, sd, len(curves))
+        displacements = np.broadcast_to(shifts[:, None], curves.shape)
+        return SimpleNamespace(shifts=shifts, displacements=displacements, passes=passes)
 
     return align
 
@@ -66,6 +72,8 @@ def blind(spread, judged=None):
     [
         ("trigano-mise", trigano_mise, 32, ["trigano-a1", "whitened"], 5),
         ("trigano-perturbations", trigano_perturbations, 3.6, ["trigano-a1", "none"], 6),
+        ("trigano-ecg", trigano_ecg, 3.6, ["trigano-a1", "trigano-a2", "none"], 8),
+        ("bigot-ecg", bigot_ecg, 3.6, None, 5),
         ("bigot-mse", bigot_mse, 8.1, ["frechet"], 3),
         ("cabasson", cabasson, 4, ["woody-improved", "woody-generalised"], 3),
     ],
@@ -195,6 +203,49 @@ def test_perturbations_take_a_record_or_its_folder(small, tmp_path, monkeypatch)
     result = small("trigano-perturbations", "--data", header)
     assert "planted" in result["notes"][0]
     assert result == small("trigano-perturbations", "--data", tmp_path)
+
+
+def test_jitter_ignores_each_shapes_own_origin():
+    errors, families = np.array([9.0, 11, -31, -29]), np.array([1, 1, 4, 4])
+    assert trigano_ecg.jitter(errors, families) == pytest.approx(1)
+
+
+def test_sharpness_is_what_a_delay_leaves_of_a_sine_and_squeezing_adds_none():
+    beats = SimpleNamespace(times_ms=np.arange(-300.0, 300), fs=1000)
+    phase = 2 * np.pi * beats.times_ms / 40
+    apart = np.sin([phase - np.pi / 3, phase + np.pi / 3])
+    assert real_ecg.sharpness(apart, apart, beats) == pytest.approx(50, abs=1)
+    assert real_ecg.sharpness(np.sin([1.5 * phase] * 2), apart, beats) == pytest.approx(100)
+
+
+def test_a1_times_the_example_in_muscle_noise_better_than_its_maxima(small):
+    jitter, displaced, _ = (next(iter(cells(t).values())) for t in small("trigano-ecg")["tables"])
+    assert jitter["A1"] < 0.5 * jitter["Unaligned"]
+    assert displaced["Unaligned"] == pytest.approx(10, rel=0.3)
+    assert displaced["A1"] < 2
+
+
+def test_a1_finds_the_clean_records_times_under_electrode_motion(small, data):
+    result = small("trigano-ecg", "--data", data)
+    jitter = cells(result["tables"][0])
+    assert list(jitter) == ["118e12", "118e06", "208, all shapes"]
+    assert jitter["118e06"]["A1"] < 2 < jitter["118e06"]["Unaligned"]
+
+
+def test_both_frechet_means_undo_displacements_and_agree_on_normal_beats(small):
+    result = small("bigot-ecg")
+    errors = cells(result["tables"][1])["Normal"]
+    assert errors["Euclidean"] == pytest.approx(10, rel=0.3)
+    assert max(errors["Translations"], errors["Non-rigid"]) < 1
+    assert verdicts(result)[:2] == [True, True]
+
+
+def test_shifts_from_one_lead_sharpen_the_other_and_ectopic_beats_blur_both(small, data):
+    sharpness = cells(small("bigot-ecg", "--data", data)["tables"][0])
+    unseen = sharpness["Normal, unseen lead"]
+    assert unseen["Euclidean"] < unseen["Translations"] <= 100
+    assert sharpness["Arrhythmic"]["Translations"] < 90 < sharpness["Normal"]["Translations"]
+    assert sharpness["Arrhythmic, unseen lead"]["Translations"] < 90
 
 
 def test_the_frechet_mean_gains_by_smoothing_and_not_by_its_shifts(small):
