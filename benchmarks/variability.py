@@ -1,5 +1,6 @@
 """QT and PR beat by beat: on planted records, between leads, and beside NeuroKit2."""
 
+import sys
 import time
 import warnings
 from pathlib import Path
@@ -29,20 +30,23 @@ def planted(data: Path) -> None:
         how = {"seed": seed, "fs": 500, "gain": 0.2, "count": 100}
         bed = plant(data, subject, "ma", 20, t_ms=4, p_ms=4, **how)
         start = time.perf_counter()
-        table = core.analyse(bed.record, method="none").variability.table.dropna(subset="qt_ms")
+        table = core.analyse(bed.record, method="none").variability.table.dropna(
+            subset="qt_change_ms"
+        )
         ours = time.perf_counter() - start
         theirs, their_truth = _neurokit_qt_ms(bed)
         times = (time.perf_counter() - start - ours) / ours
         beats = bed.which(table["sample"])
-        truth, errors = bed.t_delays_ms[beats], table["qt_ms"] - bed.t_delays_ms[beats]
+        truth, errors = bed.t_delays_ms[beats], table["qt_change_ms"] - bed.t_delays_ms[beats]
         still = core.analyse(plant(data, subject, "ma", 20, **how).record).variability.to_dict()
         on_t = core.analyse(bed.record, align_on="t")
         rows.append(
             {
                 "QT error, ms": errors.std(),
-                "slope": np.polyfit(truth, table["qt_ms"], 1)[0],
+                "median absolute QT error, ms": (errors - errors.mean()).abs().median(),
+                "slope": np.polyfit(truth, table["qt_change_ms"], 1)[0],
                 "floor over SDQT": still["sdqt_floor_ms"] / still["sdqt_ms"],
-                "PR error, ms": (table["pr_ms"] + bed.p_delays_ms[beats]).std(),
+                "PR error, ms": (table["pr_change_ms"] + bed.p_delays_ms[beats]).std(),
                 "Trigano A1 on T, ms": np.std(
                     on_t.shifts_ms - bed.t_delays_ms[bed.which(on_t.beats.samples)]
                 ),
@@ -111,5 +115,6 @@ def rhythm(data: Path) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for check in (planted, between_leads, rhythm):
+    checks = (planted, between_leads, rhythm)
+    for check in [check for check in checks if check.__name__ in sys.argv] or checks:
         check(data_folder())

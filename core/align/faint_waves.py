@@ -12,24 +12,29 @@ _PILOT_BEATS = 500
 _BLUR = 0.015  # of the span: noise is much sharper than the wave
 _LEAK = 0.2  # of the sharp noise stays, so that whitening finds no silent band to listen to
 _TAPER = 0.25
+_SIZES = (0.4, 2.5)  # a method that learns the noise would take changes of size for it
 
 
 def isolated(curves: Floats) -> Floats:
-    """Windows of (beats, leads, samples), smoothed, off their baselines, and zero at the ends.
+    """Windows of (beats, leads, samples), smoothed, of one size and level, and zero at the ends.
 
     A baseline is fitted beside the wave's size and delay, so that it takes up neither.
     """
     length, out = curves.shape[2], np.empty_like(curves)
     line, taper = np.vander(np.linspace(-1, 1, length), 2), tukey(length, _TAPER)
+    sizes, energy = np.zeros(len(curves)), 1e-30
     for lead in range(curves.shape[1]):
         smooth = gaussian_filter1d(curves[:, lead], _BLUR * length, mode="nearest")
         mean = smooth.mean(axis=0, dtype=float)
         wave = mean - np.linspace(mean[0], mean[-1], length)
-        fit = np.linalg.pinv(np.c_[line, wave, np.gradient(wave)])[:2]
+        fit = np.linalg.pinv(np.c_[line, wave, np.gradient(wave)])
         own = smooth - mean
         out[:, lead] = taper * (
-            wave + own - own @ fit.T @ line.T + _LEAK * (curves[:, lead] - smooth)
+            wave + own - own @ fit[:2].T @ line.T + _LEAK * (curves[:, lead] - smooth)
         )
+        sizes += own @ fit[2] * (wave @ wave)
+        energy += wave @ wave
+    out /= np.clip(1 + sizes / energy, *_SIZES)[:, None, None]
     return out
 
 

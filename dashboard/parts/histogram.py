@@ -11,7 +11,7 @@ def bin_edges(values: Floats) -> Floats:
     """Freedman and Diaconis's bins, within what a panel can show."""
     reach = float(np.ptp(values))
     width = 2 * np.ptp(np.quantile(values, [0.25, 0.75])) / len(values) ** (1 / 3)
-    count = int(np.clip(reach / width, 5, 90)) if width > 0 else 20
+    count = int(np.clip(reach / width, min(len(values) // 4 + 5, 12), 90)) if width > 0 else 20
     return np.histogram_bin_edges(values, count if reach > 1e-9 else 1)
 
 

@@ -205,7 +205,7 @@ def test_the_bare_address_opens_a_labelled_stress_test_that_another_record_clear
     assert float(settings(app)["span_stop_ms"]) == pytest.approx(-70, abs=3)
     app.press("A blurred QRS made sharp")
     app.choose("beside", "change")
-    assert app.values("average", "their difference").max() > 300
+    assert app.values("average", "difference").max() > 300
     app.control("record").click()
     app.page.get_by_role("option", name="marked").click()
     assert "add_jitter_ms" not in settings(app.settle())

@@ -69,7 +69,13 @@ def average_beat(
     if extra == CHANGE:
         scale, unit = (1000, "µV") if analysis.unit == MILLIVOLT else (1, analysis.unit)
         change = theme.line(
-            times, scale * (average.mean - plain), "their difference", theme.INK, 1.2, yaxis="y2"
+            times,
+            scale * (average.mean - plain),
+            "difference",
+            theme.INK,
+            1.2,
+            yaxis="y2",
+            showlegend=False,
         )
         drawn["data"] = [*traces, change]
         layout["yaxis"]["domain"], layout["xaxis"]["anchor"] = [0.45, 1], "y2"

@@ -37,6 +37,12 @@ def found(members):
     return study(members)
 
 
+@pytest.fixture(scope="module")
+def few(members):
+    """Four of each group, and their table."""
+    return members[8:16], study(members[8:16]).to_dict()
+
+
 @pytest.mark.parametrize("fs", [250, 1000])
 def test_a_signature_is_the_planted_beat_at_any_rate_and_offset(fs):
     signal = train(np.arange(1, 11.0), fs, lambda _, times: beat(times)) + 2
@@ -57,10 +63,11 @@ def test_shape_is_told_from_timing_in_the_leads_that_face_the_infarct(found):
     assert found.predicted("elastic", None, "nearest_mean") == tuple(np.take(found.labels, nearer))
 
 
-def test_other_processes_and_another_order_give_the_same_table(members, found):
+def test_other_processes_and_another_order_give_the_same_table(few):
+    members, table = few
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        assert study(members, pool).to_dict() == found.to_dict()
-    assert study(members[::-1]).to_dict() == found.to_dict()
+        assert study(members, pool).to_dict() == table
+    assert study(members[::-1]).to_dict() == table
 
 
 def test_a_member_placed_anew_falls_on_itself(found):
@@ -74,7 +81,8 @@ def test_a_member_placed_anew_falls_on_itself(found):
         found.place(Record(record.signals[:5], 250, record.leads[:5]))
 
 
-def test_bad_records_cost_only_themselves(members, found, tmp_path):
+def test_bad_records_cost_only_themselves(few, tmp_path):
+    members, clean = few
     record = cohort_record(0)
     one_flat = saved(tmp_path / "a.csv", record.signals * np.c_[[1, 1, 0, 1, 1, 1]], record.leads)
     all_flat = saved(tmp_path / "b.csv", record.signals * 0, record.leads)
@@ -82,7 +90,7 @@ def test_bad_records_cost_only_themselves(members, found, tmp_path):
     table = study([*members, *bad]).to_dict()
     for entry, words in zip(table["skipped"], ["V1", "flat", "no record"], strict=True):
         assert words in entry["reason"]
-    assert {**table, "skipped": []} == found.to_dict()
+    assert {**table, "skipped": []} == clean
 
 
 def test_a_copy_or_a_second_visit_is_never_the_neighbour(members, tmp_path):

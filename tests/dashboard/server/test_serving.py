@@ -156,6 +156,13 @@ def test_an_evicted_or_restarted_server_computes_the_same_again(start):
     assert visitor(start(cache_mb=0)[0]).shifts_drawn(request) == pytest.approx(expected)
 
 
+@pytest.fixture(scope="module")
+def one_server():
+    """Shared, so that the example that junk falls back on is analysed only once."""
+    with Workspace(Config.of({})) as workspace:
+        yield create_app(workspace).server
+
+
 @pytest.mark.parametrize(
     "junk",
     [
@@ -167,9 +174,9 @@ def test_an_evicted_or_restarted_server_computes_the_same_again(start):
         {"after_ms": 1e9, "labels": "[", "folder": "../x"},
     ],
 )
-def test_no_value_sent_to_a_callback_breaks_the_server(start, junk, monkeypatch):
+def test_no_value_sent_to_a_callback_breaks_the_server(one_server, junk, monkeypatch):
     monkeypatch.setattr(tasks, "_FIRST_WAIT_S", 0)
-    who = visitor(start()[0])
+    who = visitor(one_server)
     for callback in who.callbacks:
         values = {part["id"]: junk for part in callback["inputs"] + callback["state"]}
         answer = who.client.post("/_dash-update-component", json=body(callback, values))
