@@ -213,7 +213,10 @@ class Analysis:
         count, settings = len(self.beats.kept), self.settings
         found = [self.added] if self.added else []
         if self.stretch.mixed:
-            found.append("Beats of several shapes are averaged together, so no interval is given.")
+            found.append(
+                "Beats of several shapes are averaged together, so no interval is given. Whitened "
+                "and Trigano's methods expect one shape, and can time the rarer ones badly."
+            )
         if count == 1:
             return [
                 *found,

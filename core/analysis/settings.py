@@ -172,6 +172,14 @@ class SaecgSettings:
         low=0,
         high=1,
     )
+    noise_target_uv: float | None = setting(
+        "Average to, µV",
+        float,
+        None,
+        "Stops averaging once the noise has fallen to this; by default all beats are averaged.",
+        low=0.01,
+        high=100,
+    )
     onset_ms: float | None = setting(
         "Onset, ms", float, None, "The filtered QRS's start, set by hand.", low=-1000, high=1000
     )
