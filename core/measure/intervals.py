@@ -1,7 +1,9 @@
 """PR, QRS and QT of the average beat: those of a typical lead."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -22,11 +24,18 @@ _T_PEAK_SHARE = 0.7  # of the RR interval; a later peak is the next P wave
 _QRS_QUORUM = 1 / 4  # of the leads that are not flat
 _QUORUM = 1 / 3  # of the leads with a QRS
 _AGREEMENT_MS = 30
+_COMPANY_MS = 10  # an outermost boundary needs another lead's this near
+_MEASURES = ("pr_ms", "qrs_ms", "qt_ms")
 
 
 @dataclass(frozen=True)
 class Intervals:
-    """Wave boundaries in ms from the beat's mark. What could not be measured is None."""
+    """Wave boundaries in ms from the beat's mark. What could not be measured is None.
+
+    `withheld` has a reason for each of "pr_ms", "qrs_ms" and "qt_ms" that is None, and for no
+    other. `overall` runs from the earliest onset to the latest offset over the leads, as ECG
+    machines measure; it is None with under two usable leads.
+    """
 
     p_onset_ms: float | None = None
     p_offset_ms: float | None = None
@@ -34,6 +43,13 @@ class Intervals:
     qrs_offset_ms: float | None = None
     t_offset_ms: float | None = None
     rr_ms: float | None = None
+    withheld: Mapping[str, str] = field(default_factory=dict, compare=False)
+    overall: "Intervals | None" = field(default=None, compare=False)
+
+    def __post_init__(self) -> None:
+        missing = [name for name in _MEASURES if getattr(self, name) is None]
+        reasons = {name: self.withheld.get(name, "not measured") for name in missing}
+        object.__setattr__(self, "withheld", reasons)
 
     @property
     def pr_ms(self) -> float | None:
@@ -77,22 +93,52 @@ def measure_intervals(
     rr_ms = float(rr_ms) if rr_ms is not None and 0 < rr_ms < np.inf else None
     leads = [lead for lead in averages if _usable(lead.mean, fs, mark)]
     if not leads:
-        return Intervals(rr_ms=rr_ms)
+        return _nothing("no lead holds a whole beat", rr_ms)
     means, errors, zero = _each_millisecond(leads, fs, mark)
     means = np.array([without_spikes(mean) for mean in means])
     spans = qrs_spans(means, zero)
     if len(spans) < _QRS_QUORUM * len(leads):
-        return Intervals(rr_ms=rr_ms)
+        return _nothing("no QRS with a clear start and end", rr_ms)
     onset = float(np.median([span.onset for span in spans.values()]))
     offset = onset + float(np.median([span.offset - span.onset for span in spans.values()]))
     if not _QRS_MS[0] <= offset - onset <= _QRS_MS[1]:
-        return Intervals(rr_ms=rr_ms)
+        return _nothing("the complex is too narrow or too wide for a QRS", rr_ms)
     means, errors = means[list(spans)], errors[list(spans)]
-    t_end = _typical_t_offset(means, errors, onset, offset, rr_ms)
-    previous_end = (t_end or offset) - rr_ms if rr_ms else 0
-    p_onset, p_offset = _typical_p(means, errors, previous_end, onset)
-    edges = [_between(zero, edge) for edge in (p_onset, p_offset, onset, offset, t_end)]
-    return Intervals(*[*edges, rr_ms])
+    t = _t_offset(means, errors, onset, offset, rr_ms)
+    previous_end = (t.typical or offset) - rr_ms if rr_ms else 0
+    p_onset, p_offset = _p_edges(means, errors, previous_end, onset)
+    qrs_onset = _Edge(onset, _outermost([span.onset for span in spans.values()], onset, -1))
+    qrs_offset = _Edge(offset, _outermost([span.offset for span in spans.values()], offset, 1))
+    edges = (p_onset, p_offset, qrs_onset, qrs_offset, t)
+    withheld = {"pr_ms": p_onset.reason, "qt_ms": t.reason}
+
+    def at(times: list[float | None], overall: Intervals | None = None) -> Intervals:
+        p_on, p_off, qrs_on, qrs_off, t_off = (_between(zero, time) for time in times)
+        return Intervals(p_on, p_off, qrs_on, qrs_off, t_off, rr_ms, withheld, overall)
+
+    overall = at([edge.outermost for edge in edges]) if len(spans) > 1 else None
+    return at([edge.typical for edge in edges], overall)
+
+
+class _Edge(NamedTuple):
+    """A boundary in the typical lead and over all leads, or the reason why there is none."""
+
+    typical: float | None = None
+    outermost: float | None = None
+    reason: str = ""
+
+
+def _nothing(reason: str, rr_ms: float | None) -> Intervals:
+    return Intervals(rr_ms=rr_ms, withheld=dict.fromkeys(_MEASURES, reason))
+
+
+def _outermost(times: list[float], typical: float, direction: int) -> float:
+    """The latest (1) or earliest (-1) time, passing over leads that stand alone out there."""
+    beyond = sorted((direction * (time - typical) for time in times), reverse=True)
+    for outer, inner in pairwise(beyond):
+        if outer - inner <= _COMPANY_MS:
+            return typical + direction * max(outer, 0)
+    return typical
 
 
 def _usable(mean: Floats, fs: float, mark: int) -> bool:
@@ -121,31 +167,43 @@ def _error(lead: Average) -> Floats:
     return np.full(len(lead.mean), np.median(np.abs(np.diff(lead.mean, 2))) / (0.6745 * 6**0.5))
 
 
-def _typical_t_offset(
+def _t_offset(
     means: Floats, errors: Floats, onset: float, offset: float, rr_ms: float | None
-) -> float | None:
+) -> _Edge:
     rr_ms = rr_ms or 1000
     latest = onset + min(_LATEST_T_PEAK_MS * np.sqrt(rr_ms / 1000), _T_PEAK_SHARE * rr_ms)
     ends = [
         t_offset(mean, error, int(offset), int(latest))
         for mean, error in zip(means, errors, strict=True)
     ]
-    return _consensus([end for end in ends if end and end < onset + rr_ms], len(means))
+    found = [end for end in ends if end and end < onset + rr_ms]
+    if not found:
+        return _Edge(reason="no T wave with a clear end")
+    typical = _consensus(found, len(means))
+    if typical is None:
+        return _Edge(reason="the leads disagree on where T ends")
+    return _Edge(typical, _outermost(found, typical, 1))
 
 
-def _typical_p(
+def _p_edges(
     means: Floats, errors: Floats, previous_end: float, qrs_onset: float
-) -> tuple[float | None, float | None]:
+) -> tuple[_Edge, _Edge]:
     first = int(max(previous_end, qrs_onset - _PR_MS[1], 0))
     found = [
         p_span(mean, error, first, int(qrs_onset))
         for mean, error in zip(means, errors, strict=True)
     ]
     spans = [span for span in found if span and _P_MS[0] <= span.offset - span.onset <= _P_MS[1]]
-    onset = _consensus([span.onset for span in spans], len(means))
-    if onset is None or qrs_onset - onset < _PR_MS[0]:
-        return None, None
-    return onset, float(np.median([span.offset for span in spans]))
+    if len(spans) < _QUORUM * len(means):
+        return _Edge(reason="no P wave stands out from the line before the QRS"), _Edge()
+    onsets, offsets = [span.onset for span in spans], [span.offset for span in spans]
+    onset, offset = _consensus(onsets, len(means)), float(np.median(offsets))
+    if onset is None:
+        return _Edge(reason="the leads disagree on where P starts"), _Edge()
+    if qrs_onset - onset < _PR_MS[0]:
+        return _Edge(reason="the wave before the QRS is too close to be P"), _Edge()
+    earliest, latest = _outermost(onsets, onset, -1), _outermost(offsets, offset, 1)
+    return _Edge(onset, earliest), _Edge(offset, latest)
 
 
 def _consensus(times: list[float], leads: int) -> float | None:

@@ -41,7 +41,7 @@ def test_planted_boundaries_come_back(fs, pr, qrs, qt):
     found = measure(beat(times(fs)[0], pr, qrs, qt), fs)
     planted = (-40 - pr, 60 - pr, -40, qrs - 40, qt - 40)
     assert astuple(found)[:5] == pytest.approx(planted, abs=10)
-    assert all(type(value) is float for value in astuple(found))
+    assert all(type(value) is float for value in astuple(found)[:6])
 
 
 @pytest.mark.parametrize("scale", [-1, 1e-9, -1e9])
