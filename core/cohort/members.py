@@ -2,19 +2,26 @@
 
 import csv
 import io
+import os
 import re
-from collections.abc import Iterator
+import tempfile
+import zipfile
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from beatalign.core.base.errors import InputError
 from beatalign.core.io import examples
-from beatalign.core.io.limits import MAX_HEADER_BYTES
+from beatalign.core.io.archives import open_archive
+from beatalign.core.io.formats import is_zip
+from beatalign.core.io.limits import MAX_HEADER_BYTES, refusing
 from beatalign.core.io.physionet.location import is_remote
 from beatalign.core.io.tables.cells import MISSING, bare
-from beatalign.core.io.text import read_text
+from beatalign.core.io.text import decode, read_text
 
 _MAX_MANIFEST_BYTES = 16 * 2**20
+_MANIFEST_SUFFIXES = (".csv", ".tsv", ".txt")
+_OPENING_BYTES = 2000
 _SEPARATORS = ",;\t| "
 _COLUMNS = ("record", "label", "subject")
 _NOT_STATED = set(MISSING) - {"none"}  # "none" can name a group
@@ -77,7 +84,9 @@ def _heading(lines: list[str], name: str) -> tuple[int, str, list[str]]:
 def _located(record: str, folder: Path) -> str:
     if record.startswith(examples.PREFIX) or is_remote(record):
         return record
-    return str(folder / record.replace("\\", "/"))
+    path = folder / record.replace("\\", "/")
+    # No file system resolves ".." inside an archive.
+    return str(path) if folder.is_dir() else os.path.normpath(path)
 
 
 def _subject(cell: str) -> str | None:
@@ -87,12 +96,84 @@ def _subject(cell: str) -> str | None:
     return cell.removesuffix(".0") if re.fullmatch(r"\d+\.0", cell) else cell
 
 
+def _has_heading(opening: bytes) -> bool:
+    lines = decode(opening).lower().split("\n")
+    return any({"record", "label"} <= set(re.findall(r"\w+", line)) for line in lines)
+
+
+def _archive_of(path: Path) -> Path | None:
+    """The zip archive that the path names, or leads into."""
+    file = next(filter(os.path.isfile, (path, *path.parents)), None)
+    with refusing(f"{path.name} cannot be read. Check its permissions."):
+        return file if file and is_zip(file) else None
+
+
+def _manifests_in(path: Path) -> list[Path]:
+    found = []
+    damaged = f"{path.name} is damaged or has a password. Pack it again."
+    with open_archive(path) as archive, refusing(damaged), zipfile.ZipFile(path) as packed:
+        for member, entry in sorted(archive.members.items()):
+            if member.suffix.lower() in _MANIFEST_SUFFIXES:
+                with packed.open(entry) as file:
+                    if _has_heading(file.read(_OPENING_BYTES)):
+                        found.append(path / member)
+    return found
+
+
+def manifests_among(paths: Iterable[Path]) -> list[Path]:
+    """Those that begin like a manifest, be they files or the members of an archive."""
+    found = []
+    packed: dict[Path, list[Path]] = {}
+    for path in paths:
+        if path.suffix.lower() not in _MANIFEST_SUFFIXES:
+            continue
+        if path.is_file():
+            with path.open("rb") as file:
+                if _has_heading(file.read(_OPENING_BYTES)):
+                    found.append(path)
+        elif archive := _archive_of(path):
+            if archive not in packed:
+                packed[archive] = _manifests_in(archive)
+            if path in packed[archive]:
+                found.append(path)
+    return found
+
+
+def _only_manifest(archive: Path) -> Path:
+    found = _manifests_in(archive)
+    if not found:
+        raise InputError(
+            f"{archive.name} holds no manifest. Add a CSV with the columns record and label."
+        )
+    if len(found) > 1:
+        names = ", ".join(path.relative_to(archive).as_posix() for path in found[:5])
+        raise InputError(
+            f"{archive.name} holds several manifests. Name one, as in {archive.name}/NAME, "
+            f"from: {names}."
+        )
+    return found[0]
+
+
+def _packed_text(path: Path, archive: Path) -> str:
+    member = PurePosixPath(path.relative_to(archive).as_posix())
+    with open_archive(archive) as opened, tempfile.TemporaryDirectory() as scratch:
+        file = opened.extract(member, Path(scratch))
+        if file is None:
+            raise InputError(f"{archive.name} holds no {member}. Check the name.")
+        return read_text(file, _MAX_MANIFEST_BYTES)
+
+
 def read_manifest(path: Path) -> list[Member]:
     """The rows of a table with the columns record, label and, optionally, subject.
 
     Records are relative to the manifest, and come back absolute so that any process finds them.
+    `path` may also be a zip archive that holds one manifest, or `ARCHIVE.zip/MANIFEST`.
     """
-    lines = read_text(path, _MAX_MANIFEST_BYTES).split("\n")
+    archive = _archive_of(path)
+    if archive == path:
+        path = _only_manifest(path)
+    text = _packed_text(path, archive) if archive else read_text(path, _MAX_MANIFEST_BYTES)
+    lines = text.split("\n")
     top, separator, names = _heading(lines, path.name)
     members, folder = [], path.absolute().parent
     for line, cells in _rows("\n" * top + "\n".join(lines[top:]), separator, path.name):

@@ -1,3 +1,5 @@
+import zipfile
+
 import pytest
 
 from beatalign.core.cohort.members import Member
@@ -58,3 +60,26 @@ def test_an_uploaded_manifest_opens_only_records_that_are_on_offer(visit, files,
     app.upload(*files, tmp_path / "m.csv")
     assert "3 b, 3 a" in app.text("#cohort-scores")
     assert "1 left out" in app.text("#cohort-scores")
+
+
+def test_a_zipped_cohort_keeps_its_folders_and_name_and_is_exported(visit, tmp_path):
+    rows = ["record,label"]
+    with zipfile.ZipFile(tmp_path / "ward 7.zip", "w") as archive:
+        for n in (0, 1, 2, 12, 13, 14):
+            header = write_wfdb(tmp_path, cohort_record(n), "ecg")
+            for path in (header, header.with_suffix(".dat")):
+                archive.write(path, f"top/p{n}/{path.name}")
+            rows.append(f"p{n}/ecg,{'b' if n > 9 else 'a'}")
+        archive.writestr("top/m.csv", "\n".join(rows))
+    app = visit().open("?v=1&tab=cohort")
+    app.upload(tmp_path / "ward 7.zip")
+    assert "3 b, 3 a" in app.text("#cohort-scores")
+    assert app.control("cohort").locator("option:checked").inner_text() == "Upload 1: ward 7.zip"
+    for button, name, column in (
+        ("Table", "scores", "accuracy"),
+        ("Distances", "distances", "to_6"),
+    ):
+        with app.page.expect_download() as saved:
+            app.press(f"{button} as CSV")
+        assert saved.value.suggested_filename == f"ward_7_{name}.csv"
+        assert column in saved.value.path().read_text().splitlines()[0].split(",")

@@ -6,17 +6,17 @@ or `upload:BATCH`. Whatever a manifest says, only records that the library offer
 
 import json
 import os
-import re
+from collections import Counter
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from beatalign.core.base.errors import InputError
-from beatalign.core.cohort.members import Member, header_diagnosis, read_manifest
+from beatalign.core.cohort.members import Member, header_diagnosis, manifests_among, read_manifest
 from beatalign.core.io import examples
 from beatalign.core.io.physionet import location
 from beatalign.core.io.read import find_records
-from beatalign.core.io.text import decode
 from beatalign.core.simulate.cohort import LABELS
 from beatalign.dashboard.server.library import DATA, UPLOAD, Library
 
@@ -34,12 +34,16 @@ class Row:
     subject: str = ""
 
 
-def _is_manifest(path: Path) -> bool:
-    if path.suffix.lower() not in (".csv", ".tsv", ".txt") or not path.is_file():
-        return False
-    with path.open("rb") as file:
-        lines = decode(file.read(2000)).lower().split("\n")
-    return any({"record", "label"} <= set(re.findall(r"\w+", line)) for line in lines)
+def _readable_manifests(paths: Iterable[Path]) -> list[Path]:
+    """One bad archive must not empty a list of choices. Choosing it says what is wrong."""
+    by_folder: dict[Path, list[Path]] = {}
+    for path in paths:
+        by_folder.setdefault(path.parent, []).append(path)
+    found = []
+    for together in by_folder.values():
+        with suppress(InputError):
+            found += manifests_among(together)
+    return found
 
 
 def _labelled(reference: str, path: Path) -> Row:
@@ -60,17 +64,31 @@ class Cohorts:
     def choices(self) -> dict[str, str]:
         found = {SIMULATED: "Simulated: 24 records", CHOSEN: "Records that I label"}
         batches = self.library.uploads.batches(self.owner)
-        found |= {
-            UPLOAD + batch: f"Upload {len(batches) - age}" for age, batch in enumerate(batches)
-        }
+        for age, batch in enumerate(batches):
+            found[UPLOAD + batch] = f"Upload {len(batches) - age}: {self.name(UPLOAD + batch)}"
         if data := self.library.data:
             paths = find_records(data)
-            manifests = [path.relative_to(data).as_posix() for path in paths if _is_manifest(path)]
+            manifests = [path.relative_to(data).as_posix() for path in _readable_manifests(paths)]
             folders = {path.relative_to(data).parts[0] for path in paths if path.parent != data}
             found |= {DATA + name: f"Manifest: {name}" for name in manifests}
             found |= {DATA + name: f"Folder: {name}" for name in sorted(folders)}
             found[DATA] = "Folder: all the data"
         return found
+
+    def name(self, reference: str) -> str:
+        """After its manifest or folder; an upload, after the file that holds its manifest."""
+        if not reference.startswith(UPLOAD):
+            return Path(reference.removeprefix(DATA)).name or "data"
+        batch = reference.removeprefix(UPLOAD)
+        folder = self.library.uploads.folder(self.owner, batch)
+        paths = self.library.uploaded(self.owner, batch)
+        files = sorted({path.relative_to(folder).parts[0] for path in paths})
+        if manifests := _readable_manifests(paths):
+            parts = manifests[0].relative_to(folder).parts
+            return parts[0] if len(manifests) == 1 else "/".join(parts)
+        if len(files) > 1:
+            return f"{files[0]} and {len(files) - 1:,} more"
+        return files[0] if files else "empty"
 
     def _in_data(self, folder: str = "") -> dict[str, Path]:
         data = self.library.data
@@ -95,17 +113,19 @@ class Cohorts:
             return [Row(other, name) for other, name in self.library.choices(self.owner).items()]
         if reference.startswith(UPLOAD):
             records = self._in_batch(reference.removeprefix(UPLOAD))
-            manifest = next(filter(_is_manifest, records.values()), None)
+            manifest = next(iter(manifests_among(records.values())), None)
         else:
             name = reference.removeprefix(DATA)
             manifest = self.library.in_data(name)
-            manifest = manifest if manifest and _is_manifest(manifest) else None
+            manifest = manifest if manifest and manifests_among([manifest]) else None
             records = self._in_data("" if manifest else name)
         if manifest:
-            return _from_manifest(manifest, records, by_name=reference.startswith(UPLOAD))
+            loose = reference.startswith(UPLOAD) and manifest.is_file()
+            return _from_manifest(manifest, records, by_name=loose)
         if not records:
             raise InputError("That cohort is not on this server. Choose or upload another.")
-        return [_labelled(other, path) for other, path in records.items() if not _is_manifest(path)]
+        manifests = _readable_manifests(records.values())
+        return [_labelled(other, path) for other, path in records.items() if path not in manifests]
 
     def rows(self, reference: str, edits: str | None) -> list[Row]:
         """`edits` is the label table's JSON: a label and a subject for each changed reference."""
@@ -135,7 +155,7 @@ class Cohorts:
 
 
 def _from_manifest(manifest: Path, records: dict[str, Path], by_name: bool) -> list[Row]:
-    """An upload keeps no folders, so there a record is known `by_name` alone."""
+    """Loose uploads keep no folders, so there a record is known `by_name`, if that is unique."""
 
     def key(path: str | Path) -> str:
         return Path(path).name if by_name else os.path.normpath(path)
@@ -143,6 +163,10 @@ def _from_manifest(manifest: Path, records: dict[str, Path], by_name: bool) -> l
     known = {
         key(form): other for other, path in records.items() for form in (path.with_suffix(""), path)
     }
+    for name, count in Counter(map(key, records.values())).items():
+        if count > 1:
+            known.pop(name, None)
+            known.pop(Path(name).stem, None)
     rows = []
     for member in read_manifest(manifest):
         reference = known.get(key(member.record))

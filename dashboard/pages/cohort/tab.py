@@ -1,5 +1,6 @@
 """The Cohort tab: how well the shape of a signature beat tells labelled groups apart."""
 
+from pathlib import Path
 from typing import Any
 
 import dash_bootstrap_components as dbc
@@ -9,9 +10,11 @@ from dash.exceptions import PreventUpdate
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.options import Option
 from beatalign.core.base.progress import stage
+from beatalign.core.cohort.exports import distances_csv, scores_csv
 from beatalign.core.cohort.metrics import MEASURE_LABELS
 from beatalign.core.cohort.scores import Score
 from beatalign.core.cohort.study import CLASSIFIERS, NEAREST_NEIGHBOUR, study
+from beatalign.core.report.exports import file_stem
 from beatalign.dashboard.pages.cohort.figures import View
 from beatalign.dashboard.pages.cohort.sources import SIMULATED, Cohorts, Row
 from beatalign.dashboard.parts import controls
@@ -74,6 +77,12 @@ _PANELS = {
 }
 
 
+def _export_button(label: str, identity: str, help: str) -> html.Button:
+    return html.Button(
+        label, id=identity, title=help, className="btn btn-sm btn-outline-dark upload"
+    )
+
+
 def layout() -> html.Div:
     fields = [
         controls.choice(COHORT, {}),
@@ -93,6 +102,10 @@ def layout() -> html.Div:
             "Upload one to place", "upload", "btn-outline-dark upload", setting=PLACE.name
         ),
         html.Div(id="neighbours"),
+        controls.pair(
+            _export_button("Table as CSV", "export-scores", "Every score, for both classifiers."),
+            _export_button("Distances as CSV", "export-distances", "Those in the figures."),
+        ),
         controls.dialog(
             "label-editor",
             "Labels",
@@ -135,6 +148,11 @@ def _view(workspace: Workspace, request: Request) -> tuple[View, list[Row]]:
     measure, lead = request.get(MEASURE), request.get(LEAD)
     measure = measure if measure in found.measures else found.measures[0]
     return View(found, members, measure, lead if lead in found.leads else None, placed), rows
+
+
+def _file_stem(workspace: Workspace, request: Request) -> str:
+    name = Cohorts(workspace.library, request.owner).name(request.get(COHORT))
+    return file_stem(Path(name).stem)
 
 
 def _cells(score: Score) -> list[html.Td]:
@@ -243,12 +261,36 @@ def _label_table(rows: list[Row]) -> list[Any]:
     return [html.Table([head, body], className="data"), *[more] * (len(editable) > _MOST_EDITED)]
 
 
+def _on_screen(result: Any, sent: Any) -> Request:
+    if result is None:
+        raise PreventUpdate
+    return Request.of(visitor(), result, sent)
+
+
+def _register_exports(app: Dash, workspace: Workspace) -> None:
+    states = (State(TASK.result, "data"), State(Id.VIEW, "data"))
+
+    @app.callback(Input("export-scores", "n_clicks"), *states, prevent_initial_call=True)
+    def save_scores(_: Any, result: Any, sent: Any) -> None:
+        request = _on_screen(result, sent)
+        view = _view(workspace, request)[0]
+        controls.send(scores_csv(view.study), f"{_file_stem(workspace, request)}_scores.csv")
+
+    @app.callback(Input("export-distances", "n_clicks"), *states, prevent_initial_call=True)
+    def save_distances(_: Any, result: Any, sent: Any) -> None:
+        request = _on_screen(result, sent)
+        view = _view(workspace, request)[0]
+        content = distances_csv(view.study, view.measure, view.lead)
+        controls.send(content, f"{_file_stem(workspace, request)}_distances.csv")
+
+
 def register(app: Dash, workspace: Workspace) -> None:
     def work(request: Request, _: Job) -> Any:
         _view(workspace, request)
         return request.values
 
     TASK.register(app, workspace, work)
+    _register_exports(app, workspace)
 
     @app.callback(
         Output(control_id(COHORT.name), "options"),
@@ -279,9 +321,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         Input(Id.VIEW, "data"),
     )
     def draw(result: Any, sent: Any) -> list[Any]:
-        if result is None:
-            raise PreventUpdate
-        request = Request.of(visitor(), result, sent)
+        request = _on_screen(result, sent)
         view, rows = _view(workspace, request)
         return [
             _scores(view, rows, request.get(CLASSIFIER)),

@@ -1,3 +1,5 @@
+import zipfile
+
 import pytest
 
 from beatalign.core import InputError
@@ -57,3 +59,23 @@ def test_other_diagnoses_keep_their_words_and_any_folder_is_no_patient(tmp_path)
 def test_a_spreadsheets_error_loses_no_row_and_joins_no_subjects(tmp_path):
     (tmp_path / "m.csv").write_text("subject,record,label\n#N/A,a,x\n# note\n7.0,b,x\n7,c,none\n")
     assert [member.subject for member in read_manifest(tmp_path / "m.csv")] == [None, "7", "7"]
+
+
+def test_a_manifest_is_found_in_an_archive_and_several_need_a_name(tmp_path):
+    path = tmp_path / "study.zip"
+
+    def pack(name, text):
+        with zipfile.ZipFile(path, "a") as archive:
+            archive.writestr(name, text)
+
+    pack("signals/a.csv", "time,II\n0,1\n")
+    with pytest.raises(InputError, match="no manifest"):
+        read_manifest(path)
+    pack("lists/m.csv", "record,label\n../signals/a,x\n")
+    assert read_manifest(path) == [Member(str(path / "signals" / "a"), "x")]
+    pack("other.csv", "record,label\nb,y\n")
+    with pytest.raises(InputError, match=r"several manifests.*lists/m\.csv, other\.csv"):
+        read_manifest(path)
+    assert read_manifest(path / "other.csv") == [Member(str(path / "b"), "y")]
+    with pytest.raises(InputError, match="holds no lost"):
+        read_manifest(path / "lost.csv")

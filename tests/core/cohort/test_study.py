@@ -1,14 +1,17 @@
+import io
 import json
 import multiprocessing
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from beatalign.core import InputError, Record
 from beatalign.core.base.progress import watched
 from beatalign.core.cohort.classify import nearest_neighbour
+from beatalign.core.cohort.exports import distances_csv, scores_csv
 from beatalign.core.cohort.members import Member, read_manifest
 from beatalign.core.cohort.signatures import BEATS, signature
 from beatalign.core.cohort.study import study
@@ -163,3 +166,14 @@ def test_gait_tells_each_disease_from_the_controls(data, disease, measure, floor
     found = study([Member(str(p), g) for g in groups for p in data.glob(f"gaitndd/{g}*.ts")])
     assert "centre_of_mass" in found.measures
     assert max(found.score(measure, lead).accuracy for lead in found.leads) >= floor
+
+
+def test_the_exports_read_back_as_the_scores_and_distances(found):
+    scores = pd.read_csv(io.BytesIO(scores_csv(found)), index_col=["classifier", "measure", "lead"])
+    row, score = scores.loc["nearest_mean", "l2", "I"], found.score("l2", "I", "nearest_mean")
+    assert (row.accuracy, row.format_version) == pytest.approx((score.accuracy, 1))
+    assert (row.sensitivity_low, row.sensitivity_high) == pytest.approx(score.sensitivity_ci)
+    renamed = replace(found, members=tuple(replace(m, name="=1+1") for m in found.members))
+    table = pd.read_csv(io.BytesIO(distances_csv(renamed, "elastic")))
+    assert table.filter(like="to_").to_numpy() == pytest.approx(found.distances("elastic"))
+    assert (set(table.record), list(table.label)) == ({"'=1+1"}, list(LABELS))
