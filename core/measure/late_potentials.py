@@ -123,13 +123,23 @@ class Filtered:
         return float(self.offset - self.onset - (high[-1] + 1 if len(high) else 0)) * 1000 / self.fs
 
 
-def filtered_qrs(magnitude_uv: Floats, peak: int, fs: float) -> Filtered:
-    """Find the QRS's ends in its filtered magnitude, against the noise of the ST segment."""
+def noise_span(magnitude_uv: Floats, peak: int, fs: float) -> slice | None:
+    """A typical 40 ms of the ST segment."""
     first, last = (peak + samples(time, fs) for time in _ST_SEGMENT_MS)
-    noise = typical_span(magnitude_uv, first, last, samples(_NOISE_MS, fs), 0.4)
+    return typical_span(magnitude_uv, first, last, samples(_NOISE_MS, fs), 0.4)
+
+
+def filtered_qrs(magnitude_uv: Floats, peak: int, fs: float, noise_ratio: float = 1) -> Filtered:
+    """Find the QRS's ends in its filtered magnitude, against the noise of the ST segment.
+
+    With a `noise_ratio`, they are the ends to expect under that many times the noise.
+    """
+    noise = noise_span(magnitude_uv, peak, fs)
     if noise is None:
         return Filtered(magnitude_uv, fs, None, None, None)
-    level = threshold(magnitude_uv[noise])
+    # Other noise would move the threshold, and also add its power to the magnitude.
+    added_power = (noise_ratio**2 - 1) * rms(magnitude_uv[noise]) ** 2
+    level = float(np.sqrt(threshold(noise_ratio * magnitude_uv[noise]) ** 2 - added_power))
     # The atria and the His bundle keep the PR segment above the noise.
     before = typical_span(magnitude_uv, peak - samples(120, fs), peak, samples(15, fs), 0)
     early = level if before is None else max(level, threshold(magnitude_uv[before]))

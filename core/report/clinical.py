@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 
-from beatalign.core.analysis.saecg import MAX_BEATS, Saecg
+from beatalign.core.analysis.saecg import Saecg
+from beatalign.core.analysis.xyz_average import MAX_BEATS
 from beatalign.core.measure.intervals import Intervals
 from beatalign.core.measure.orthogonal import DERIVED, OTHER
 
 RULES = {"two-of-three": "two of three criteria", "arvc": "ARVC 2010: any one criterion"}
+NOISE = "ST noise, filtered"
 
 
 @dataclass(frozen=True)
@@ -16,17 +18,23 @@ class Line:
     limit: str = ""
     beyond: bool = False
     help: str = ""
+    interval: str = ""
+    """Where other beats or other noise would put the value, with its unit."""
 
 
 def _amount(value: float | None, unit: str, digits: int = 0) -> str:
     return "not measured" if value is None else f"{value:.{digits}f} {unit}"
 
 
+def _range(ends: list[float] | None, unit: str, digits: int = 0) -> str:
+    return "" if ends is None else f"{ends[0]:.{digits}f}–{ends[1]:.{digits}f} {unit}"
+
+
 def measures(saecg: Saecg) -> list[Line]:
-    """Each number beside the limit past which it is abnormal."""
+    """Each number beside its limit. Without a verdict, no measure is marked as abnormal."""
     found, limits = saecg.to_dict(), saecg.limits
     over, under = "≥≤" if saecg.settings.rule == "arvc" else "><"
-    long, faint, low = saecg.abnormal or [False] * 3
+    long, faint, low = saecg.abnormal if saecg.verdict and saecg.abnormal else [False] * 3
     noisy = round(found["noise_uv"] or 0, 2) > limits.noise_uv
     return [
         Line(
@@ -35,6 +43,7 @@ def measures(saecg: Saecg) -> list[Line]:
             f"{over} {limits.fqrs_ms} ms",
             long,
             "Duration of the filtered QRS.",
+            _range(found["fqrs_interval_ms"], "ms"),
         ),
         Line(
             "RMS40",
@@ -42,6 +51,7 @@ def measures(saecg: Saecg) -> list[Line]:
             f"{under} {limits.rms40_uv} µV",
             faint,
             "RMS of its last 40 ms.",
+            _range(found["rms40_interval_uv"], "µV", 1),
         ),
         Line(
             "LAS40",
@@ -49,13 +59,14 @@ def measures(saecg: Saecg) -> list[Line]:
             f"{over} {limits.las40_ms} ms",
             low,
             "How long its end stays under 40 µV.",
+            _range(found["las40_interval_ms"], "ms"),
         ),
         Line(
-            "Noise",
+            NOISE,
             _amount(found["noise_uv"], "µV", 2),
-            f"> {limits.noise_uv:g} µV",
+            f"needs ≤ {limits.noise_uv:g} µV",
             noisy,
-            "RMS over 40 ms of the ST segment.",
+            "RMS of the filtered magnitude over 40 ms of the ST segment.",
         ),
     ]
 
@@ -90,27 +101,53 @@ def boundaries_ms(found: Intervals) -> dict[str, float]:
     return {name: time for name, time in named.items() if time is not None}
 
 
+def _healthy_share(saecg: Saecg) -> str:
+    """The rate is known for two of three at 40 Hz, and whoever meets two criteria meets one."""
+    if saecg.settings.high_pass_hz != 40:
+        return "some"
+    return "at least 1 in 5" if saecg.settings.rule == "arvc" else "about 1 in 5"
+
+
 def verdict(saecg: Saecg) -> str:
-    marks = ["estimate from derived leads"] * saecg.estimated + ["ends adjusted"] * saecg.adjusted
+    """The headline. The rule is not specific, so "present" never stands alone."""
+    marks = {
+        "borderline": saecg.borderline,
+        "estimate from derived leads": saecg.estimated,
+        "ends adjusted": saecg.adjusted,
+    }
     words = f"Late potentials {saecg.verdict}" if saecg.verdict else "No verdict"
-    return words + f" ({', '.join(marks)})" * bool(marks)
+    if held := [mark for mark, holds in marks.items() if holds]:
+        words += f" ({', '.join(held)})"
+    if saecg.verdict == "present":
+        words += f", as in {_healthy_share(saecg)} healthy people"
+    return words
 
 
 def beats_used(saecg: Saecg) -> str:
-    averaged, gate = saecg.averaged, saecg.settings.min_correlation
-    first = "the first " * (averaged.offered == MAX_BEATS)
-    counts = f"{averaged.count:,} of {first}{averaged.offered:,} beats"
-    return f"{counts} pass the correlation gate of {gate:g}."
+    averaged, settings = saecg.averaged, saecg.settings
+    first = "the first " if averaged.offered == MAX_BEATS else ""
+    counts = f"{averaged.passed:,} of {first}{averaged.offered:,} beats"
+    words = f"{counts} pass the correlation gate of {settings.min_correlation:g}."
+    target, noise = settings.noise_target_uv, saecg.qrs.noise_uv
+    if target is None or noise is None or not saecg.measurable:
+        return words
+    if noise > target:
+        return f"{words} All are averaged, and do not reach {target:g} µV."
+    return f"{words} The first {averaged.count:,} are averaged, and reach {target:g} µV."
 
 
 def caveats(saecg: Saecg) -> list[str]:
     source = saecg.averaged.leads.source
     if source == OTHER:
         return ["The picture shows the leads that there are, filtered alike. It measures nothing."]
-    derived = "Deriving X, Y and Z from the 12-lead ECG can move LAS40 by about 10 ms."
+    found = []
+    if saecg.borderline:
+        found.append("Borderline: other beats of this record, or other noise, turn the verdict.")
+    if source == DERIVED:
+        found.append("Deriving X, Y and Z from the 12-lead ECG can move LAS40 by about 10 ms.")
     return [
-        *[derived] * (source == DERIVED),
-        "The limits were set on bipolar orthogonal leads; on Frank leads, healthy people can "
-        "fall outside them.",
-        "Less noise lengthens fQRSd. P-wave limits vary by study, so P gets no verdict.",
+        *found,
+        "Each range spans halves of the beats and other levels of noise; less noise lengthens "
+        "fQRSd.",
+        "The limits were set on bipolar leads. P-wave limits vary by study, so P gets no verdict.",
     ]

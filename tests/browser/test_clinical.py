@@ -9,8 +9,9 @@ def test_the_default_example_gets_reasons_and_a_way_to_one_that_gets_a_verdict(a
     assert app.text("#late-verdict") == "No verdict"
     assert "360 Hz" in app.text("#reasons")
     assert "not measured" in app.text("#tile-fQRSd")
+    assert app.control("xyz").locator("option:checked").inner_text() == "None in this record"
     app.press("Open a simulated XYZ example")
-    assert app.text("#late-verdict") == "Late potentials present"
+    assert app.text("#late-verdict") == "Late potentials present, as in about 1 in 5 healthy people"
     assert "Simulated" in app.text("#findings")
 
 
@@ -26,6 +27,9 @@ def test_a_dragged_offset_moves_the_numbers_and_is_marked(visit):
     app.press("Find the ends again")
     app.choose("high_pass_hz", "25")
     assert "< 25 µV" in app.text("#tile-RMS40")
+    assert "range" in app.text("#tile-RMS40")
+    app.page.get_by_text("Log", exact=True).click()
+    assert app.settle().figure("magnitude")["layout"]["yaxis"]["type"] == "log"
 
 
 def test_variability_is_linked_to_the_strip_in_all_three_topics(visit):

@@ -2,9 +2,18 @@
 
 from typing import Any
 
-from beatalign.core.analysis.saecg import Averaged, Saecg
+import numpy as np
+
+from beatalign.core.analysis.saecg import Saecg
+from beatalign.core.analysis.xyz_average import Averaged
 from beatalign.core.base.arrays import Floats
-from beatalign.core.measure.late_potentials import LOW_AMPLITUDE_UV, TERMINAL_MS, Filtered, samples
+from beatalign.core.measure.late_potentials import (
+    LOW_AMPLITUDE_UV,
+    TERMINAL_MS,
+    Filtered,
+    samples,
+    threshold,
+)
 from beatalign.dashboard.parts import theme
 from beatalign.dashboard.parts.beat_axes import boundary_marks, time_axis
 from beatalign.dashboard.parts.theme import Figure, Trace
@@ -29,7 +38,18 @@ def _level(x: Any, value: float, name: str, colour: str) -> Trace:
     return theme.line(x, [value, value], name, colour, 1, dash="dash", hoverinfo="skip")
 
 
-def vector_magnitude(saecg: Saecg) -> Figure:
+def _magnitude_axis(saecg: Saecg, logarithmic: bool) -> dict[str, Any]:
+    unit, qrs = _small_unit(saecg.averaged), saecg.qrs
+    if not logarithmic:
+        return theme.axis(unit, rangemode="tozero", hoverformat=".1f")
+    top = 1.5 * max(float(qrs.magnitude_uv.max()), LOW_AMPLITUDE_UV)
+    bottom = max((qrs.noise_uv or 0) / 4, top / 1e4)
+    return theme.axis(
+        unit, range=np.log10([bottom, top]).tolist(), hoverformat=".2f", **theme.LOG_AXIS
+    )
+
+
+def vector_magnitude(saecg: Saecg, logarithmic: bool = False) -> Figure:
     """An end that was not found still has a handle, so that it can be set by hand."""
     times, qrs = saecg.averaged.times_ms, saecg.qrs
     traces = [theme.line(times, qrs.magnitude_uv, "magnitude", theme.INK, 1.4, showlegend=False)]
@@ -45,7 +65,10 @@ def vector_magnitude(saecg: Saecg) -> Figure:
         if qrs.noise_span:
             first, last = times[qrs.noise_span][[0, -1]].tolist()
             shapes.append(theme.shade(first, last, theme.GREY, 0.18))
-            labels.append(theme.caption("noise", (first + last) / 2, 0.12, xref="x"))
+            labels.append(theme.caption("ST noise", (first + last) / 2, 0.5, xref="x"))
+            if logarithmic:
+                level = threshold(qrs.magnitude_uv[qrs.noise_span])
+                traces.append(_level(times[[0, -1]], level, "end threshold", theme.PALETTE[0]))
     span = (
         max(_QRS_VIEW_MS[0], times[0]),
         min(max(_QRS_VIEW_MS[1], *(s["x1"] + 10 for s in shapes), 0), times[-1]),
@@ -53,7 +76,7 @@ def vector_magnitude(saecg: Saecg) -> Figure:
     return theme.figure(
         traces,
         xaxis=time_axis(span, hoverformat=".0f"),
-        yaxis=theme.axis(_small_unit(saecg.averaged), rangemode="tozero", hoverformat=".1f"),
+        yaxis=_magnitude_axis(saecg, logarithmic),
         shapes=shapes,
         annotations=labels,
         meta={"handles": ["onset_ms", "offset_ms"] * saecg.measurable},
@@ -86,7 +109,7 @@ def noise_falling(saecg: Saecg) -> Figure:
     if saecg.measurable:
         target = saecg.limits.noise_uv
         traces.append(
-            _level([1, max(counts[-1], 2)], target, f"target, {target:g} µV", theme.HIGHLIGHT)
+            _level([1, max(counts[-1], 2)], target, f"limit, {target:g} µV", theme.HIGHLIGHT)
         )
     return theme.figure(
         traces,

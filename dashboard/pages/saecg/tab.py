@@ -8,11 +8,14 @@ from dash import Dash, Input, Output, State, html
 from beatalign.core.analysis.saecg import Saecg
 from beatalign.core.analysis.settings import OPTIONS
 from beatalign.core.base.errors import InputError
+from beatalign.core.base.options import Option
 from beatalign.core.base.record import Record
+from beatalign.core.measure.orthogonal import DERIVED, OTHER, RECORDED
 from beatalign.core.report import clinical, exports
 from beatalign.core.report.clinical import Line, boundaries_ms
 from beatalign.dashboard.pages.saecg import figures
 from beatalign.dashboard.parts import controls, theme
+from beatalign.dashboard.parts.ids import Id, control_id
 from beatalign.dashboard.parts.on_screen import shown
 from beatalign.dashboard.parts.page import Page
 from beatalign.dashboard.parts.tasks import Task
@@ -20,47 +23,74 @@ from beatalign.dashboard.server.jobs import Job
 from beatalign.dashboard.server.workspace import Request, Workspace
 
 TASK = Task("saecg", "saecg-request", "saecg-result")
+SCALE = Option(
+    "magnitude_scale",
+    "Scale",
+    str,
+    "linear",
+    "A logarithmic scale shows the faint tail, and the noise in which it ends.",
+    choices=("linear", "log"),
+)
 _FIGURES = ("magnitude", "xyz", "noise", "p-wave")
 _CHOICES = {
     "high_pass_hz": {"40": "40–250 Hz", "25": "25–250 Hz"},
     "rule": {"two-of-three": "Two of three", "arvc": "ARVC 2010: any one"},
-    "xyz": {"recorded": "As recorded", "derived": "From the 12-lead (Kors)"},
+    "xyz": {"recorded": "As recorded, if any", "derived": "From the 12-lead (Kors)"},
 }
 
 
 def layout() -> html.Div:
+    target = OPTIONS["noise_target_uv"]
     fields = [
         *(controls.choice(OPTIONS[name], labels) for name, labels in _CHOICES.items()),
-        controls.control(OPTIONS["min_correlation"]),
+        controls.pair(
+            controls.control(OPTIONS["min_correlation"]),
+            controls.labelled(target, controls.number(target, "all beats")),
+        ),
         controls.pair(*(controls.control(OPTIONS[name]) for name in ("onset_ms", "offset_ms"))),
         html.Button("Report as PDF", id="report", className="btn btn-sm btn-primary w-100"),
     ]
     helps = (
         ("Filtered vector magnitude", "Drag the dotted onset or offset, and the numbers follow."),
         ("Averaged leads", "The gated beats, aligned on the QRS of all three leads together."),
-        ("Noise", "It should fall as the square root of the number of beats, to below its target."),
+        (clinical.NOISE, "It should fall as the root of the number of beats, to below its limit."),
         ("P wave", "The beats aligned on P instead of the QRS, and their filtered magnitude."),
     )
+    tools = {"magnitude": [controls.toggle(SCALE)]}
     panels = [
-        controls.panel(name, *help, edits={"shapePosition": name == "magnitude"})
+        controls.panel(
+            name, *help, *tools.get(name, []), edits={"shapePosition": name == "magnitude"}
+        )
         for name, help in zip(_FIGURES, helps, strict=True)
     ]
     findings = html.Section(id="findings", className="panel sheet findings")
     return controls.with_side(fields, [findings, html.Div(panels, className="quad tall-first")])
 
 
-def _tiles(lines: Sequence[Line]) -> html.Div:
-    def tile(line: Line) -> html.Div:
-        limit = f"{'abnormal: ' if line.beyond else 'limit '}{line.limit}"
-        parts = [html.Span(line.name), html.Strong(line.value), html.Small(limit)]
-        return html.Div(
-            parts,
-            className="tile" + " beyond" * line.beyond,
-            title=line.help,
-            id=f"tile-{line.name}",
-        )
+def _lead_choices(saecg: Saecg) -> dict[str, str]:
+    """The chosen entry names the leads in use, which the record may have decided otherwise."""
+    asked, used = saecg.settings.xyz, saecg.averaged.leads.source
+    instead = {
+        RECORDED: "Recorded: no 12-lead",
+        DERIVED: "Derived: none recorded",
+        OTHER: "None in this record",
+    }
+    return _CHOICES["xyz"] if used == asked else {**_CHOICES["xyz"], asked: instead[used]}
 
-    return html.Div([tile(line) for line in lines], className="tiles")
+
+def _tile(line: Line) -> html.Div:
+    if line.name == clinical.NOISE:
+        identity, limit = "Noise", line.limit
+    else:
+        identity, limit = line.name, f"{'abnormal:' if line.beyond else 'criterion'} {line.limit}"
+    parts = [
+        html.Span(line.name),
+        html.Strong(line.value),
+        html.Small(f"range {line.interval}" if line.interval else "", className="tile-range"),
+        html.Small(limit),
+    ]
+    style = "tile beyond" if line.beyond else "tile"
+    return html.Div(parts, className=style, title=line.help, id=f"tile-{identity}")
 
 
 def _in_a_row(lines: Sequence[Line]) -> str:
@@ -85,7 +115,7 @@ def _findings(record: Record, saecg: Saecg) -> list[Any]:
     )
     return [
         html.Div(words),
-        _tiles(clinical.measures(saecg)),
+        html.Div([_tile(line) for line in clinical.measures(saecg)], className="tiles"),
         html.P(small, className="quiet wide small-print"),
     ]
 
@@ -102,18 +132,25 @@ def register(app: Dash, workspace: Workspace) -> None:
 
     @app.callback(
         Output("findings", "children"),
+        Output(control_id("xyz"), "options"),
         *(Output(name, "figure") for name in _FIGURES),
         Input(TASK.result, "data"),
+        Input(Id.VIEW, "data"),
     )
-    def draw(result: Any) -> list[Any]:
+    def draw(result: Any, view: Any) -> list[Any]:
         analysis = shown(workspace, result)
         if refusal := Request.of("", result).values.get("refusal"):
             words = [html.H2("No verdict", id="late-verdict"), html.P(str(refusal))]
-            return [html.Div(words), *[theme.blank()] * len(_FIGURES)]
+            return [
+                html.Div(words),
+                controls.listed(_CHOICES["xyz"]),
+                *[theme.blank()] * len(_FIGURES),
+            ]
         saecg = analysis.saecg
         return [
             _findings(analysis.record, saecg),
-            figures.vector_magnitude(saecg),
+            controls.listed(_lead_choices(saecg)),
+            figures.vector_magnitude(saecg, Request.of("", view).get(SCALE) == "log"),
             figures.averaged_leads(saecg, boundaries_ms(saecg.intervals)),
             figures.noise_falling(saecg),
             figures.p_wave(saecg),
@@ -129,4 +166,4 @@ def register(app: Dash, workspace: Workspace) -> None:
         )
 
 
-PAGE = Page("saecg", "SAECG", layout, register, task=TASK)
+PAGE = Page("saecg", "SAECG", layout, register, views=(SCALE,), task=TASK)

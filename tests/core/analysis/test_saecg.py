@@ -6,8 +6,10 @@ import pytest
 from scipy.signal import resample_poly
 
 from beatalign import core
+from beatalign.core.analysis import xyz_beats
+from beatalign.core.analysis.saecg import not_measured, unmeasurable
 from beatalign.core.measure import late_potentials as simson
-from beatalign.core.report import exports
+from beatalign.core.report import clinical, exports
 from beatalign.core.simulate.waves import Wave, beat, train
 from beatalign.core.simulate.xyz import LATE_MS, QRS_MS, xyz_record
 from support import optional
@@ -17,6 +19,10 @@ LATE, NORMAL = xyz_record(12, count=100), xyz_record(count=100)
 
 def late(record, **settings):
     return core.analyse(record, method="woody", **settings).to_dict()["late_potentials"]
+
+
+def firm_verdicts(results):
+    return {found["verdict"] for found in results if found["borderline"] is False}
 
 
 @pytest.mark.parametrize("late_uv", [5, 12, 19])
@@ -116,13 +122,16 @@ def test_s0010_re_and_its_derived_leads(data):
 
 
 def test_healthy_records_are_normal_and_odd_beats_agree_with_even(data):
-    durations, differences = [], []
+    durations, differences, firm = [], [], []
     for header in sorted(data.glob("ptbdb/*/*.hea")):
         if "Healthy control" in header.read_text():
             analysis = core.analyse(core.read_record(header), method="woody")
             durations.append(analysis.saecg.qrs.duration_ms)
             halves = [late(analysis.record, dropped=analysis.beats.samples[k::2]) for k in (0, 1)]
             differences.append(abs(halves[0]["fqrs_ms"] - halves[1]["fqrs_ms"]))
+            firm.append(analysis.saecg.borderline is False)
+            assert len(firm_verdicts([analysis.saecg.to_dict(), *halves])) <= 1
+    assert np.mean(firm) >= 0.5
     assert 88 <= np.median(durations) <= 110
     assert np.median(differences) <= 2
 
@@ -149,3 +158,63 @@ def test_a_routine_ten_second_ecg_gets_no_numbers():
     found = core.analyse(routine).to_dict()["late_potentials"]
     assert (found["fqrs_ms"], found["rms40_uv"], found["verdict"]) == (None, None, None)
     assert len(found["reasons"]) == 2
+
+
+def saecg_of(record, **settings):
+    return core.analyse(record, method="none", **settings).saecg
+
+
+def test_the_planted_example_is_firm_and_its_headline_gives_the_rate_in_health():
+    saecg = saecg_of(core.read_record("example:late-potentials"))
+    found = saecg.to_dict()
+    assert (found["verdict"], found["borderline"]) == ("present", False)
+    assert found["fqrs_interval_ms"] == pytest.approx([QRS_MS + LATE_MS] * 2, abs=5)
+    assert "1 in 5 healthy" in clinical.verdict(saecg)
+    assert found.keys() == not_measured("why").keys()
+
+
+def test_a_tail_near_the_noise_is_borderline_and_no_firm_half_contradicts_a_firm_whole():
+    wholes = []
+    for late_uv in (0, 0.5, 0.8, 1.1, 1.5, 4):
+        analysis = core.analyse(xyz_record(late_uv, count=120, noise_uv=4), method="none")
+        beats = analysis.beats.samples
+        parts = (beats[:60], beats[60:], beats[::2], beats[1::2])
+        halves = [saecg_of(analysis.record, dropped=part).to_dict() for part in parts]
+        wholes.append(analysis.saecg.to_dict())
+        for half in halves:
+            assert len(firm_verdicts([wholes[-1], half])) <= 1
+    assert [firm_verdicts([wholes[k]]) for k in (0, -1)] == [{"absent"}, {"present"}]
+    assert any(found["borderline"] for found in wholes)
+
+
+def test_averaging_stops_at_the_noise_target():
+    record = xyz_record(12)
+    whole, stopped = saecg_of(record), saecg_of(record, noise_target_uv=0.5)
+    assert 0.47 < stopped.qrs.noise_uv <= 0.5
+    expected = whole.averaged.count * (whole.qrs.noise_uv / 0.5) ** 2
+    assert stopped.averaged.count == pytest.approx(expected, rel=0.35)
+    assert saecg_of(record, noise_target_uv=50).averaged.count == 50
+    assert "do not reach 0.1" in clinical.beats_used(saecg_of(record, noise_target_uv=0.1))
+
+
+def test_without_a_verdict_no_measure_is_called_abnormal():
+    saecg = saecg_of(xyz_record(12, count=20, noise_uv=1))
+    assert (saecg.abnormal, saecg.borderline) == ([True] * 3, None)
+    assert not any(line.beyond for line in clinical.measures(saecg))
+
+
+@pytest.mark.parametrize(
+    "record",
+    [
+        LATE,
+        core.read_record("example:mitdb-208"),
+        replace(LATE, leads=("I", "II", "V1")),
+        replace(LATE, signals=resample_poly(LATE.signals, 1, 2, axis=1)[:, :5000], fs=500),
+    ],
+)
+def test_what_cannot_be_measured_is_known_without_cutting_a_beat(record, monkeypatch):
+    analysis = core.analyse(record, method="none")
+    with monkeypatch.context() as patch:
+        patch.delattr(xyz_beats, "read_at")
+        reasons = unmeasurable(analysis.stretch, analysis.settings.saecg)
+    assert reasons == ([] if analysis.saecg.measurable else analysis.saecg.reasons)
