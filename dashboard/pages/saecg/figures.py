@@ -44,9 +44,7 @@ def _magnitude_axis(saecg: Saecg, logarithmic: bool) -> dict[str, Any]:
         return theme.axis(unit, rangemode="tozero", hoverformat=".1f")
     top = 1.5 * max(float(qrs.magnitude_uv.max()), LOW_AMPLITUDE_UV)
     bottom = max((qrs.noise_uv or 0) / 4, top / 1e4)
-    return theme.axis(
-        unit, range=np.log10([bottom, top]).tolist(), hoverformat=".2f", **theme.LOG_AXIS
-    )
+    return theme.axis(unit, range=np.log10([bottom, top]).tolist(), **theme.LOG_AXIS)
 
 
 def vector_magnitude(saecg: Saecg, logarithmic: bool = False) -> Figure:
