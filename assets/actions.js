@@ -12,6 +12,7 @@
     target.focus();
   });
 
+  app.actions.hide = ({ message }) => app.set(message, { hidden: true });
   app.actions.dismiss = () => app.notify("");
 
   app.actions.save = function ({ figure, format }) {

@@ -1,7 +1,8 @@
 // The address bar holds the settings. Controls write to it, and everything else follows from it.
 (function (app) {
-  const OF_A_STRETCH = ["family", "onset_ms", "offset_ms", "template_start_s", "template_stop_s"];
-  const EDITS = ["dropped", "restored", "reference_sample"];
+  const OF_AN_AVERAGE = ["onset_ms", "offset_ms", "p_onset_ms", "p_offset_ms", "qrs_onset_ms", "qrs_offset_ms", "t_offset_ms"];
+  const OF_A_STRETCH = ["family", "template_start_s", "template_stop_s", ...OF_AN_AVERAGE];
+  const EDITS = ["dropped", "restored", "reference_sample", "edits"];
   const OF_A_RECORD = ["lead", "start_s", "stop_s", "beat_source", "fs", "unit", "layout", "notch_hz"];
   const OF_A_WAVE = ["align_on", "span_start_ms", "span_stop_ms"];
   const NOTHING = "-"; // an empty list of choices, since an empty setting means the default
@@ -33,7 +34,7 @@
     }
     const stale = moved("record")
       ? [...OF_A_RECORD, ...OF_A_STRETCH, ...OF_A_WAVE, ...EDITS, ...catalogue.stress]
-      : ["start_s", "stop_s", "beat_source"].some(moved) ? OF_A_STRETCH : [];
+      : ["start_s", "stop_s", "beat_source"].some(moved) ? OF_A_STRETCH : moved("family") ? OF_AN_AVERAGE : [];
     for (const name of [...stale, ...(moved("cohort") ? ["labels", "place", "cohort_lead"] : []), "v"]) delete settings[name];
     for (const [name, value] of Object.entries(changes)) {
       if (spell(value) === "" || spell(value) === spell(catalogue.defaults[name])) delete settings[name];
@@ -154,6 +155,7 @@
     }
     app.store("window", app.randomId());
     addEventListener("popstate", follow);
+    app.watchMessages();
     follow();
   };
 

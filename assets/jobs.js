@@ -9,6 +9,7 @@
     const { state, percent = 0, text = "" } = status ?? {};
     const ask = () => app.store(tick, Date.now());
     clearTimeout(timers[tick]);
+    if (tick === "analysis-tick") document.body.classList.toggle("outdated", state === "failed");
     if (state === "running") {
       const askAndWatch = () => {
         ask();

@@ -61,9 +61,10 @@
     const range = timeRange(change);
     // The store always gets a new value, so that the figure is always redrawn.
     if (zoom && range !== undefined) app.store(zoom, range ?? { reset: Date.now() });
-    handles.forEach((name, index) => {
+    handles.forEach((handle, index) => {
+      const { name = handle, offset = 0 } = handle;
       const ends = ["x0", "x1"].map((end) => change[`shapes[${index}].${end}`]);
-      if (ends[0] !== undefined) app.change({ [name]: Math.round((ends[0] + ends[1]) / 2) });
+      if (ends[0] !== undefined) app.change({ [name]: Math.round((ends[0] + ends[1]) / 2 - offset) });
     });
   }
 
@@ -96,7 +97,6 @@
       later: [start + 0.8 * width, stop + 0.8 * width],
       in: [start + width / 4, stop - width / 4],
       out: [start - width / 2, stop + width / 2],
-      all: [0, 1e9],
     };
     app.store("strip-span", spans[move]);
   };
@@ -108,6 +108,14 @@
     const from = inView(selection?.beat) ? selection.beat : by > 0 ? start : stop;
     const onward = marks.filter((sample) => (sample - from) * by > 0).sort((a, b) => (a - b) * by);
     if (onward.length) pickBeat(onward[0], inView(onward[0]));
+  };
+
+  app.actions.jump = function ({ to }) {
+    const stops = app.plot("whole").layout.meta[to];
+    const [start, stop] = stripSpan().map((time) => time * stripRate());
+    const from = selection?.beat >= start && selection.beat <= stop ? selection.beat : start;
+    if (stops.length) pickBeat(stops.find((sample) => sample > from) ?? stops[0], false);
+    else app.notify(`This stretch has no ${to === "pause" ? "pause" : "ectopic beat"}.`);
   };
 
   // Dropping a restored beat, or restoring a dropped one, only takes the earlier edit back.

@@ -24,8 +24,18 @@
     });
   }
 
+  // A record's files may come one after another. They share a stem, and none comes twice.
+  let last = { names: [] };
+  const stem = (name) => name.replace(/\.[^.]*$/, "");
+  const completesLast = (names) =>
+    app.setting("record") === `upload:${last.batch}/0` &&
+    [...names, ...last.names].some((name) => /\.hea$/i.test(name)) &&
+    names.every((name) => !last.names.includes(name) && last.names.map(stem).includes(stem(name)));
+
   async function uploadRecords(files, setting) {
-    const batch = app.randomId();
+    const names = files.map((file) => file.name);
+    const joining = setting === "record" && completesLast(names);
+    const batch = joining ? last.batch : app.randomId();
     const total = files.reduce((sum, file) => sum + file.size, 0) || 1;
     if (total > app.catalogue.upload.bytes) throw new Error(app.catalogue.upload.refusal);
     let sent = 0;
@@ -39,7 +49,12 @@
     } finally {
       app.set("upload-progress", { hidden: true });
     }
-    app.store("uploaded", batch);
+    last = { batch, names: joining ? [...last.names, ...names] : names };
+    app.store("uploaded", `${batch} ${last.names.length}`);
+    if (joining) {
+      app.actions.close();
+      return document.getElementById("analysis-retry").click();
+    }
     app.change({ [setting]: setting === "cohort" ? `upload:${batch}` : `upload:${batch}/0` });
   }
 
@@ -62,7 +77,7 @@
   app.actions.deleteUploads = async function () {
     const answer = await fetch("upload", { method: "DELETE" }).catch(() => null);
     if (!answer?.ok) return app.notify("The server did not answer, so nothing was deleted.");
-    const using = ["record", "cohort", "place"].filter((name) => app.setting(name).startsWith("upload:"));
+    const using = ["record", "cohort", "place", "second"].filter((name) => app.setting(name).startsWith("upload:"));
     app.change(Object.fromEntries(using.map((name) => [name, null])));
     app.store("uploaded", Date.now());
     app.notify("Your uploads are deleted.");

@@ -11,6 +11,7 @@ from beatalign.core.align.faint_waves import best_mix, isolated
 from beatalign.core.align.method import Estimate, centred_within
 from beatalign.core.align.registry import METHODS
 from beatalign.core.analysis.settings import Settings
+from beatalign.core.analysis.intervals import intervals_of
 from beatalign.core.analysis.stretch import ALL, Stretch
 from beatalign.core.base.arrays import Floats, Indices
 from beatalign.core.base.errors import InputError
@@ -62,7 +63,7 @@ def target_columns(stretch: Stretch, settings: Settings) -> slice:
         )
     if target == "qrs":
         return _columns(stretch, *_qrs_span_ms(stretch))
-    found = stretch.intervals
+    found = intervals_of(stretch)
     if target == "p" and found.p_onset_ms is not None and found.qrs_onset_ms is not None:
         return _columns(stretch, found.p_onset_ms - 0.7 * reach, found.qrs_onset_ms - reach / 12)
     if target == "t" and found.qrs_offset_ms is not None:
@@ -76,7 +77,7 @@ def target_columns(stretch: Stretch, settings: Settings) -> slice:
 
 def _qrs_span_ms(stretch: Stretch) -> tuple[float, float]:
     """With room on both sides for the marks' own scatter."""
-    found, reach = stretch.intervals, stretch.centre_ms
+    found, reach = intervals_of(stretch), stretch.centre_ms
     onset = -reach if found.qrs_onset_ms is None else found.qrs_onset_ms
     offset = reach if found.qrs_offset_ms is None else found.qrs_offset_ms
     return onset - stretch.max_shift_ms, offset + stretch.max_shift_ms
@@ -111,7 +112,7 @@ def _curves(
 def _options(stretch: Stretch, settings: Settings) -> dict[str, Any]:
     beats, options = stretch.beats, dict(settings.options)
     if "reference" in options and settings.reference_sample is not None:
-        wanted = beats.found.nearest(settings.reference_sample, beats.fs)
+        wanted = beats.found.nearest(settings.reference_sample)
         options["reference"] = next(iter(np.flatnonzero(beats.kept == wanted)), None)
     return options
 

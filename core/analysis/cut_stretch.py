@@ -7,7 +7,7 @@ from beatalign.core.align.method import Estimate
 from beatalign.core.analysis.stretch import Stretch
 from beatalign.core.base.arrays import Floats
 from beatalign.core.beats.interference import Tone
-from beatalign.core.beats.selection import Beats, Found, Reason, check_some_left
+from beatalign.core.beats.selection import NAMED_WITHIN_S, Beats, Found, Reason, check_some_left
 from beatalign.core.beats.windows import Window
 
 
@@ -28,16 +28,20 @@ class CutStretch(Stretch):
     def cleaned(self, row: int) -> Floats:
         return self.raw[row]
 
+    @property
+    def found(self) -> Found:
+        return self.beats.found
+
     def _select(self) -> Beats:
         record, (first, last) = self.record, self.span
         curves = record.signals[self.row].reshape(-1, record.curve_length or 1)
         length, mean = curves.shape[1], np.nan_to_num(curves).mean(axis=0)
         mark = int(np.argmax(np.abs(mean - np.median(mean))))
         starts = np.arange(len(curves)) * length
-        found = Found(starts + mark, np.ones(len(curves), dtype=int))
+        found = Found(starts + mark, np.ones(len(curves), dtype=int), NAMED_WITHIN_S * record.fs)
         reasons = np.where(np.isnan(curves).any(axis=1), Reason.GAP, Reason.AVERAGED)
         reasons[(starts < first) | (starts + length > last)] = Reason.NEAR_AN_END
-        reasons[found.named(self.selection.dropped, record.fs)] = Reason.DROPPED
+        reasons[found.named(self.selection.dropped)] = Reason.DROPPED
         check_some_left(reasons)
         kept, window = curves[reasons == Reason.AVERAGED], Window(mark, length - mark)
         return Beats(found, reasons, self.raw[self.row], first, record.fs, window, kept, None)

@@ -15,7 +15,7 @@ from beatalign.core.base.leads import cycle_noun, named_as_ecg
 from beatalign.core.base.progress import stage
 from beatalign.core.base.resample import read_at
 from beatalign.core.beats import cycles
-from beatalign.core.beats.selection import Beats, Found, Reason, check_some_left
+from beatalign.core.beats.selection import NAMED_WITHIN_S, Beats, Found, Reason, check_some_left
 from beatalign.core.beats.windows import Window, isoelectric_span, zero_on
 
 
@@ -93,10 +93,14 @@ class CycleStretch(Stretch):
         scales = (np.diff(spans) - 1) / (positions.shape[-1] - 1)
         return read_at(bridge_gaps(self.cleaned(row)), spans[:, 0], positions * scales)
 
+    @property
+    def found(self) -> Found:
+        return self.beats.found
+
     def _select(self) -> Beats:
         spans, (first, _), fs = self.segmentation.cycles, self.span, self.record.fs
-        found = Found(spans.sum(axis=1) // 2 + first, np.ones(len(spans), dtype=int))
-        reasons = np.where(found.named(self.selection.dropped, fs), Reason.DROPPED, Reason.AVERAGED)
+        found = Found(spans.sum(axis=1) // 2 + first, np.ones(len(spans), dtype=int), NAMED_WITHIN_S * fs)
+        reasons = np.where(found.named(self.selection.dropped), Reason.DROPPED, Reason.AVERAGED)
         check_some_left(reasons)
         length = max(int(np.median(np.diff(spans))), MIN_SAMPLES)
         curves = self._read(

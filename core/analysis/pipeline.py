@@ -43,7 +43,7 @@ def run(record: Record, settings: Settings, memo: Memo) -> Analysis:
     with stage(0.4, 0.9, "Aligning"):
         alignment = alignment_of(stretch, settings)
     with stage(0.9, 1, "Averaging"):
-        return Analysis(
+        analysis = Analysis(
             record,
             settings,
             stretch.lead,
@@ -52,6 +52,9 @@ def run(record: Record, settings: Settings, memo: Memo) -> Analysis:
             averages_of(stretch, settings),
             stretch,
         )
+    if settings.boundaries.given:
+        _ = analysis.intervals  # which refuses them if they are out of order
+    return analysis
 
 
 def stretch_of(record: Record, selection: Selection, memo: Memo) -> Stretch:

@@ -17,6 +17,9 @@ from beatalign.core.analysis.alignment import (
     shift_noise,
     target_columns,
 )
+from beatalign.core.analysis import remarks
+from beatalign.core.analysis.all_leads import AllLeads
+from beatalign.core.analysis.intervals import adjusted, intervals_of, mean_rr_ms, rhythm_of
 from beatalign.core.analysis.saecg import Saecg, average_leads, not_measured
 from beatalign.core.analysis.settings import Settings
 from beatalign.core.analysis.stretch import Stretch
@@ -32,9 +35,7 @@ from beatalign.core.measure.density import Density, kernel_density
 from beatalign.core.measure.intervals import Intervals
 from beatalign.core.measure.scores import steepening
 
-_INTERVALS = ("pr_ms", "qrs_ms", "qt_ms", "qtc_bazett_ms", "qtc_fridericia_ms")
-_FEW_BEATS = 8
-_LONGEST_INTERVAL = 2.5  # times the median; a longer one spans a gap or a stretch without marks
+_INTERVALS = ("pr_ms", "qrs_ms", "qt_ms", "qtc_bazett_ms", "qtc_fridericia_ms", "rr_ms")
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,17 +152,29 @@ class Analysis:
 
     @property
     def intervals(self) -> Intervals:
-        return self.stretch.intervals
+        return adjusted(intervals_of(self.stretch), self.settings.boundaries)
+
+    @property
+    def all_leads(self) -> AllLeads:
+        return AllLeads.of(self.stretch, self.intervals)
 
     @property
     def saecg(self) -> Saecg:
         """The late-potential measures, which do not depend on the chosen method."""
         settings, intervals = self.settings.saecg, self.intervals
         automatic = replace(settings, onset_ms=None, offset_ms=None, rule="two-of-three")
-        compute = partial(average_leads, self.stretch, automatic, intervals)
+        compute = partial(average_leads, self.stretch, automatic, intervals_of(self.stretch))
         averaged = self.stretch.memo(("saecg", self.settings.selection, automatic), compute)
         withheld = (f"{self.added} Turn it off for a verdict.",) if self.added else ()
         return Saecg(averaged, settings, intervals, withheld)
+
+    @property
+    def no_late_potentials(self) -> list[str]:
+        """Why late potentials have no numbers, if they have none."""
+        try:
+            return [] if self.saecg.measurable else self.saecg.reasons
+        except InputError as error:
+            return [str(error)]
 
     def _late_potentials(self) -> dict[str, Any]:
         try:
@@ -188,63 +201,28 @@ class Analysis:
 
     @property
     def cycles_per_minute(self) -> float | None:
-        gaps = np.diff(self.beats.found.samples)
-        if len(gaps) == 0 or self.record.curve_length:
-            return None
-        return float(60 * self.record.fs / gaps[gaps < _LONGEST_INTERVAL * np.median(gaps)].mean())
+        rr_ms = mean_rr_ms(self.stretch)
+        return None if rr_ms is None else 60_000 / rr_ms
+
+    @property
+    def rhythm(self) -> str | None:
+        return rhythm_of(self.stretch)
 
     @property
     def notes(self) -> list[str]:
         """How the file was read, and what was done to its signal unasked."""
-        tones = self.stretch.tones(self.stretch.row)
-        if not tones:
-            return list(self.record.notes)
-        scale, unit = (1000, "µV") if self.unit == MILLIVOLT else (1, self.unit)
-        named = ", ".join(
-            f"{'mains' if tone.is_mains else 'a tone'} at {tone.hertz:.1f} Hz "
-            f"({float(f'{tone.rms * scale:.2g}'):g} {unit} RMS)"
-            for tone in tones
-        )
-        return [*self.record.notes, f"Interference was taken out: {named}."]
+        return remarks.notes(self.stretch)
+
+    @property
+    def record_warnings(self) -> list[str]:
+        """Those of `warnings` that hold whatever the method."""
+        return remarks.record_warnings(self.stretch)
 
     @property
     def warnings(self) -> list[str]:
         """What should be known before the numbers are trusted."""
-        count, settings = len(self.beats.kept), self.settings
-        found = [self.added] if self.added else []
-        if self.stretch.mixed:
-            found.append(
-                "Beats of several shapes are averaged together, so no interval is given. Whitened "
-                "and Trigano's methods expect one shape, and can time the rarer ones badly."
-            )
-        if count == 1:
-            return [
-                *found,
-                "Only one beat: there is nothing to align, and its noise cannot be measured.",
-            ]
-        if count < _FEW_BEATS:
-            found.append(f"Only {count} beats: the band and the histogram are rough.")
-        if dict(settings.options).get("block_size", 0) > count:
-            found.append(f"K is more than the {count} beats, so they form one block.")
-        if self.alignment.warped:
-            found.append(
-                "Warping can line up noise, so the band and noise figure may be too small."
-            )
-        limit = max_shift_ms(self.stretch, settings)
-        if stopped := int(self.alignment.beyond_limit.sum()):
-            found.append(
-                f"{stopped} of the shifts reached the limit of {limit:g} ms: "
-                "those beats lie further out, and are not lined up."
-            )
-        if not self.alignment.converged:
-            found.append(f"The method was still moving beats after {self.alignment.passes} passes.")
-        if settings.reference_sample is not None and self.alignment.reference is not None:
-            wanted = self.beats.found.nearest(settings.reference_sample, self.record.fs)
-            if wanted != self.beats.kept[self.alignment.reference]:
-                found.append(
-                    "The chosen reference is not averaged, so the most typical beat serves."
-                )
-        return [reworded(warning, self.stretch.noun) for warning in found]
+        own = remarks.alignment_warnings(self.stretch, self.settings, self.alignment)
+        return [*self.record_warnings, *own]
 
     def to_dict(self) -> dict[str, Any]:
         """The summary that `beatalign analyse --json` prints. What is not measured is None."""
@@ -260,6 +238,7 @@ class Analysis:
             "shift_error_ms": self.shift_error_ms,
             "noise_uv": self.noise_uv,
             "heart_rate_bpm": self.heart_rate_bpm,
+            "rhythm": self.rhythm,
             "cycles_per_minute": self.cycles_per_minute,
             "beats": {
                 "found": len(self.beats.reasons),
@@ -268,6 +247,8 @@ class Analysis:
                 "rejected": self.beats.rejected,
             },
             "intervals": {name: getattr(self.intervals, name) for name in _INTERVALS},
+            "withheld": dict(self.intervals.withheld),
+            "boundaries_adjusted": bool(self.settings.boundaries.given),
             "late_potentials": self._late_potentials(),
             "notes": self.notes,
             "warnings": self.warnings,

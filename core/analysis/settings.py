@@ -9,6 +9,7 @@ from beatalign.core.align.method import Method
 from beatalign.core.align.registry import METHOD, METHOD_OPTIONS, METHODS
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.options import Option, declared, setting
+from beatalign.core.beats.edits import parse_edits
 from beatalign.core.measure.density import BANDWIDTH_RULES
 
 _NOISE_NAMES = {
@@ -140,6 +141,12 @@ class Selection:
     restored: tuple[int, ...] = setting(
         "Restored", tuple, (), "Beats to average whatever their shape.", low=0, high=1e15
     )
+    edits: str | None = setting(
+        "Edits",
+        str,
+        None,
+        "Corrections to the beats, by sample: add:N, delete:N, move:N>M, family:N>M, merge:N>M.",
+    )
     stress: Stress = Stress()
 
 
@@ -188,6 +195,26 @@ class SaecgSettings:
     )
 
 
+def _boundary(label: str, where: str) -> Any:
+    help = f"Where {where}, in ms from the beat's mark, set by hand."
+    return setting(label, float, None, help, low=-2000, high=2000)
+
+
+@dataclass(frozen=True)
+class Boundaries:
+    """A reviewer's own ends of the waves, in their order."""
+
+    p_onset_ms: float | None = _boundary("P on", "P begins")  # noqa: RUF009
+    p_offset_ms: float | None = _boundary("P off", "P ends")  # noqa: RUF009
+    qrs_onset_ms: float | None = _boundary("QRS on", "the QRS begins")  # noqa: RUF009
+    qrs_offset_ms: float | None = _boundary("QRS off", "the QRS ends")  # noqa: RUF009
+    t_offset_ms: float | None = _boundary("T off", "T ends")  # noqa: RUF009
+
+    @property
+    def given(self) -> dict[str, float]:
+        return {name: time for name, time in vars(self).items() if time is not None}
+
+
 @dataclass(frozen=True)
 class Settings:
     """A whole analysis. `options` are the method's own, as name and value, all present."""
@@ -196,6 +223,7 @@ class Settings:
     method: Method
     options: tuple[tuple[str, Any], ...]
     saecg: SaecgSettings = SaecgSettings()
+    boundaries: Boundaries = Boundaries()
     align_on: str = setting(
         "Align on",
         str,
@@ -256,13 +284,14 @@ class Settings:
         own = {name: getattr(self, name) for name in _OWN}
         method = {"method": self.method.name, **dict(self.options)}
         chosen = {name: getattr(self.selection, name) for name in _SELECTION}
-        return {**chosen, **vars(self.selection.stress), **method, **own, **vars(self.saecg)}
+        return {**chosen, **vars(self.selection.stress), **method, **own, **vars(self.saecg), **vars(self.boundaries)}
 
 
 _SELECTION, STRESS_OPTIONS = declared(Selection), declared(Stress)
 SELECTION_OPTIONS = _SELECTION | STRESS_OPTIONS
+BOUNDARY_OPTIONS = declared(Boundaries)
 _OWN, _SAECG = declared(Settings), declared(SaecgSettings)
-OPTIONS = {**SELECTION_OPTIONS, "method": METHOD, **METHOD_OPTIONS, **_OWN, **_SAECG}
+OPTIONS = {**SELECTION_OPTIONS, "method": METHOD, **METHOD_OPTIONS, **_OWN, **_SAECG, **BOUNDARY_OPTIONS}
 COMPARE_OPTIONS = SELECTION_OPTIONS | {n: o for n, o in METHOD_OPTIONS.items() if n != "operator"}
 
 
@@ -278,8 +307,9 @@ def make_settings(given: Mapping[str, Any]) -> Settings:
     method = METHODS[METHOD.check(given.get("method"))]
     options = method.resolve({name: given[name] for name in given if name in METHOD_OPTIONS})
     selection = Selection(**checked(_SELECTION), stress=Stress(**checked(STRESS_OPTIONS)))
+    parse_edits(selection.edits)
     saecg = SaecgSettings(**checked(_SAECG))
-    return Settings(selection, method, tuple(options.items()), saecg, **checked(_OWN))
+    return Settings(selection, method, tuple(options.items()), saecg, Boundaries(**checked(BOUNDARY_OPTIONS)), **checked(_OWN))
 
 
 def for_method(given: Mapping[str, Any]) -> dict[str, Any]:

@@ -20,11 +20,12 @@ from beatalign.core.base.progress import stage, steps
 from beatalign.core.base.record import Record
 from beatalign.core.base.resample import read_at
 from beatalign.core.beats.detector import find_beats
+from beatalign.core.beats.edits import edited, parse_edits
 from beatalign.core.beats.families import group_beats
 from beatalign.core.beats.filtering import clean
 from beatalign.core.beats.interference import Tone, find_tones, without_tones
 from beatalign.core.beats.maxima import on_maxima
-from beatalign.core.beats.selection import Beats, Found, select_beats
+from beatalign.core.beats.selection import NAMED_WITHIN_S, Beats, Found, select_beats
 from beatalign.core.beats.windows import QRS_REACH_S
 from beatalign.core.measure.intervals import Intervals, measure_intervals
 from beatalign.core.measure.wave_timing import Waves
@@ -32,7 +33,6 @@ from beatalign.core.measure.wave_timing import Waves
 Memo: TypeAlias = Callable[[Hashable, Callable[[], Any]], Any]
 """Returns what it holds for this record under a key, computing it if need be."""
 ALL = slice(None)
-_PREMATURE = 0.85  # of the usual interval
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,8 +167,23 @@ class Stretch:
 
     @property
     def found(self) -> Found:
+        return self.remarked(self._edited()[0])
+
+    @property
+    def missed_edits(self) -> int:
+        """How many of the reviewer's edits could not be made on these beats."""
+        return self.untouched._edited()[1] if self.selection.edits and self.heartbeats else 0
+
+    def _edited(self) -> tuple[Found, int]:
         key = ("found", self.span, self.source == "annotations", self.ecg_rows)
-        return self.remarked(self.memo(key, self._find))
+        found, edits = self.memo(key, self._find), parse_edits(self.selection.edits)
+        if not edits:
+            return found, 0
+        reach = round(self.centre_ms * self.record.fs / 1000)
+        return self.memo(
+            (*key, self.row, self.selection.edits),
+            lambda: edited(found, edits, bridge_gaps(self.raw[self.row]), self.span[0], reach),
+        )
 
     def remarked(self, found: Found) -> Found:
         """With the marks on the analysed lead's plain maxima, if that was asked for."""
@@ -209,7 +224,8 @@ class Stretch:
                 "or choose another stretch."
             )
         with stage(0.8, 1):
-            return Found(samples + first, group_beats(leads, record.fs, samples) + 1)
+            families = group_beats(leads, record.fs, samples) + 1
+        return Found(samples + first, families, NAMED_WITHIN_S * record.fs)
 
     @cached_property
     def beats(self) -> Beats:
@@ -300,26 +316,3 @@ class Stretch:
         """Whether beats of several families are averaged together."""
         families = self.beats.found.families[self.beats.kept]
         return self.selection.family == 0 and bool(np.ptp(families))
-
-    @property
-    def intervals(self) -> Intervals:
-        """PR, QRS and QT over the ECG leads: from Woody's average, whatever the chosen method."""
-        return self.memo(("intervals", self.selection), self._measure_intervals)
-
-    def _measure_intervals(self) -> Intervals:
-        beats = self.beats
-        if not self.heartbeats or not self.ecg_rows or self.mixed:
-            return Intervals()
-        alignment = self.summarised(estimate(beats.curves, METHODS["woody"], self.max_shift, {}))
-        leads = list(self.lead_averages(alignment, self.ecg_rows).values())
-        gaps = np.diff(beats.found.samples) * 1000 / beats.fs
-        own = gaps[beats.kept[beats.kept > 0] - 1]
-        rr_ms = float(np.median(own)) if len(own) else None
-        found = measure_intervals(leads, beats.fs, beats.window.before, rr_ms)
-        if rr_ms and rr_ms < _PREMATURE * np.median(gaps):  # the T wave before would pass for P
-            return replace(found, p_onset_ms=None, p_offset_ms=None)
-        return found
-
-    @cached_property
-    def waves(self) -> Waves:
-        return Waves.of(self.beats.times_ms, self.intervals, self.centre_ms)

@@ -16,6 +16,7 @@ from beatalign.core.align.method import Estimate
 from beatalign.core.align.srvf import ElasticMatch, elastic_match
 from beatalign.core.analysis.alignment import qrs_shifts
 from beatalign.core.analysis.conduction import PR_DEGREE, PRSeries, p_under_t_series
+from beatalign.core.analysis.intervals import intervals_of, rhythm_of, unsteady_beats
 from beatalign.core.analysis.stretch import Stretch
 from beatalign.core.analysis.twin import twin_of
 from beatalign.core.analysis.wave_series import noise_floors_ms, wave_series
@@ -103,7 +104,10 @@ class Variability:
 
     @cached_property
     def rhythm(self) -> Rhythm:
-        return rhythm(self.rr_ms, self.stretch.beats.kept)
+        unsteady = unsteady_beats(self.stretch) if self.stretch.heartbeats else None
+        if rhythm_of(self.stretch) in ("irregular", "paced"):
+            unsteady = np.ones(len(self.rr_ms), dtype=bool)
+        return rhythm(self.rr_ms, self.stretch.beats.kept, unsteady)
 
     @cached_property
     def spectrum(self) -> Spectrum | None:
@@ -136,7 +140,7 @@ class Variability:
     @property
     def t_under_p(self) -> bool:
         """Whether the rate is so fast that the last T wave often reaches the P wave."""
-        found, beats = self.stretch.intervals, self.stretch.beats
+        found, beats = intervals_of(self.stretch), self.stretch.beats
         if found.rr_ms is None or found.qrs_ms is None:
             return False
         if found.pr_ms is None or found.qt_ms is None:
@@ -150,7 +154,7 @@ class Variability:
     @one_blas_thread
     def conduction(self, degree: int = PR_DEGREE) -> PRSeries:
         """PR on the analysed lead, with a polynomial for the T wave under P."""
-        stretch, found = self.stretch, self.stretch.intervals
+        stretch, found = self.stretch, intervals_of(self.stretch)
         return stretch.memo(
             ("conduction", stretch.selection, degree),
             lambda: p_under_t_series(stretch, self.shifts, found.pr_ms, found.qrs_onset_ms, degree),
@@ -158,7 +162,7 @@ class Variability:
 
     @one_blas_thread
     def pr(self, degree: int = PR_DEGREE) -> Series:
-        level_ms = self.stretch.intervals.pr_ms
+        level_ms = intervals_of(self.stretch).pr_ms
         if not self.t_under_p:
             delays_ms = wave_series(self.stretch).delays_ms[P]  # a late P wave is a short PR
             return self._series(-delays_ms, level_ms, noise_floors_ms(self.stretch)[P])

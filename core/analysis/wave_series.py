@@ -6,6 +6,7 @@ import numpy as np
 
 from beatalign.core.align.average import average
 from beatalign.core.analysis.alignment import qrs_shifts
+from beatalign.core.analysis.intervals import intervals_of, waves_of
 from beatalign.core.analysis.stretch import Stretch
 from beatalign.core.analysis.twin import twin_of
 from beatalign.core.base.arrays import Floats, Indices, Mask
@@ -85,7 +86,7 @@ class _Windows:
 
 
 def _measure(stretch: Stretch) -> WaveSeries:
-    beats, found = stretch.beats, stretch.intervals
+    beats, found = stretch.beats, intervals_of(stretch)
     if found.qrs_offset_ms is None:
         return WaveSeries(np.full((2, len(beats.kept)), np.nan), found)
     rates = rate_trend(beats.found.samples / beats.fs, beats.rr_ms)[beats.kept]
@@ -117,7 +118,7 @@ def _following_the_rate(stretch: Stretch, rates: Floats) -> WaveSeries:
     if found.t_offset_ms is None:
         return WaveSeries(np.full((2, len(rates)), np.nan), found)
     next_p_ms = np.r_[beats.rr_ms[1:], np.inf][beats.kept] + (
-        stretch.intervals.p_onset_ms or -3 * reach
+        intervals_of(stretch).p_onset_ms or -3 * reach
     )
     clear = np.flatnonzero(found.t_offset_ms * scales + reach / 3 < next_p_ms)
     wanted = (times_ms > -2 * reach) & (times_ms < found.t_offset_ms + reach / 2)
@@ -141,7 +142,7 @@ def noise_floors_ms(stretch: Stretch) -> Floats:
             return np.full(2, np.nan)
         twin = twin_of(stretch).rigid()
         leads = replace(twin, shifts=np.zeros_like(twin.shifts)).draw(0).curves.swapaxes(0, 1)
-        timed = time_waves(leads[np.ptp(twin.beat, axis=1) > 0], stretch.waves)
+        timed = time_waves(leads[np.ptp(twin.beat, axis=1) > 0], waves_of(stretch))
         spreads = [
             np.std(delays[trusted], ddof=1) if trusted.sum() > 2 else np.nan
             for delays, trusted in zip(timed.delays, _trusted(timed, stretch), strict=True)

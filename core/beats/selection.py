@@ -24,7 +24,7 @@ from beatalign.core.beats.windows import (
 
 _NOISY = 4.0  # times the usual RMS distance from the median beat
 _HARMLESS = 0.25  # of the median beat's own RMS: a smaller distance never counts as noise
-_NAMED_WITHIN_S = 0.08  # so that a dropped beat stays dropped when its mark moves a little
+NAMED_WITHIN_S = 0.08  # so that a dropped beat stays dropped when its mark moves a little
 _MAX_WINDOW_VALUES = 100_000_000
 
 
@@ -50,6 +50,8 @@ class Found:
 
     samples: Indices
     families: Indices
+    within: float
+    """How many samples from its mark a beat can still be named."""
 
     def family(self, number: int) -> Mask:
         """The members of a family. 0 stands for all beats."""
@@ -61,15 +63,15 @@ class Found:
             )
         return members
 
-    def nearest(self, sample: int, fs: float) -> int | None:
+    def nearest(self, sample: int) -> int | None:
         """The beat that a sample index names, if there is one."""
         after = int(np.searchsorted(self.samples, sample))
         near = [index for index in (after - 1, after) if 0 <= index < len(self.samples)]
         index = min(near, key=lambda index: abs(self.samples[index] - sample))
-        return index if abs(self.samples[index] - sample) <= _NAMED_WITHIN_S * fs else None
+        return index if abs(self.samples[index] - sample) <= self.within else None
 
-    def named(self, samples: tuple[int, ...], fs: float) -> Mask:
-        indices = [self.nearest(sample, fs) for sample in samples]
+    def named(self, samples: tuple[int, ...]) -> Mask:
+        indices = [self.nearest(sample) for sample in samples]
         return np.isin(np.arange(len(self.samples)), [i for i in indices if i is not None])
 
 
@@ -186,7 +188,7 @@ def select_beats(
     `dropped` and `restored` name beats by sample index.
     """
     window, marks = _window(found, members, fs, *window_ms), found.samples - first
-    wanted = found.named(restored, fs)
+    wanted = found.named(restored)
     reasons = np.where(found.families == 0, Reason.UNUSUAL_SHAPE, Reason.OTHER_FAMILY)
     reasons[members | wanted] = Reason.AVERAGED
 
@@ -207,7 +209,7 @@ def select_beats(
     usable = np.flatnonzero(reasons == Reason.AVERAGED)
     if len(usable) and not any_shape:
         reasons[usable[_noisy(window.cut(signal, marks[usable])) & ~wanted[usable]]] = Reason.NOISY
-    reject(found.named(dropped, fs), Reason.DROPPED)
+    reject(found.named(dropped), Reason.DROPPED)
     check_some_left(reasons)
     curves, span = window.cut(signal, marks[reasons == Reason.AVERAGED]), None
     if zeroed:

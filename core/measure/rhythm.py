@@ -21,9 +21,13 @@ class Rhythm:
     normal: Mask
 
     @property
-    def successive(self) -> Indices:
-        """The normal intervals that directly follow another, as indices into `rr_ms`."""
-        return 1 + np.flatnonzero((np.diff(self.rows) == 1) & self.normal[1:] & self.normal[:-1])
+    def shown(self) -> Mask:
+        """The normal intervals, or all in a rhythm that has none."""
+        return self.normal | ~self.normal.any()
+
+    def following(self, which: Mask) -> Indices:
+        """Those of some intervals that directly follow another, as indices into `rr_ms`."""
+        return 1 + np.flatnonzero((np.diff(self.rows) == 1) & which[1:] & which[:-1])
 
     @property
     def sdnn_ms(self) -> float | None:
@@ -31,7 +35,8 @@ class Rhythm:
 
     @property
     def _pairs(self) -> tuple[Floats, Floats]:
-        return self.rr_ms[self.successive - 1], self.rr_ms[self.successive]
+        later = self.following(self.normal)
+        return self.rr_ms[later - 1], self.rr_ms[later]
 
     @property
     def rmssd_ms(self) -> float | None:
@@ -59,7 +64,7 @@ def _turned_sd(values: Floats) -> float | None:
     return float(np.std(values, ddof=1) / np.sqrt(2)) if len(values) > 1 else None
 
 
-def _ratios(rr_ms: Floats) -> Floats:
+def local_ratios(rr_ms: Floats) -> Floats:
     """Each interval over the median of its neighbours."""
     known, ratios = np.isfinite(rr_ms), np.full(len(rr_ms), np.nan)
     if known.any():
@@ -69,16 +74,19 @@ def _ratios(rr_ms: Floats) -> Floats:
 
 def premature(rr_ms: Floats) -> Mask:
     """Which beats come early, from the interval before each."""
-    return _ratios(rr_ms) < 1 - IRREGULAR
+    return local_ratios(rr_ms) < 1 - IRREGULAR
 
 
-def rhythm(rr_ms: Floats, kept: Indices) -> Rhythm:
+def rhythm(rr_ms: Floats, kept: Indices, unsteady: Mask | None = None) -> Rhythm:
     """`rr_ms` is the interval before every beat, and `kept` indexes those that are averaged.
 
-    A premature beat spoils the interval before it and the pause after it.
+    A premature beat spoils the interval before it and the pause after it. No interval is normal
+    where the rhythm is `unsteady`.
     """
     rows = 1 + np.flatnonzero((np.diff(kept) == 1) & np.isfinite(rr_ms[kept[1:]]))
-    normal = (np.abs(_ratios(rr_ms) - 1) <= IRREGULAR) & ~np.r_[False, premature(rr_ms)[:-1]]
+    normal = (np.abs(local_ratios(rr_ms) - 1) <= IRREGULAR) & ~np.r_[False, premature(rr_ms)[:-1]]
+    if unsteady is not None:
+        normal &= ~unsteady
     return Rhythm(rows, rr_ms[kept[rows]], normal[kept[rows]])
 
 

@@ -21,6 +21,7 @@ from beatalign.core.beats.selection import Reason
 from beatalign.core.report import settings_file
 
 WFDB_VERSION = 1
+ANNOTATOR = "beats"
 
 
 def file_stem(name: str) -> str:
@@ -119,6 +120,21 @@ def average_wfdb(analysis: Analysis) -> dict[str, bytes]:
         return {path.name: path.read_bytes() for path in sorted(Path(scratch).iterdir())}
 
 
+def beats_wfdb(analysis: Analysis) -> bytes:
+    """Every beat as a WFDB annotation. Like a detector's, all are N; `num` holds the family."""
+    import wfdb
+
+    found, order = analysis.beats.found, np.argsort(analysis.beats.found.samples)
+    notes = [Reason(code).text for code in analysis.beats.reasons[order]]
+    notes[0] += f"; beatalign beats, format version {WFDB_VERSION}"
+    if analysis.added:
+        notes[0] += "; " + analysis.added.replace("µ", "u")
+    with tempfile.TemporaryDirectory() as scratch:
+        marks = {"symbol": ["N"] * len(notes), "num": found.families[order], "aux_note": notes}
+        wfdb.wrann("beats", ANNOTATOR, found.samples[order], **marks, fs=analysis.record.fs, write_dir=scratch)
+        return Path(scratch, f"beats.{ANNOTATOR}").read_bytes()
+
+
 def report(analysis: Analysis) -> bytes:
     from beatalign.core.report.pdf import report_pdf  # matplotlib is slow to import
 
@@ -143,6 +159,7 @@ def write_all(
         f"{stem}_beats.csv": beats_csv(analysis),
         f"{stem}_settings.json": settings_file.dumps(analysis.settings, reading).encode(),
         f"{stem}_report.pdf": report(analysis),
+        f"{stem}.{ANNOTATOR}": beats_wfdb(analysis),
         **average_wfdb(analysis),
     }
     if variability:

@@ -39,7 +39,7 @@ def gain(analysis: Analysis) -> str | None:
 
 def headline(analysis: Analysis) -> dict[str, str]:
     """The main numbers, each with a sentence that says what it is."""
-    beats, noun, rate = analysis.beats, analysis.stretch.noun, analysis.cycles_per_minute
+    beats, noun = analysis.beats, analysis.stretch.noun
     noise = figure(analysis.noise_uv, "µV")
     if analysis.noise_uv is None and analysis.average.noise is not None:
         noise = f"{analysis.average.noise:.2g} {analysis.unit}"
@@ -53,17 +53,35 @@ def headline(analysis: Analysis) -> dict[str, str]:
         found[gained] = (
             "The aligned wave's RMS slope over the unaligned one's; under 2% is nothing."
         )
-    if rate is not None:
-        found[f"{rate:.0f} {'bpm' if noun == 'beat' else 'a minute'}"] = "Mean rate of all found."
+    if analysis.cycles_per_minute is not None:
+        found[rate_text(analysis)] = "Mean rate of all found, with any pauses."
     return found
 
 
+
+
+def rate_text(analysis: Analysis) -> str:
+    rate, kind = analysis.cycles_per_minute, analysis.rhythm
+    if rate is None:
+        return "No rate"
+    text = f"{rate:.0f} {'bpm' if analysis.stretch.noun == 'beat' else 'a minute'}"
+    return text if kind in (None, "regular") else f"{text}, {kind}"
+
+
 def interval_text(analysis: Analysis) -> str:
-    """The intervals that could be measured."""
+    """The intervals, and for each that is withheld the reason."""
     found = analysis.intervals
-    named = {"PR": found.pr_ms, "QRS": found.qrs_ms, "QT": found.qt_ms, "QTcB": found.qtc_bazett_ms}
-    parts = [f"{name} {value:.0f}" for name, value in named.items() if value is not None]
-    return f"{', '.join(parts)} ms" if parts else "intervals not measured"
+    if found.qrs_ms is None and found.pr_ms is None and found.qt_ms is None:
+        return f"No intervals: {found.withheld['qrs_ms']}"
+    named = {"PR": "pr_ms", "QRS": "qrs_ms", "QT": "qt_ms", "QTcB": "qtc_bazett_ms"}
+    values = {name: getattr(found, key) for name, key in named.items()}
+    text = ", ".join(f"{name} {value:.0f}" for name, value in values.items() if value is not None) + " ms"
+    if values["QTcB"] is not None:
+        text += f" at RR {found.rr_ms:.0f}"
+    if analysis.settings.boundaries.given:
+        text += " (adjusted)"
+    missing = [f"no {name}: {found.withheld[key]}" for name, key in named.items() if key in found.withheld]
+    return "; ".join([text, *missing])
 
 
 def _late_potential_lines(analysis: Analysis) -> list[str]:

@@ -1,5 +1,6 @@
 """Beat-to-beat variability in words, for the page and the terminal alike."""
 
+from beatalign.core.analysis.intervals import rhythm_of
 from beatalign.core.analysis.variability import Series, Variability
 from beatalign.core.base.errors import InputError
 from beatalign.core.report.summary import figure
@@ -8,7 +9,9 @@ _CLEAR = 1.4  # times the floor, which is itself an estimate
 
 
 def rhythm_text(variability: Variability) -> str:
-    found = variability.rhythm_summary()
+    found, kind = variability.rhythm_summary(), rhythm_of(variability.stretch)
+    if kind in ("irregular", "paced"):
+        return f"The rhythm is {kind}, so no interval is a normal one, and there is no SDNN or spectrum."
     if found["sdnn_ms"] is None:
         raise InputError(
             "Too few averaged beats follow one another. Choose another stretch or family."

@@ -9,6 +9,7 @@ from beatalign.dashboard.parts.theme import Span
 
 MAX_LINES = 80
 _MAX_POINTS = 30_000
+_LABEL_SHARE = 0.033  # of a figure's width, for a label on its side
 
 
 def whole_span(beats: Beats) -> Span:
@@ -27,11 +28,13 @@ def sample_rows(rows: Indices, length: int) -> Indices:
 def boundary_marks(boundaries: dict[str, float], span: Span) -> dict[str, Any]:
     """The layout that marks the wave boundaries within a span."""
     inside = {name: time for name, time in boundaries.items() if span[0] < time < span[1]}
-    style: dict[str, Any] = {"xref": "x", "yanchor": "top", "textangle": -90}
-    return {
-        "shapes": [theme.rule(time) for time in inside.values()],
-        "annotations": [
-            theme.caption(name, time, 1, xanchor="left" if name == "QRS off" else "right", **style)
-            for name, time in inside.items()
-        ],
-    }
+    labels, taken = [], span[0]
+    width = _LABEL_SHARE * (span[1] - span[0])
+    for name, time in inside.items():
+        # A label stands before its line, but never on the QRS or on the label before it.
+        after = name == "QRS off" or time - width < taken
+        place: dict[str, Any] = {"xref": "x", "yanchor": "top", "textangle": -90}
+        if time >= taken:
+            labels.append(theme.caption(name, time, 1, xanchor="left" if after else "right", **place))
+            taken = time + width if after else time
+    return {"shapes": [theme.rule(time) for time in inside.values()], "annotations": labels}

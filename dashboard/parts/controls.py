@@ -107,6 +107,11 @@ def control(option: Option) -> html.Div:
     return labelled(option, select(option) if option.choices else number(option))
 
 
+def calipers(figure: str) -> html.Button:
+    """For a figure whose `layout.meta.calipers` gives its ms to a unit across, and its unit up."""
+    return action("Calipers", "calipers", "btn-light", figure=figure)
+
+
 def toggle(option: Option) -> html.Div:
     """A few choices side by side, for a panel's heading."""
     buttons = dbc.RadioItems(
@@ -128,7 +133,7 @@ def pair(*fields: Any) -> html.Div:
     return html.Div(list(fields), className="pair")
 
 
-def panel(identity: str, title: Any, help: str, *tools: Any, **config: Any) -> html.Section:
+def panel(identity: str, title: Any, help: str, *tools: Any, above: Any = None, **config: Any) -> html.Section:
     """A figure with its title, help, tools and downloads."""
     saves = [
         action(kind.upper(), "save", "btn-link save", figure=identity, format=kind)
@@ -147,7 +152,7 @@ def panel(identity: str, title: Any, help: str, *tools: Any, **config: Any) -> h
         hint(help),
         html.Div([*tools, *saves], className="tools"),
     ]
-    return html.Section([html.Div(heading, className="panel-heading"), graph], className="panel")
+    return html.Section([html.Div(heading, className="panel-heading"), above, graph], className="panel")
 
 
 def with_side(fields: list[Any], results: Any) -> html.Div:

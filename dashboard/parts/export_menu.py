@@ -30,6 +30,7 @@ EXPORTS = {
         "Average, as WFDB", lambda analysis, _: exports.zipped(exports.average_wfdb(analysis))
     ),
     "beats.csv": Export("Table of beats, as CSV", lambda analysis, _: exports.beats_csv(analysis)),
+    exports.ANNOTATOR: Export("Beats, as WFDB annotations", lambda analysis, _: exports.beats_wfdb(analysis)),
     "variability.csv": Export(
         "RR, PR and QT by beat, as CSV", lambda analysis, _: exports.variability_csv(analysis)
     ),
@@ -70,7 +71,8 @@ def register(app: Dash, workspace: Workspace) -> None:
         def save(_: Any, result: Any) -> None:
             analysis = shown(workspace, result)
             content = export.make(analysis, Request.of("", result))
-            controls.send(content, f"{exports.file_stem(analysis.record.name)}_{ending}")
+            joint = "_" if "." in ending else "."
+            controls.send(content, exports.file_stem(analysis.record.name) + joint + ending)
 
     for ending, export in EXPORTS.items():
         offer(ending, export)

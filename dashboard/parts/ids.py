@@ -30,6 +30,7 @@ class Id(StrEnum):
     NOTICE = "notice"
     DOWNLOAD = "download"
     STRIP = "strip"
+    WHOLE = "whole"
     SUMMARY = "summary"
     REMARKS = "remarks"
     PICKED = "picked"

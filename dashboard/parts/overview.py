@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from dash import Dash, Input, Output, html
+from dash import Dash, Input, Output, Patch, ctx, dcc, html
 
 from beatalign.core.analysis.result import Analysis
 from beatalign.core.beats.selection import Reason
@@ -11,17 +11,19 @@ from beatalign.dashboard.parts import controls
 from beatalign.dashboard.parts.ids import Id
 from beatalign.dashboard.parts.on_screen import shown
 from beatalign.dashboard.parts.picked_beats import Picked, as_span, pick
-from beatalign.dashboard.parts.strip import strip
-from beatalign.dashboard.parts.theme import Figure, in_words
+from beatalign.dashboard.parts.strip import fit_span, strip
+from beatalign.dashboard.parts.theme import Figure, blank, in_words
+from beatalign.dashboard.parts.whole_record import whole_record
+from beatalign.dashboard.parts import families
+from beatalign.core.beats.edits import parse_edits
 from beatalign.dashboard.server.workspace import Workspace
 
-_INTERVALS_HELP = "On the average by Woody's shifts, for a typical lead; QTcB is by Bazett."
+_INTERVALS_HELP = "On the average by Woody's shifts, for a typical lead; QTcB is by Bazett, at the mean RR."
 _STRIP_MOVES = {
     "earlier": ("‹", "Earlier"),
     "later": ("›", "Later"),
     "out": ("−", "Zoom out"),
     "in": ("+", "Zoom in"),
-    "all": ("All", "Show the whole stretch"),
 }
 
 
@@ -33,13 +35,21 @@ def layout() -> list[Any]:
     steps = [
         controls.action("Previous beat", "step", "btn-light", by=-1),
         controls.action("Next beat", "step", "btn-light", by=1),
+        controls.action("Next ectopic", "jump", "btn-light hearts", to="ectopic"),
+        controls.action("Next pause", "jump", "btn-light", to="pause"),
+        controls.action("Add a beat", "mark", "btn-light hearts"),
+        controls.calipers(Id.STRIP),
     ]
     help = (
-        "Click to pick, and drag to move along; when cutting by cycles, a drag sets the template."
+        "Above: the whole stretch's rate, other families, pauses and gaps; click to go there. "
+        "Below: filled marks are averaged; click to pick, and drag to move along or, when cutting "
+        "by cycles, to set the template."
     )
+    plain: Any = {"displayModeBar": False}
+    whole = dcc.Graph(id=Id.WHOLE, figure=blank(), responsive=True, config=plain)
     numbers = [html.Div(id=Id.SUMMARY), html.Div(id=Id.REMARKS)]
     return [
-        html.Div(controls.panel(Id.STRIP, "ECG", help, *steps, *moves), className="strip"),
+        html.Div(controls.panel(Id.STRIP, "ECG", help, *steps, *moves, above=whole), className="strip"),
         html.Div([html.Div(numbers), html.Div(id=Id.PICKED, role="status")], className="numbers"),
     ]
 
@@ -69,16 +79,27 @@ def _beat_card(analysis: Analysis, picked: Picked, index: int) -> list[Any]:
         text += reason.text
         if reason not in (Reason.NEAR_AN_END, Reason.GAP, Reason.FLAT):
             dropped = analysis.settings.selection.dropped
-            names = [other for other in dropped if beats.found.nearest(other, beats.fs) == index]
+            names = [other for other in dropped if beats.found.nearest(other) == index]
             samples = ",".join(map(str, names or [sample]))
             buttons.append(controls.action("Restore", "restore", samples=samples))
+    if analysis.stretch.heartbeats:
+        plain = analysis.stretch.untouched
+        own, family = int(plain.found.samples[index]), int(plain.found.families[index])
+        buttons += [
+            controls.action("Move", "mark", sample=own),
+            controls.action("Delete", "edit", text=f"delete:{own}"),
+            *families.mover(plain, "To family…", "family", own, family),
+        ]
     return [html.Span(text), *buttons]
 
 
 def picked_card(analysis: Analysis, picked: Picked) -> list[Any]:
     clear = controls.action("Clear", "clear", "btn-link")
+    selection = analysis.settings.selection
+    edits = parse_edits(selection.edits)
+    undo = [controls.action(f"Undo {edits[-1].kind}", "undo")] if edits else []
     if picked.single is not None:
-        return [*_beat_card(analysis, picked, picked.single), clear]
+        return [*_beat_card(analysis, picked, picked.single), *undo, clear]
     if picked.span is not None:
         count, (low, high) = f"{len(picked.rows):,} {analysis.stretch.noun}s", picked.span
         text = f"{count} from {low:.2f} to {high:.2f} ms"
@@ -90,9 +111,9 @@ def picked_card(analysis: Analysis, picked: Picked) -> list[Any]:
             clear,
         ]
     card: list[Any] = [html.Span(f"Click a {analysis.stretch.noun} to pick it.", className="quiet")]
-    selection = analysis.settings.selection
-    if selection.dropped or selection.restored or analysis.settings.reference_sample is not None:
-        card.append(controls.action("Undo my edits", "unedit"))
+    chosen = analysis.settings.reference_sample is not None
+    if edits or selection.dropped or selection.restored or chosen:
+        card = [*undo, controls.action("Undo all my edits", "unedit")]
     return card
 
 
@@ -107,6 +128,16 @@ def register(app: Dash, workspace: Workspace) -> None:
         analysis = shown(workspace, result)
         drawn = strip(analysis, pick(analysis, selection), as_span(span))
         return in_words(drawn, analysis.stretch.noun)
+
+    @app.callback(Output(Id.WHOLE, "figure"), Input(Id.RESULT, "data"), Input(Id.STRIP_SPAN, "data"))
+    def draw_whole(result: Any, span: Any) -> Any:
+        beats = shown(workspace, result).beats
+        start, stop = fit_span(beats, as_span(span))
+        if list(ctx.triggered_prop_ids.values()) != [Id.STRIP_SPAN]:
+            return whole_record(beats, (start, stop))
+        moved = Patch()
+        moved["layout"]["shapes"][0].update({"x0": start, "x1": stop})
+        return moved
 
     @app.callback(
         Output(Id.SUMMARY, "children"),

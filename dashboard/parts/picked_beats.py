@@ -43,7 +43,7 @@ def pick(analysis: Analysis, sent: Any) -> Picked:
         return Picked(beats.kept[rows], rows, span)
     sample = sent.get("beat")
     if isinstance(sample, int) and abs(sample) < 2**62:
-        index = beats.found.nearest(sample, beats.fs)
+        index = beats.found.nearest(sample)
         if index is not None:
             return Picked(np.array([index]), np.flatnonzero(beats.kept == index))
     return Picked()

@@ -13,13 +13,14 @@ from beatalign.core.align.trigano import default_reference_weight
 from beatalign.core.analysis.cycle_stretch import CycleStretch
 from beatalign.core.analysis.result import Analysis
 from beatalign.core.analysis.settings import OPTIONS
+from beatalign.core.analysis.stretch import Stretch
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.options import Option
 from beatalign.core.base.words import reworded
 from beatalign.core.io import examples
 from beatalign.core.io.physionet import location
 from beatalign.core.io.reading_options import READING_OPTIONS
-from beatalign.dashboard.parts import controls, import_dialog, stress_test
+from beatalign.dashboard.parts import controls, families, import_dialog, stress_test
 from beatalign.dashboard.parts.ids import Id, control_id
 from beatalign.dashboard.parts.on_screen import shown
 from beatalign.dashboard.parts.tasks import ANALYSIS
@@ -57,13 +58,20 @@ def _record_fields() -> list[Any]:
             *_fields("start_s"),
             controls.labelled(OPTIONS["stop_s"], controls.number(OPTIONS["stop_s"], "end")),
         ),
-        controls.labelled(family, controls.select(family, [])),
+        html.Div(
+            [
+                html.Div([html.Span(controls.worded(family.label)), controls.hint(family.help), html.Span(id="merger")], className="field-heading"),
+                html.Div(id="families"),
+            ],
+            id="field-family",
+            className="field",
+        ),
         html.Div(_fields(*_TEMPLATE), className="pair three", id="template-fields"),
     ]
 
 
 def _method_fields() -> list[Any]:
-    families = dbc.RadioItems(
+    operators = dbc.RadioItems(
         id=Id.OPERATOR_FAMILY,
         options=[{"label": label, "value": name} for name, label in FAMILIES.items()],
         **controls.SEGMENTED,
@@ -75,7 +83,7 @@ def _method_fields() -> list[Any]:
     named: dict[str, Any] = {"aria-labelledby": "family-label"}
     return [
         html.Div(
-            [html.Div(heading, className="field-heading"), families],
+            [html.Div(heading, className="field-heading"), operators],
             className="field",
             role="radiogroup",
             **named,
@@ -120,14 +128,12 @@ def layout(keep_uploads_hours: float) -> html.Aside:
     )
 
 
-def _family_choices(analysis: Analysis) -> list[dict[str, str]]:
-    counts = np.bincount(analysis.beats.found.families)[1:]
-    families = [
-        {"label": f"Family {number}: {count:,} beat{'s' * (count != 1)}", "value": str(number)}
-        for number, count in enumerate(counts.tolist(), 1)
-    ]
-    together = {"label": f"All together: {len(analysis.beats.reasons):,} beats", "value": "0"}
-    return [*families, together]
+
+
+def _families(stretch: Stretch) -> tuple[list[Any], list[Any]]:
+    plain, chosen = stretch.untouched, stretch.selection.family
+    merger = families.merger(plain, chosen) if plain.heartbeats else []
+    return families.tiles(plain, chosen), merger
 
 
 def _resolved(analysis: Analysis) -> dict[str, Any]:
@@ -158,29 +164,30 @@ def register(app: Dash, workspace: Workspace) -> None:
 
     @app.callback(
         Output(control_id("lead"), "options"),
-        Output(control_id("family"), "options"),
+        Output("families", "children"),
+        Output("merger", "children"),
         Output(Id.RESOLVED, "data"),
         Input(ANALYSIS.status, "data"),
         State(Id.REQUEST, "data"),
         State(Id.RESULT, "data"),
         State(control_id("lead"), "options"),
-        State(control_id("family"), "options"),
         prevent_initial_call=True,
     )
-    def describe(status: Any, sent: Any, result: Any, *listed: Any) -> tuple[Any, ...]:
+    def describe(status: Any, sent: Any, result: Any, listed: Any) -> tuple[Any, ...]:
         """Offer the record's leads even after a refusal, since another lead may be the cure."""
         state = Request.of("", status).values
         try:
             if state.get("state") == "done":
                 analysis = workspace.analysis(Request.of(visitor(), result))
-                lists = [list(analysis.record.leads), _family_choices(analysis)]
-                return *([no_update] * 2 if lists == list(listed) else lists), _resolved(analysis)
+                leads = list(analysis.record.leads)
+                pictures = _families(analysis.stretch)
+                return no_update if leads == listed else leads, *pictures, _resolved(analysis)
             if state.get("state") == "failed" and "refused" in state:
                 record, _ = workspace.open(Request.of(visitor(), sent))
-                return list(record.leads), no_update, no_update
+                return list(record.leads), no_update, no_update, no_update
         except InputError:
             pass  # the job's own message already says it
-        return no_update, no_update, no_update
+        return (no_update,) * 4
 
     @app.callback(
         Output({"words": ALL}, "children"),

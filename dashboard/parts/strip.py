@@ -18,11 +18,6 @@ _MIN_WIDTH_S = 0.5
 _COLUMNS = 3600  # over three widths: the visible one, and one on each side to drag into view
 _MAX_MARKS = 900
 _PAPER_UP_TO_S = 16
-_BOLD, _FINE = "#f3bcbc", "#fbe9e9"
-_LEGEND = {
-    **{"orientation": "h", "x": 0.04, "xanchor": "left", "y": 1, "yanchor": "bottom"},
-    **{"itemclick": False, "itemdoubleclick": False, "font": {"size": 11}},
-}
 
 
 def fit_span(beats: Beats, wanted: Span | None) -> Span:
@@ -49,7 +44,7 @@ def thinned(signal: Floats, columns: int) -> tuple[Floats, Floats]:
 
 def _marks(beats: Beats, indices: Indices, name: str, marker: dict[str, Any]) -> Trace:
     samples = beats.found.samples[indices]
-    texts = [f"Beat {index + 1}: {Reason(beats.reasons[index]).text}" for index in indices]
+    texts = [f"Beat {index + 1}, {name}: {Reason(beats.reasons[index]).text}" for index in indices]
     return {
         "type": "scatter",
         "mode": "markers",
@@ -65,7 +60,7 @@ def _marks(beats: Beats, indices: Indices, name: str, marker: dict[str, Any]) ->
     }
 
 
-def _family_marks(beats: Beats, chosen: int, visible: Indices) -> list[Trace]:
+def _family_marks(beats: Beats, visible: Indices) -> list[Trace]:
     families, traces = beats.found.families[visible], []
     rejected = beats.reasons[visible] > Reason.OTHER_FAMILY
     for family in np.unique(families[~rejected]).tolist():
@@ -75,7 +70,7 @@ def _family_marks(beats: Beats, chosen: int, visible: Indices) -> list[Trace]:
         symbols = [theme.FAMILY_SYMBOLS[style] + suffix for suffix in hollow]
         colour = theme.FAMILY_COLOURS[style]
         marker = {"color": colour, "symbol": symbols, "line": {"width": 1.5, "color": colour}}
-        name = f"family {family}" + ", averaged" * (family == chosen) if family else "restored"
+        name = f"family {family}" if family else "no family"
         traces.append(_marks(beats, indices, name, marker))
     if rejected.any():
         traces.append(
@@ -84,9 +79,6 @@ def _family_marks(beats: Beats, chosen: int, visible: Indices) -> list[Trace]:
     return traces
 
 
-def _paper(bold: float, labelled_every: int) -> dict[str, Any]:
-    fine = {"dtick": bold / 5, "showgrid": True, "gridcolor": _FINE}
-    return {"dtick": bold, "gridcolor": _BOLD, "minor": fine, "ticklabelstep": labelled_every}
 
 
 def strip(analysis: Analysis, picked: Picked, wanted: Span | None) -> Figure:
@@ -101,16 +93,15 @@ def strip(analysis: Analysis, picked: Picked, wanted: Span | None) -> Figure:
     traces = [
         theme.line(times, values, "signal", theme.INK, 1.1, hoverinfo="skip", showlegend=False)
     ]
-    family = analysis.settings.selection.family
-    traces += _family_marks(beats, family, theme.spaced(nearby, _MAX_MARKS))
+    traces += _family_marks(beats, theme.spaced(nearby, _MAX_MARKS))
     lit = theme.spaced(np.intersect1d(picked.found, nearby), _MAX_MARKS)
     ring = {"color": theme.HIGHLIGHT, "symbol": "circle-open", "size": 17, "line": {"width": 2.5}}
     traces.append(_marks(beats, lit, "picked", ring) | {"showlegend": False})
     paper = stop - start <= _PAPER_UP_TO_S and analysis.stretch.noun == "beat"
-    plain = {"gridcolor": _BOLD if analysis.stretch.noun == "beat" else theme.GRID}
+    plain = {"gridcolor": theme.PAPER_LINE if analysis.stretch.noun == "beat" else theme.GRID}
     calibrated = paper and analysis.unit == MILLIVOLT and high - low < 8
-    across = _paper(0.2, 5) | {"tick0": np.ceil(start)} if paper else plain
-    up = _paper(0.5, 1 if high - low < 2.5 else 2) if calibrated else plain
+    across = theme.paper(0.2, 5) | {"tick0": np.ceil(start)} if paper else plain
+    up = theme.paper(0.5, 1 if high - low < 2.5 else 2) if calibrated else plain
     figure = theme.figure(
         traces,
         xaxis={"range": [start, stop], "ticksuffix": " s", **across},
@@ -122,13 +113,12 @@ def strip(analysis: Analysis, picked: Picked, wanted: Span | None) -> Figure:
         ),
         yaxis2={"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True},
         shapes=[_window_shade(beats, index) for index in lit[:40]] if paper else [],
-        legend=_LEGEND,
-        showlegend=True,
-        margin={"t": 28, "b": 22},
+        showlegend=False,
+        margin={"t": 2, "b": 22},
         dragmode="pan",
         hovermode="x",
         hoverdistance=30,
-        meta={"fs": beats.fs, "width": float(np.ptp(fit_span(beats, None))), "zoom": "strip-span"},
+        meta={"fs": beats.fs, "width": float(np.ptp(fit_span(beats, None))), "zoom": "strip-span", "calipers": {"ms": 1000, "unit": analysis.unit}},
     )
     if isinstance(analysis.stretch, CycleStretch):
         _add_matching(figure, analysis.stretch, (times[0], times[-1]))
@@ -171,6 +161,7 @@ def _add_matching(figure: Figure, stretch: CycleStretch, span: Span) -> None:
     layout["xaxis"]["anchor"] = "y3"
     layout["meta"]["drag"] = ["template_start_s", "template_stop_s"]
     layout |= {"dragmode": "select", "selectdirection": "h"}
+    layout["yaxis3"]["title"]["text"] = "d<sub>ψ</sub>, rad"
 
 
 def _window_shade(beats: Beats, index: int) -> dict[str, Any]:

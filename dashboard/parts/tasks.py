@@ -13,6 +13,7 @@ import dash_bootstrap_components as dbc
 from dash import ClientsideFunction, Dash, Input, Output, State, ctx, dcc, html, no_update
 
 from beatalign.core.base.errors import MissingInfoError
+from beatalign.dashboard.parts import controls
 from beatalign.dashboard.parts.ids import Id
 from beatalign.dashboard.server.jobs import Job
 from beatalign.dashboard.server.visitors import visitor
@@ -49,6 +50,7 @@ class Task:
         message = [
             html.Span(id=self.id("text")),
             html.Button("Try again", id=self.id("retry"), className="btn btn-sm btn-link"),
+            controls.action("Close", "hide", "btn-link", message=self.id("message")),
         ]
         return html.Div(
             [

@@ -37,7 +37,7 @@ LINKED_ZOOM = {"zoom": "beat-zoom"}
 """The `layout.meta` of a figure whose zoom in time its neighbours follow."""
 
 INK, MUTED, GREY, GRID = "#1c2733", "#55626f", "#98a2ad", "#e9edf1"
-HIGHLIGHT = "#e66100"
+HIGHLIGHT, PAPER_LINE = "#e66100", "#f3bcbc"
 # Paul Tol's colour-blind-safe schemes, without the oranges, which mark a selection.
 PALETTE = (
     *("#0b66a8", "#33a7d8", "#117733", "#882255", "#cc6677", "#332288"),
@@ -79,6 +79,17 @@ TEMPLATE = {
 
 def method_colour(name: str) -> str:
     return MUTED if name == "none" else PALETTE[list(METHODS).index(name) % len(PALETTE)]
+
+
+def family_colour(number: int) -> str:
+    """0 is for the beats of no family."""
+    return FAMILY_COLOURS[(number - 1) % len(FAMILY_COLOURS)] if number else GREY
+
+
+def paper(bold: float, labelled_every: int = 1) -> dict[str, Any]:
+    """An axis ruled as ECG paper."""
+    fine = {"dtick": bold / 5, "showgrid": True, "gridcolor": "#fbe9e9"}
+    return {"dtick": bold, "gridcolor": PAPER_LINE, "minor": fine, "ticklabelstep": labelled_every}
 
 
 def faded(colour: str, opacity: float) -> str:

@@ -66,14 +66,14 @@ def rr_over_time(analysis: Analysis, picked: Picked, rhythm: Rhythm) -> Figure:
     traces = []
     for which, name, colour in (
         (rhythm.normal, "normal", _BLUE),
-        (~rhythm.normal, "irregular, not counted", theme.MUTED),
+        (~rhythm.normal, "not counted", theme.MUTED),
     ):
         rows = rhythm.rows[which]
         traces += beat_dots(
             analysis, picked, rows, _times_s(analysis)[rows], rhythm.rr_ms[which], name, colour
         )
     # One pause would flatten all the rest.
-    counted = rhythm.rr_ms[rhythm.normal] if rhythm.normal.any() else rhythm.rr_ms
+    counted = rhythm.rr_ms[rhythm.shown]
     pauses = rhythm.rr_ms > _PAUSE * counted.max(initial=0)
     remark = f"{pauses.sum()} off the scale, up to {rhythm.rr_ms.max(initial=0):,.0f} ms"
     return theme.figure(
@@ -86,7 +86,9 @@ def rr_over_time(analysis: Analysis, picked: Picked, rhythm: Rhythm) -> Figure:
 
 
 def rr_density(rhythm: Rhythm, picked: Picked) -> Figure:
-    values = rhythm.rr_ms[rhythm.normal]
+    values = rhythm.rr_ms[rhythm.shown]
+    if len(values) == 0:
+        return theme.blank("No two averaged beats follow each other.")
     density, edges = kernel_density(values), bin_edges(values)
     traces = [bars(values, edges, "intervals", theme.faded(_BLUE, 0.45))]
     del traces[0]["meta"]  # a bar here is no range of shifts to pick
@@ -105,7 +107,7 @@ def rr_density(rhythm: Rhythm, picked: Picked) -> Figure:
 
 
 def poincare(analysis: Analysis, picked: Picked, rhythm: Rhythm) -> Figure:
-    later = rhythm.successive
+    later = rhythm.following(rhythm.shown)
     x, y = rhythm.rr_ms[later - 1], rhythm.rr_ms[later]
     reach = theme.padded(x, y)
     traces = [theme.line(reach, reach, "equal", theme.GREY, 1, hoverinfo="skip")]

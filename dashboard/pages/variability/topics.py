@@ -112,7 +112,7 @@ TOPICS = {
                 f"Intervals between averaged beats. One that is over {IRREGULAR:.0%} off its "
                 "neighbours, or follows an early beat, is not counted.",
             ),
-            "rr-density": ("RR density", "The normal intervals, with their kernel density."),
+            "rr-density": ("RR density", "The normal intervals, or all if none is normal."),
             "spectrum": ("Spectrum", "Of the normal intervals, with the LF and HF bands shaded."),
             "poincare": ("Poincaré plot", "Each interval against the next: SD1 wide and SD2 long."),
         },

@@ -1,0 +1,108 @@
+"""Every lead's average beat, with what is read off the leads together, and a second beside it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from beatalign.core.analysis.intervals import shift_averages
+from beatalign.core.analysis.stretch import Stretch
+from beatalign.core.base.arrays import Floats
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.leads import MILLIVOLT, lead_key
+from beatalign.core.base.resample import read_at
+from beatalign.core.measure import axes
+from beatalign.core.measure.intervals import Intervals
+from beatalign.core.measure.orthogonal import OTHER, orthogonal_leads
+from beatalign.core.measure.st_level import st_level
+
+STANDARD = {
+    **{"i": "I", "ii": "II", "iii": "III", "avr": "aVR", "avl": "aVL", "avf": "aVF"},
+    **{f"v{number}": f"V{number}" for number in range(1, 7)},
+}
+"""The twelve leads in their usual order, by key."""
+
+
+@dataclass(frozen=True, eq=False)
+class AllLeads:
+    """`means` are by name, the standard leads first. `derived` are those that the file lacks."""
+
+    times_ms: Floats
+    means: dict[str, Floats]
+    derived: tuple[str, ...]
+    unit: str
+    intervals: Intervals
+
+    @classmethod
+    def of(cls, stretch: Stretch, intervals: Intervals) -> "AllLeads":
+        if not stretch.heartbeats or not stretch.ecg_rows:
+            raise InputError("The leads are shown for an ECG that is cut into heartbeats.")
+        record, recorded = stretch.record, {}
+        for name, average in shift_averages(stretch).items():
+            row, usual = record.leads.index(name), STANDARD.get(lead_key(name), name)
+            if record.units[row] == stretch.unit and not stretch.is_flat(row):
+                recorded[name if usual in recorded else usual] = average.mean
+        if not recorded:
+            raise InputError(f"{stretch.lead} is not one of the ECG leads. Choose one of those.")
+        keyed = {lead_key(name): mean for name, mean in recorded.items()}
+        frontal = axes.frontal_plane(keyed) if stretch.unit == MILLIVOLT else None
+        derived = {}
+        if frontal is not None and "i" in keyed and "ii" in keyed:
+            missing = [key for key in axes.LIMB_LEADS if key not in keyed]
+            derived = {STANDARD[key]: axes.limb_lead(frontal, key) for key in missing}
+        means = recorded | derived
+        order = [*(name for name in STANDARD.values() if name in means), *means]
+        ordered = {name: means[name] for name in order}
+        return cls(stretch.beats.times_ms, ordered, tuple(derived), stretch.unit, intervals)
+
+    @property
+    def st_levels(self) -> dict[str, float | None]:
+        return {name: st_level(mean, self.times_ms, self.intervals) for name, mean in self.means.items()}
+
+    @property
+    def axes_degrees(self) -> dict[str, float | None]:
+        """Of P, QRS and T in the frontal plane. A wave without boundaries or leads is left out."""
+        frontal = axes.frontal_plane({lead_key(name): mean for name, mean in self.means.items()})
+        if frontal is None or self.unit != MILLIVOLT:
+            return {}
+        loops = axes.wave_loops(frontal, self.times_ms, self.intervals.overall or self.intervals)
+        return {name: axes.axis_degrees(loop) for name, loop in loops.items()}
+
+    @property
+    def xyz(self) -> tuple[str, Floats] | None:
+        """Whether X, Y and Z are recorded or derived, and the three of them."""
+        leads = orthogonal_leads(list(self.means), list(range(len(self.means))), False)
+        if leads.source == OTHER or self.unit != MILLIVOLT:
+            return None
+        return leads.source, leads.matrix @ np.array(list(self.means.values()))[list(leads.rows)]
+
+    @property
+    def loops(self) -> dict[str, Floats]:
+        """Each wave's path in X, Y and Z."""
+        xyz, found = self.xyz, self.intervals.overall or self.intervals
+        return axes.wave_loops(xyz[1], self.times_ms, found) if xyz else {}
+
+    @property
+    def qrs_t_angle(self) -> float | None:
+        """In space, between the mean vectors of QRS and T, in degrees."""
+        loops = self.loops
+        return axes.angle_degrees(loops["QRS"], loops["T"]) if {"QRS", "T"} <= set(loops) else None
+
+    def laid_over(self, other: "AllLeads", reach_ms: float) -> "AllLeads":
+        """The leads that `other` shares with these, on these times, where the QRS matches best."""
+        names = [name for name in self.means if name in other.means]
+        if not names or other.unit != self.unit:
+            raise InputError("The two have no lead of the same name and unit. Choose another record.")
+        step_ms = float(other.times_ms[1] - other.times_ms[0])
+
+        def read(name: str, lags_ms: Floats, times_ms: Floats) -> Floats:
+            return read_at(other.means[name], lags_ms / step_ms, (times_ms - other.times_ms[0]) / step_ms)
+
+        near, lags_ms = np.abs(self.times_ms) < 1.5 * reach_ms, np.linspace(-reach_ms, reach_ms, 481)
+        misfits = sum(
+            np.var(read(name, lags_ms, self.times_ms[near]) - self.means[name][near], axis=1)
+            for name in names
+        )
+        lag_ms = lags_ms[np.argmin(misfits), None]
+        outside = (self.times_ms + lag_ms < other.times_ms[0]) | (self.times_ms + lag_ms > other.times_ms[-1])
+        means = {name: np.where(outside, np.nan, read(name, lag_ms, self.times_ms)[0]) for name in names}
+        return replace(self, means=means, derived=other.derived, intervals=Intervals())

@@ -1,0 +1,122 @@
+"""A stretch's rate, rhythm and intervals. They come from Woody's average, whatever the method."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from beatalign.core.align.alignment import estimate
+from beatalign.core.align.average import Average
+from beatalign.core.align.registry import METHODS
+from beatalign.core.analysis.settings import Boundaries
+from beatalign.core.analysis.stretch import Stretch
+from beatalign.core.base.arrays import Floats, Mask
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.threads import one_blas_thread
+from beatalign.core.measure.intervals import Intervals, measure_intervals
+from beatalign.core.measure.regularity import is_irregular, unsteady_runs
+from beatalign.core.measure.wave_timing import Waves
+
+_PREMATURE = 0.85  # of the usual interval
+_LONGEST_PAUSE = 10  # times the median interval; a longer one is a stretch without marks
+_ADAPTING_BEATS = 60  # QT follows the rate of about so many beats
+
+
+@one_blas_thread
+def shift_averages(stretch: Stretch) -> dict[str, Average]:
+    """Of the ECG leads. A warp would change the durations that are read off them."""
+
+    def measure() -> dict[str, Average]:
+        found = estimate(stretch.beats.curves, METHODS["woody"], stretch.max_shift, {})
+        return stretch.lead_averages(stretch.summarised(found), stretch.ecg_rows)
+
+    return stretch.memo(("shift averages", stretch.selection), measure)
+
+
+def _known_rr_ms(stretch: Stretch) -> Floats:
+    rr_ms = stretch.beats.rr_ms
+    if not np.isfinite(rr_ms).any():
+        return rr_ms
+    return np.where(rr_ms < _LONGEST_PAUSE * np.nanmedian(rr_ms), rr_ms, np.nan)
+
+
+def mean_rr_ms(stretch: Stretch) -> float | None:
+    """Over all beats found, pauses included and gaps not. The rate and QTc both come from it."""
+    rr_ms = _known_rr_ms(stretch)
+    known = np.isfinite(rr_ms).any() and not stretch.record.curve_length
+    return float(np.nanmean(rr_ms)) if known else None
+
+
+def averaged_rr_ms(stretch: Stretch) -> float | None:
+    """The mean interval in the parts of the stretch that the averaged beats come from."""
+    rr_ms, mean = _known_rr_ms(stretch), mean_rr_ms(stretch)
+    if mean is None:
+        return None
+    nearby = uniform_filter1d(np.nan_to_num(rr_ms, nan=mean), _ADAPTING_BEATS, mode="reflect")
+    return float(nearby[stretch.beats.kept].mean())
+
+
+def intervals_of(stretch: Stretch) -> Intervals:
+    """PR, QRS and QT over the ECG leads."""
+    return stretch.memo(("intervals", stretch.selection), lambda: _measure(stretch))
+
+
+def _withheld(reason: str) -> Intervals:
+    return Intervals(withheld=dict.fromkeys(("pr_ms", "qrs_ms", "qt_ms"), reason))
+
+
+def _measure(stretch: Stretch) -> Intervals:
+    beats = stretch.beats
+    if not stretch.heartbeats or not stretch.ecg_rows:
+        return _withheld("these are not heartbeats in real time")
+    if stretch.mixed:
+        return _withheld("beats of several shapes are averaged")
+    own = beats.rr_ms[beats.kept]
+    own_ms = float(np.nanmedian(own)) if np.isfinite(own).any() else None
+    leads = list(shift_averages(stretch).values())
+    found = measure_intervals(leads, beats.fs, beats.window.before, own_ms)
+    changes: dict[str, float | None] = {"rr_ms": mean_rr_ms(stretch)}
+    if own_ms and own_ms < _PREMATURE * np.nanmedian(beats.rr_ms):
+        changes |= {"p_onset_ms": None, "p_offset_ms": None}
+        reason = {"pr_ms": "these beats come early, and the T wave before would pass for P"}
+        found = replace(found, withheld={**found.withheld, **reason})
+    return _changed(found, changes)
+
+
+def _changed(found: Intervals, changes: dict[str, Any]) -> Intervals:
+    return replace(found, **changes, overall=found.overall and replace(found.overall, **changes))
+
+
+def adjusted(found: Intervals, boundaries: Boundaries) -> Intervals:
+    """With the boundaries that a reviewer has set, which then hold for every lead."""
+    if not boundaries.given:
+        return found
+    found = _changed(found, boundaries.given)
+    times = [time for name in vars(boundaries) if (time := getattr(found, name)) is not None]
+    if min(np.diff(times), default=1) < 0 or found.qrs_ms == 0:
+        raise InputError("The boundaries of P, QRS and T must stay in their order. Move one back.")
+    withheld = {name: why for name, why in found.withheld.items() if getattr(found, name) is None}
+    overall = found.overall and replace(found.overall, withheld=withheld)
+    return replace(found, withheld=withheld, overall=overall)
+
+
+def waves_of(stretch: Stretch) -> Waves:
+    return Waves.of(stretch.beats.times_ms, intervals_of(stretch), stretch.centre_ms)
+
+
+def unsteady_beats(stretch: Stretch) -> Mask | None:
+    beats, has_p_wave = stretch.untouched.beats, intervals_of(stretch).pr_ms is not None
+    return unsteady_runs(beats.rr_ms, beats.found.families, has_p_wave)
+
+
+def rhythm_of(stretch: Stretch) -> str | None:
+    """Regular, irregular or paced; None for other signals, and for too few beats."""
+
+    def judge() -> str | None:
+        beats, unsteady = stretch.untouched.beats, unsteady_beats(stretch)
+        if unsteady is None:
+            return None
+        return "irregular" if is_irregular(beats.rr_ms, beats.found.families, unsteady) else "regular"
+
+    return stretch.memo(("rhythm", stretch.selection), judge) if stretch.heartbeats else None

@@ -1,0 +1,72 @@
+"""What a user should be told about a result: notes on what was done, and warnings."""
+
+from beatalign.core.align.alignment import Alignment
+from beatalign.core.align.registry import METHOD_OPTIONS
+from beatalign.core.analysis.alignment import max_shift_ms
+from beatalign.core.analysis.intervals import averaged_rr_ms, intervals_of
+from beatalign.core.analysis.settings import Settings
+from beatalign.core.analysis.stretch import Stretch
+from beatalign.core.base.leads import MILLIVOLT
+from beatalign.core.base.words import reworded
+
+_FEW_BEATS = 8
+_OTHER_RATE = 0.1  # of the mean interval
+
+
+def notes(stretch: Stretch) -> list[str]:
+    found = list(stretch.record.notes)
+    if tones := stretch.tones(stretch.row):
+        scale, unit = (1000, "µV") if stretch.unit == MILLIVOLT else (1, stretch.unit)
+        named = ", ".join(
+            f"{'mains' if tone.is_mains else 'a tone'} at {tone.hertz:.1f} Hz "
+            f"({float(f'{tone.rms * scale:.2g}'):g} {unit} RMS)"
+            for tone in tones
+        )
+        found.append(f"Interference was taken out: {named}.")
+    return found
+
+
+def record_warnings(stretch: Stretch) -> list[str]:
+    added, count = stretch.selection.stress.added, len(stretch.beats.kept)
+    found = [added] if added else []
+    if stretch.mixed:
+        found.append(
+            "Beats of several shapes are averaged together, so no interval is given. Whitened "
+            "and Trigano's methods expect one shape, and can time the rarer ones badly."
+        )
+    if count == 1:
+        found.append("Only one beat: there is nothing to align, and its noise cannot be measured.")
+    elif count < _FEW_BEATS:
+        found.append(f"Only {count} beats: the band and the histogram are rough.")
+    if stretch.missed_edits:
+        found.append(f"{stretch.missed_edits} of your edits could not be made on these beats.")
+    intervals, nearby_ms = intervals_of(stretch), averaged_rr_ms(stretch)
+    if intervals.qt_ms and intervals.rr_ms and nearby_ms and abs(nearby_ms / intervals.rr_ms - 1) > _OTHER_RATE:
+        found.append(
+            f"The averaged beats come from parts at about {60_000 / nearby_ms:.0f} bpm, so QTc at "
+            "the mean rate is off. Choose a steadier stretch."
+        )
+    return [reworded(warning, stretch.noun) for warning in found]
+
+
+def alignment_warnings(stretch: Stretch, settings: Settings, alignment: Alignment) -> list[str]:
+    beats, found = stretch.beats, []
+    if len(beats.kept) == 1:
+        return []
+    size = dict(settings.options).get("block_size", 0)
+    if size > len(beats.kept) and size != METHOD_OPTIONS["block_size"].default:
+        found.append(f"K is more than the {len(beats.kept)} beats, so they form one block.")
+    if alignment.warped:
+        found.append("Warping can line up noise, so the band and noise figure may be too small.")
+    if stopped := int(alignment.beyond_limit.sum()):
+        found.append(
+            f"{stopped} of the shifts reached the limit of {max_shift_ms(stretch, settings):.3g} ms: "
+            "those beats lie further out, and are not lined up."
+        )
+    if not alignment.converged:
+        found.append(f"The method was still moving beats after {alignment.passes} passes.")
+    if settings.reference_sample is not None and alignment.reference is not None:
+        wanted = beats.found.nearest(settings.reference_sample)
+        if wanted != beats.kept[alignment.reference]:
+            found.append("The chosen reference is not averaged, so the most typical beat serves.")
+    return [reworded(warning, stretch.noun) for warning in found]

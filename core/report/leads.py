@@ -1,0 +1,90 @@
+"""What is read off all the leads, in rows, and where each lead lies on the paper."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from beatalign.core.analysis.all_leads import AllLeads
+from beatalign.core.base.leads import MILLIVOLT
+from beatalign.core.measure.intervals import Intervals
+
+MS_PER_MV = 400
+"""On square ECG paper: 25 mm a second, and 10 mm a millivolt."""
+_INTERVALS = {
+    "PR": "pr_ms",
+    "QRS": "qrs_ms",
+    "QT": "qt_ms",
+    "QTc, Bazett": "qtc_bazett_ms",
+    "QTc, Fridericia": "qtc_fridericia_ms",
+}
+
+
+@dataclass(frozen=True)
+class Measure:
+    """`overall` is the global value of an interval, and `why` the reason for no value."""
+
+    name: str
+    value: float | None
+    unit: str
+    overall: float | None = None
+    why: str = ""
+
+    def spelled(self, value: float | None, sign: str = "") -> str:
+        return "–" if value is None else f"{round(value):{sign}d}{self.unit}"
+
+    def change_to(self, other: "Measure") -> float | None:
+        if self.value is None or other.value is None:
+            return None
+        change = other.value - self.value
+        return (change + 180) % 360 - 180 if self.unit == "°" else change
+
+
+def interval_rows(found: Intervals) -> list[Measure]:
+    rows = [Measure("Mean RR", found.rr_ms, " ms", why="there is only one beat")]
+    for name, key in _INTERVALS.items():
+        why = found.withheld.get(key, "it takes QT and RR")
+        overall = getattr(found.overall, key, None)
+        rows.append(Measure(name, getattr(found, key), " ms", overall, why))
+    return rows
+
+
+def direction_rows(leads: AllLeads) -> list[Measure]:
+    found, rows = leads.axes_degrees, []
+    for wave in ("P", "QRS", "T"):
+        why = "its parts cancel" if wave in found else f"no {wave} wave was delimited"
+        if not found and leads.intervals.qrs_ms is not None:
+            why = "it takes two calibrated limb leads"
+        rows.append(Measure(f"{wave} axis", found.get(wave), "°", why=why))
+    why = "it takes a clear QRS and T" if leads.xyz else "it takes X, Y and Z, or 12 leads"
+    return [*rows, Measure("QRS-T angle", leads.qrs_t_angle, "°", why=why)]
+
+
+def st_text(level: float | None, unit: str) -> str:
+    return "" if level is None or unit != MILLIVOLT else f"ST {round(level, 2) + 0:+.2f}"
+
+
+@dataclass(frozen=True)
+class Paper:
+    """Each lead's origin in ms and in its unit. `size` is what a millivolt would be in that unit."""
+
+    origins: dict[str, tuple[float, float]]
+    size: float
+    column_ms: float
+
+    @classmethod
+    def of(cls, leads: AllLeads) -> "Paper":
+        """Three by four for the standard leads, with any others in rows below."""
+        means = np.array(list(leads.means.values()))
+        size = 1.0 if leads.unit == MILLIVOLT else float(np.ptp(means, axis=1).max())
+        column_ms = 200 * np.ceil((np.ptp(leads.times_ms) + 20) / 200)
+        rows = 3 if len(means) > 4 else 1 if len(means) < 3 else 2
+        places = [divmod(n, rows) if n < 12 else (n % 4, n // 4) for n in range(len(means))]
+        lines, origins, height = max(row for _, row in places) + 1, {}, 0.0
+        for line in range(lines):
+            own = means[[row == line for _, row in places]]
+            height -= size / 2 * np.ceil(2 * max(own.max(), 0.4 * size) / size + 0.2)
+            for name, (column, row) in zip(leads.means, places, strict=True):
+                if row == line:
+                    origins[name] = (float(column * column_ms), float(height))
+            height -= size / 2 * np.floor(-2 * own.min() / size + 0.8)
+        return cls(origins, size, float(column_ms))

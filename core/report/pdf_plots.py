@@ -1,0 +1,118 @@
+"""The report's pictures. Places are (left, bottom, width, height), as shares of the page."""
+
+from dataclasses import replace
+from typing import TypeAlias
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MultipleLocator
+
+from beatalign.core.analysis.all_leads import AllLeads
+from beatalign.core.analysis.result import Analysis
+from beatalign.core.analysis.saecg import Saecg
+from beatalign.core.base.arrays import Floats
+from beatalign.core.base.leads import MILLIVOLT
+from beatalign.core.measure.late_potentials import LOW_AMPLITUDE_UV, LOW_PASS_HZ, TERMINAL_MS, Filtered
+from beatalign.core.report import clinical
+from beatalign.core.report.fonts import printable
+from beatalign.core.report.leads import MS_PER_MV, Paper, st_text
+
+Place: TypeAlias = tuple[float, float, float, float]
+INK, MUTED, BLUE, ORANGE = "#1c2733", "#55626f", "#0b66a8", "#a84600"
+_STRIP_S = 10
+_MOST_LEADS = 16
+
+
+def _ruled(axes: Axes, calibrated: bool) -> None:
+    """ECG paper, for times in ms. Its squares are square, at whatever size the place allows."""
+    axes.tick_params(which="both", length=0, labelbottom=False, labelleft=False)
+    axes.spines[:].set_visible(False)
+    if calibrated and 0.1 < np.ptp(axes.get_ylim()) < 20:
+        axes.set_aspect(MS_PER_MV, anchor="NW")
+        axes.set_axisbelow(True)
+        for axis, large in ((axes.xaxis, 200), (axes.yaxis, 0.5)):
+            axis.set_major_locator(MultipleLocator(large))
+        axes.grid(color="#f3bcbc", linewidth=0.4)
+
+
+def strip(page: Figure, place: Place, analysis: Analysis) -> None:
+    """The ten seconds from the first averaged beat on, with the averaged ones marked."""
+    beats, axes = analysis.beats, page.add_axes(place)
+    length = max(round(_STRIP_S * beats.fs), 6 * beats.window.length)
+    first = int(max(min(beats.starts[0], len(beats.signal) - length), 0))
+    values = beats.signal[first : first + length]
+    axes.plot(np.arange(len(values)) * 1000 / beats.fs, values, color=INK, linewidth=0.5)
+    marks = beats.samples - beats.first - first
+    marks = marks[(marks >= 0) & (marks < len(values))]
+    top = np.nanmax(values) + 0.1 * (np.nanmax(values) - np.nanmin(values))
+    axes.plot(marks * 1000 / beats.fs, np.full(len(marks), top), ".", color=BLUE, markersize=3)
+    start_s = (first + beats.first) / beats.fs
+    title = f"{analysis.lead[:20]} from {start_s:.1f} to {start_s + len(values) / beats.fs:.1f} s; dots mark averaged {analysis.stretch.noun}s"
+    axes.set(title=printable(title), xlim=(0, len(values) * 1000 / beats.fs))
+    _ruled(axes, analysis.unit == MILLIVOLT and analysis.stretch.heartbeats)
+
+
+def all_leads(page: Figure, place: Place, leads: AllLeads) -> None:
+    leads = replace(leads, means=dict(list(leads.means.items())[:_MOST_LEADS]))
+    axes, paper, levels = page.add_axes(place), Paper.of(leads), leads.st_levels
+    for name, (left, level) in paper.origins.items():
+        times = leads.times_ms + left
+        axes.plot(times, leads.means[name] + level, color=INK, linewidth=0.7)
+        label = printable(name[:14]) + "*" * (name in leads.derived)
+        axes.text(times[0], level + 0.3 * paper.size, label, size=6.5, weight="bold")
+        st = st_text(levels[name], leads.unit)
+        axes.text(left + 70, level - 0.25 * paper.size, st, size=5.5, va="top", color=MUTED)
+    axes.margins(0.01, 0.03)
+    axes.set_title("All leads; squares are 200 ms by 0.5 mV" if leads.unit == MILLIVOLT else "All leads")
+    if leads.derived:
+        axes.set_xlabel("* derived from I and II", loc="left", color=MUTED, size=6)
+    _ruled(axes, leads.unit == MILLIVOLT)
+
+
+def average(page: Figure, place: Place, analysis: Analysis) -> None:
+    axes, times, found = page.add_axes(place), analysis.beats.times_ms, analysis.average
+    axes.plot(times, found.mean)
+    if found.half_band is not None:
+        low, high = found.mean - found.half_band, found.mean + found.half_band
+        axes.fill_between(times, low, high, alpha=0.3, linewidth=0)
+    for time in clinical.boundaries_ms(analysis.intervals).values():
+        axes.axvline(time, color=MUTED, linestyle=":", linewidth=0.7)
+    title = printable(f"{analysis.lead[:12]}: average, pointwise 95% band")
+    axes.set(title=title, xlabel="ms", ylabel=printable(analysis.unit[:12]), xlim=times[[0, -1]])
+
+
+def _ends(axes: Axes, times: Floats, wave: Filtered, shaded_ms: float) -> None:
+    for end in (wave.onset, wave.offset):
+        if end is not None:
+            axes.axvline(times[end], color=INK, linestyle=":", linewidth=0.8)
+    if wave.offset is not None:
+        last = slice(np.searchsorted(times, times[wave.offset] - shaded_ms), wave.offset + 1)
+        axes.fill_between(times[last], wave.magnitude_uv[last], color=ORANGE, alpha=0.45, linewidth=0)
+
+
+def late_potentials(page: Figure, place: Place, saecg: Saecg) -> None:
+    averaged, times, (left, bottom, width, height) = saecg.averaged, saecg.averaged.times_ms, place
+    grid = page.add_gridspec(1, 3, left=left, right=left + width, bottom=bottom, top=bottom + height, wspace=0.3, width_ratios=[1.5, 1, 1])
+    magnitude, noise, atrial = (page.add_subplot(grid[column]) for column in range(3))
+    magnitude.plot(times, saecg.qrs.magnitude_uv, color=INK)
+    band = f"{saecg.settings.high_pass_hz}–{min(LOW_PASS_HZ, saecg.qrs.fs / 2):g} Hz"
+    title = f"Filtered vector magnitude, {band}"
+    magnitude.set(title=title, xlabel="ms", ylabel="µV", xlim=(-130, 220), ylim=(0, None))
+    magnitude.axhline(LOW_AMPLITUDE_UV, color=MUTED, linestyle="--", linewidth=0.6)
+    _ends(magnitude, times, saecg.qrs, TERMINAL_MS)
+    noise.loglog(*averaged.noise_by_count)
+    noise.set(title="ST noise, filtered", xlabel="beats averaged", ylabel="µV")
+    for axis in (noise.xaxis, noise.yaxis):
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter("")
+    noise.axhline(saecg.limits.noise_uv, color=ORANGE, linestyle="--", linewidth=0.8, label="target")
+    noise.legend(loc="upper right")
+    atrial.set(title="Filtered P, aligned on P", xlabel="ms", ylabel="µV")
+    if averaged.p_wave:
+        filtered = averaged.p_wave.filtered
+        atrial.plot(times[: len(filtered.magnitude_uv)], filtered.magnitude_uv, color=INK)
+        atrial.set_ylim(0)
+        _ends(atrial, times, filtered, 20)
+    else:
+        atrial.text(0.5, 0.5, "No P wave was found.", ha="center", transform=atrial.transAxes)
