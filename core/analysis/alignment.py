@@ -10,8 +10,8 @@ from beatalign.core.align.average import Average
 from beatalign.core.align.faint_waves import best_mix, isolated
 from beatalign.core.align.method import Estimate, centred_within
 from beatalign.core.align.registry import METHODS
-from beatalign.core.analysis.settings import Settings
 from beatalign.core.analysis.intervals import intervals_of
+from beatalign.core.analysis.settings import Settings
 from beatalign.core.analysis.stretch import ALL, Stretch
 from beatalign.core.base.arrays import Floats, Indices
 from beatalign.core.base.errors import InputError

@@ -56,7 +56,9 @@ class AllLeads:
 
     @property
     def st_levels(self) -> dict[str, float | None]:
-        return {name: st_level(mean, self.times_ms, self.intervals) for name, mean in self.means.items()}
+        return {
+            name: st_level(mean, self.times_ms, self.intervals) for name, mean in self.means.items()
+        }
 
     @property
     def axes_degrees(self) -> dict[str, float | None]:
@@ -91,18 +93,29 @@ class AllLeads:
         """The leads that `other` shares with these, on these times, where the QRS matches best."""
         names = [name for name in self.means if name in other.means]
         if not names or other.unit != self.unit:
-            raise InputError("The two have no lead of the same name and unit. Choose another record.")
+            raise InputError(
+                "The two have no lead of the same name and unit. Choose another record."
+            )
         step_ms = float(other.times_ms[1] - other.times_ms[0])
 
         def read(name: str, lags_ms: Floats, times_ms: Floats) -> Floats:
-            return read_at(other.means[name], lags_ms / step_ms, (times_ms - other.times_ms[0]) / step_ms)
+            return read_at(
+                other.means[name], lags_ms / step_ms, (times_ms - other.times_ms[0]) / step_ms
+            )
 
-        near, lags_ms = np.abs(self.times_ms) < 1.5 * reach_ms, np.linspace(-reach_ms, reach_ms, 481)
+        near, lags_ms = (
+            np.abs(self.times_ms) < 1.5 * reach_ms,
+            np.linspace(-reach_ms, reach_ms, 481),
+        )
         misfits = sum(
             np.var(read(name, lags_ms, self.times_ms[near]) - self.means[name][near], axis=1)
             for name in names
         )
         lag_ms = lags_ms[np.argmin(misfits), None]
-        outside = (self.times_ms + lag_ms < other.times_ms[0]) | (self.times_ms + lag_ms > other.times_ms[-1])
-        means = {name: np.where(outside, np.nan, read(name, lag_ms, self.times_ms)[0]) for name in names}
+        outside = (self.times_ms + lag_ms < other.times_ms[0]) | (
+            self.times_ms + lag_ms > other.times_ms[-1]
+        )
+        means = {
+            name: np.where(outside, np.nan, read(name, lag_ms, self.times_ms)[0]) for name in names
+        }
         return replace(self, means=means, derived=other.derived, intervals=Intervals())

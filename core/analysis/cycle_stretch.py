@@ -99,7 +99,9 @@ class CycleStretch(Stretch):
 
     def _select(self) -> Beats:
         spans, (first, _), fs = self.segmentation.cycles, self.span, self.record.fs
-        found = Found(spans.sum(axis=1) // 2 + first, np.ones(len(spans), dtype=int), NAMED_WITHIN_S * fs)
+        found = Found(
+            spans.sum(axis=1) // 2 + first, np.ones(len(spans), dtype=int), NAMED_WITHIN_S * fs
+        )
         reasons = np.where(found.named(self.selection.dropped), Reason.DROPPED, Reason.AVERAGED)
         check_some_left(reasons)
         length = max(int(np.median(np.diff(spans))), MIN_SAMPLES)

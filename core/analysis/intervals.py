@@ -117,6 +117,8 @@ def rhythm_of(stretch: Stretch) -> str | None:
         beats, unsteady = stretch.untouched.beats, unsteady_beats(stretch)
         if unsteady is None:
             return None
-        return "irregular" if is_irregular(beats.rr_ms, beats.found.families, unsteady) else "regular"
+        return (
+            "irregular" if is_irregular(beats.rr_ms, beats.found.families, unsteady) else "regular"
+        )
 
     return stretch.memo(("rhythm", stretch.selection), judge) if stretch.heartbeats else None

@@ -41,7 +41,12 @@ def record_warnings(stretch: Stretch) -> list[str]:
     if stretch.missed_edits:
         found.append(f"{stretch.missed_edits} of your edits could not be made on these beats.")
     intervals, nearby_ms = intervals_of(stretch), averaged_rr_ms(stretch)
-    if intervals.qt_ms and intervals.rr_ms and nearby_ms and abs(nearby_ms / intervals.rr_ms - 1) > _OTHER_RATE:
+    if (
+        intervals.qt_ms
+        and intervals.rr_ms
+        and nearby_ms
+        and abs(nearby_ms / intervals.rr_ms - 1) > _OTHER_RATE
+    ):
         found.append(
             f"The averaged beats come from parts at about {60_000 / nearby_ms:.0f} bpm, so QTc at "
             "the mean rate is off. Choose a steadier stretch."
@@ -59,8 +64,9 @@ def alignment_warnings(stretch: Stretch, settings: Settings, alignment: Alignmen
     if alignment.warped:
         found.append("Warping can line up noise, so the band and noise figure may be too small.")
     if stopped := int(alignment.beyond_limit.sum()):
+        limit_ms = max_shift_ms(stretch, settings)
         found.append(
-            f"{stopped} of the shifts reached the limit of {max_shift_ms(stretch, settings):.3g} ms: "
+            f"{stopped} of the shifts reached the limit of {limit_ms:.3g} ms: "
             "those beats lie further out, and are not lined up."
         )
     if not alignment.converged:

@@ -10,14 +10,13 @@ import numpy as np
 from beatalign.core.align.alignment import Alignment
 from beatalign.core.align.average import Average, weighted_mean
 from beatalign.core.align.method import Estimate
+from beatalign.core.analysis import remarks
 from beatalign.core.analysis.alignment import (
     alignment_of,
-    max_shift_ms,
     qrs_shifts,
     shift_noise,
     target_columns,
 )
-from beatalign.core.analysis import remarks
 from beatalign.core.analysis.all_leads import AllLeads
 from beatalign.core.analysis.intervals import adjusted, intervals_of, mean_rr_ms, rhythm_of
 from beatalign.core.analysis.saecg import Saecg, average_leads, not_measured
@@ -29,7 +28,6 @@ from beatalign.core.base.errors import InputError
 from beatalign.core.base.leads import MILLIVOLT
 from beatalign.core.base.record import Record
 from beatalign.core.base.threads import one_blas_thread
-from beatalign.core.base.words import reworded
 from beatalign.core.beats.selection import Beats
 from beatalign.core.measure.density import Density, kernel_density
 from beatalign.core.measure.intervals import Intervals

@@ -204,11 +204,11 @@ def _boundary(label: str, where: str) -> Any:
 class Boundaries:
     """A reviewer's own ends of the waves, in their order."""
 
-    p_onset_ms: float | None = _boundary("P on", "P begins")  # noqa: RUF009
-    p_offset_ms: float | None = _boundary("P off", "P ends")  # noqa: RUF009
-    qrs_onset_ms: float | None = _boundary("QRS on", "the QRS begins")  # noqa: RUF009
-    qrs_offset_ms: float | None = _boundary("QRS off", "the QRS ends")  # noqa: RUF009
-    t_offset_ms: float | None = _boundary("T off", "T ends")  # noqa: RUF009
+    p_onset_ms: float | None = _boundary("P on", "P begins")
+    p_offset_ms: float | None = _boundary("P off", "P ends")
+    qrs_onset_ms: float | None = _boundary("QRS on", "the QRS begins")
+    qrs_offset_ms: float | None = _boundary("QRS off", "the QRS ends")
+    t_offset_ms: float | None = _boundary("T off", "T ends")
 
     @property
     def given(self) -> dict[str, float]:
@@ -284,14 +284,28 @@ class Settings:
         own = {name: getattr(self, name) for name in _OWN}
         method = {"method": self.method.name, **dict(self.options)}
         chosen = {name: getattr(self.selection, name) for name in _SELECTION}
-        return {**chosen, **vars(self.selection.stress), **method, **own, **vars(self.saecg), **vars(self.boundaries)}
+        return {
+            **chosen,
+            **vars(self.selection.stress),
+            **method,
+            **own,
+            **vars(self.saecg),
+            **vars(self.boundaries),
+        }
 
 
 _SELECTION, STRESS_OPTIONS = declared(Selection), declared(Stress)
 SELECTION_OPTIONS = _SELECTION | STRESS_OPTIONS
 BOUNDARY_OPTIONS = declared(Boundaries)
 _OWN, _SAECG = declared(Settings), declared(SaecgSettings)
-OPTIONS = {**SELECTION_OPTIONS, "method": METHOD, **METHOD_OPTIONS, **_OWN, **_SAECG, **BOUNDARY_OPTIONS}
+OPTIONS = {
+    **SELECTION_OPTIONS,
+    "method": METHOD,
+    **METHOD_OPTIONS,
+    **_OWN,
+    **_SAECG,
+    **BOUNDARY_OPTIONS,
+}
 COMPARE_OPTIONS = SELECTION_OPTIONS | {n: o for n, o in METHOD_OPTIONS.items() if n != "operator"}
 
 
@@ -309,7 +323,14 @@ def make_settings(given: Mapping[str, Any]) -> Settings:
     selection = Selection(**checked(_SELECTION), stress=Stress(**checked(STRESS_OPTIONS)))
     parse_edits(selection.edits)
     saecg = SaecgSettings(**checked(_SAECG))
-    return Settings(selection, method, tuple(options.items()), saecg, Boundaries(**checked(BOUNDARY_OPTIONS)), **checked(_OWN))
+    return Settings(
+        selection,
+        method,
+        tuple(options.items()),
+        saecg,
+        Boundaries(**checked(BOUNDARY_OPTIONS)),
+        **checked(_OWN),
+    )
 
 
 def for_method(given: Mapping[str, Any]) -> dict[str, Any]:

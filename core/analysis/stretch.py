@@ -7,10 +7,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from beatalign.core.align.alignment import Alignment, estimate, move, summarise
+from beatalign.core.align.alignment import Alignment, move, summarise
 from beatalign.core.align.average import Average, average
 from beatalign.core.align.method import Estimate
-from beatalign.core.align.registry import METHODS
 from beatalign.core.analysis.settings import Selection
 from beatalign.core.base.arrays import Floats, Indices, Mask
 from beatalign.core.base.errors import InputError
@@ -27,8 +26,6 @@ from beatalign.core.beats.interference import Tone, find_tones, without_tones
 from beatalign.core.beats.maxima import on_maxima
 from beatalign.core.beats.selection import NAMED_WITHIN_S, Beats, Found, select_beats
 from beatalign.core.beats.windows import QRS_REACH_S
-from beatalign.core.measure.intervals import Intervals, measure_intervals
-from beatalign.core.measure.wave_timing import Waves
 
 Memo: TypeAlias = Callable[[Hashable, Callable[[], Any]], Any]
 """Returns what it holds for this record under a key, computing it if need be."""

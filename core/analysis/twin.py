@@ -41,9 +41,13 @@ def _fit(stretch: Stretch) -> Twin:
     real_shifts, undone = _split(found.shifts, np.nan_to_num(errors))
     leads = curves.swapaxes(0, 1)
     with stage(0.5, 1):
-        timed = time_waves((read_at(lead, found.shifts, times) for lead in leads), waves_of(stretch))
+        timed = time_waves(
+            (read_at(lead, found.shifts, times) for lead in leads), waves_of(stretch)
+        )
     real_delays, undone_delays = _split(timed.delays, timed.errors)
-    still = np.array([read_at(lead, undone, waves_of(stretch).warps(undone_delays)) for lead in leads])
+    still = np.array(
+        [read_at(lead, undone, waves_of(stretch).warps(undone_delays)) for lead in leads]
+    )
     means = np.array([noise_weights(lead) @ lead for lead in still])
     residuals = (still - means[:, None]) * np.sqrt(count / (count - 1))
     beat = np.array([_denoised(*lead) for lead in zip(means, residuals, strict=True)])

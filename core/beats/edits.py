@@ -29,7 +29,7 @@ class Edit(NamedTuple):
 
 
 def parse_edits(text: str | None) -> list[Edit]:
-    edits = []
+    edits: list[Edit] = []
     for part in filter(None, map(str.strip, (text or "").split(","))):
         if not (found := _EDIT.fullmatch(part)) or len(edits) == _MOST_EDITS:
             raise InputError(

@@ -59,7 +59,7 @@ def _direction(loop: Floats) -> Floats | None:
 
 
 def axis_degrees(loop: Floats) -> float | None:
-    """Of a frontal loop's area: 0° is to the left and 90° downwards. None if it is indeterminate."""
+    """Of a frontal loop's area: 0° is to the left and 90° downwards. None if indeterminate."""
     direction = _direction(loop)
     return None if direction is None else float(np.degrees(np.arctan2(direction[1], direction[0])))
 

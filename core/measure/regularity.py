@@ -29,7 +29,7 @@ def unsteady_runs(rr_ms: Floats, families: Indices, has_p_wave: bool) -> Mask | 
 
 
 def is_irregular(rr_ms: Floats, families: Indices, unsteady: Mask) -> bool:
-    """Unsteady for a quarter of the time, or with as many pauses and early beats of the one shape."""
+    """Unsteady for a quarter of the time, or with as many pauses and early beats of one shape."""
     own = np.where(np.r_[False, np.diff(families) == 0], rr_ms, np.nan)
     stray = np.abs(local_ratios(own)[np.isfinite(own)] - 1) > IRREGULAR
     return bool(unsteady.mean() > _SHARE or (len(stray) >= _RUN and stray.mean() > _SHARE))

@@ -131,7 +131,14 @@ def beats_wfdb(analysis: Analysis) -> bytes:
         notes[0] += "; " + analysis.added.replace("µ", "u")
     with tempfile.TemporaryDirectory() as scratch:
         marks = {"symbol": ["N"] * len(notes), "num": found.families[order], "aux_note": notes}
-        wfdb.wrann("beats", ANNOTATOR, found.samples[order], **marks, fs=analysis.record.fs, write_dir=scratch)
+        wfdb.wrann(
+            "beats",
+            ANNOTATOR,
+            found.samples[order],
+            **marks,
+            fs=analysis.record.fs,
+            write_dir=scratch,
+        )
         return Path(scratch, f"beats.{ANNOTATOR}").read_bytes()
 
 

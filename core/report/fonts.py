@@ -5,19 +5,27 @@ from functools import cache
 from matplotlib import font_manager
 from matplotlib.ft2font import FT2Font
 
-_BUILT_IN = "DejaVu Sans"  # comes with matplotlib, and has Latin, Greek, Cyrillic, Arabic and Hebrew
+_BUILT_IN = (
+    "DejaVu Sans"  # comes with matplotlib, and has Latin, Greek, Cyrillic, Arabic and Hebrew
+)
 
 
 @cache
 def _family_with(letter: str) -> str | None:
     fonts = font_manager.fontManager.ttflist
-    for font in sorted(fonts, key=lambda font: (font.name != _BUILT_IN, font.style != "normal", font.name)):
+    for font in sorted(
+        fonts, key=lambda font: (font.name != _BUILT_IN, font.style != "normal", font.name)
+    ):
         try:
             face = FT2Font(font.fname)
         except (OSError, RuntimeError):  # listed once, and since removed or damaged
             continue
         # A font of last resort has one sign for each script, and no letters.
-        if face.scalable and "last resort" not in font.name.lower() and face.get_char_index(ord(letter)):
+        if (
+            face.scalable
+            and "last resort" not in font.name.lower()
+            and face.get_char_index(ord(letter))
+        ):
             return font.name
     return None
 

@@ -65,7 +65,7 @@ def st_text(level: float | None, unit: str) -> str:
 
 @dataclass(frozen=True)
 class Paper:
-    """Each lead's origin in ms and in its unit. `size` is what a millivolt would be in that unit."""
+    """Each lead's origin in ms and in its unit. `size` stands for a millivolt in that unit."""
 
     origins: dict[str, tuple[float, float]]
     size: float

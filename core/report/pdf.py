@@ -10,9 +10,7 @@ from datetime import date
 from importlib.metadata import version
 from typing import Any
 
-import numpy as np
 from matplotlib import rc_context
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from beatalign.core.analysis.result import Analysis
@@ -46,7 +44,12 @@ _lock = threading.Lock()  # matplotlib's settings are global
 
 
 def _paragraphs(
-    page: Figure, top: float, texts: Sequence[str], colour: str = INK, left: float = _LEFT, most: int = 5
+    page: Figure,
+    top: float,
+    texts: Sequence[str],
+    colour: str = INK,
+    left: float = _LEFT,
+    most: int = 5,
 ) -> float:
     """Write from `top` down, and return where the text ends."""
     width = int(_LETTERS * (_RIGHT - left) / (_RIGHT - _LEFT))
@@ -77,7 +80,9 @@ def _measures(page: Figure, top: float, lines: Sequence[Line]) -> float:
     for line in lines:
         style: Any = {"color": ORANGE, "weight": "bold"} if line.beyond else {"color": INK}
         page.text(_LEFT, top, f"{line.name} {line.value}", va="top", **style)
-        page.text(_LEFT + 0.23, top, f"{line.interval}  {line.limit}".strip(), va="top", color=MUTED)
+        page.text(
+            _LEFT + 0.23, top, f"{line.interval}  {line.limit}".strip(), va="top", color=MUTED
+        )
         top -= _LINE
     return top
 
@@ -87,8 +92,12 @@ def _heading(page: Figure, analysis: Analysis) -> float:
     page.text(_LEFT, 0.962, "Signal-averaged ECG", size=15, weight="bold", color=INK)
     page.text(_RIGHT, 0.972, summary.NOTICE, ha="right", color=ORANGE, weight="bold")
     page.text(_RIGHT, 0.96, f"Report made on {date.today().isoformat()}", ha="right", color=MUTED)
-    stretch = f"{beats.first / beats.fs:.6g} to {(beats.first + len(beats.signal)) / beats.fs:.6g} s"
-    numbers = ", ".join(summary.headline(analysis)).replace("noise ", "standard error of the average ")
+    stretch = (
+        f"{beats.first / beats.fs:.6g} to {(beats.first + len(beats.signal)) / beats.fs:.6g} s"
+    )
+    numbers = ", ".join(summary.headline(analysis)).replace(
+        "noise ", "standard error of the average "
+    )
     about = f"Record {record.name[:60]}, {record.fs:g} Hz, {stretch}. {numbers}."
     top = _paragraphs(page, 0.95, [f"{about} {summary.left_out(analysis)}"], most=3)
     return _paragraphs(page, top, [" ".join(analysis.warnings)], ORANGE)
@@ -104,8 +113,14 @@ def _late_potentials(page: Figure, top: float, analysis: Analysis) -> float:
         page.text(_LEFT, top, line, size=10, weight="bold", va="top", color=INK)
         top -= 0.016
     top = _paragraphs(page, top, saecg.reasons, ORANGE, most=2)
-    bottom = _measures(page, top - 0.003, [*clinical.measures(saecg), *clinical.p_wave_measures(saecg)])
-    small = [f"Rule: {clinical.RULES[saecg.settings.rule]}.", clinical.beats_used(saecg), *clinical.caveats(saecg)]
+    bottom = _measures(
+        page, top - 0.003, [*clinical.measures(saecg), *clinical.p_wave_measures(saecg)]
+    )
+    small = [
+        f"Rule: {clinical.RULES[saecg.settings.rule]}.",
+        clinical.beats_used(saecg),
+        *clinical.caveats(saecg),
+    ]
     top = min(bottom, _paragraphs(page, top - 0.003, [" ".join(small)], MUTED, 0.55, most=9))
     pdf_plots.late_potentials(page, (_LEFT + 0.04, top - 0.11, _RIGHT - _LEFT - 0.04, 0.09), saecg)
     return top - 0.14
@@ -123,14 +138,22 @@ def _draw(page: Figure, analysis: Analysis) -> None:
         _intervals(page, 0.65, top + 0.005, rows + direction_rows(leads), title)
     pdf_plots.average(page, (0.7, top - 0.265, _RIGHT - 0.7, 0.11), analysis)
     top = _late_potentials(page, top - 0.305, analysis)
-    _paragraphs(page, top - 0.004, [settings_text(analysis), " ".join(analysis.notes)], MUTED, most=4)
-    page.text(_LEFT, 0.014, f"beatalign {version('beatalign')}, report format {VERSION}", color=MUTED)
+    _paragraphs(
+        page, top - 0.004, [settings_text(analysis), " ".join(analysis.notes)], MUTED, most=4
+    )
+    page.text(
+        _LEFT, 0.014, f"beatalign {version('beatalign')}, report format {VERSION}", color=MUTED
+    )
 
 
 def report_pdf(analysis: Analysis) -> bytes:
     buffer = io.BytesIO()
     record = analysis.record
-    fonts = {"font.family": families_for("".join([record.name, *record.leads, *record.units, *record.notes]))}
+    fonts = {
+        "font.family": families_for(
+            "".join([record.name, *record.leads, *record.units, *record.notes])
+        )
+    }
     with _lock, rc_context(_STYLE | fonts), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Data has no positive values")
         page = Figure(_A4_INCHES)

@@ -13,7 +13,12 @@ from beatalign.core.analysis.result import Analysis
 from beatalign.core.analysis.saecg import Saecg
 from beatalign.core.base.arrays import Floats
 from beatalign.core.base.leads import MILLIVOLT
-from beatalign.core.measure.late_potentials import LOW_AMPLITUDE_UV, LOW_PASS_HZ, TERMINAL_MS, Filtered
+from beatalign.core.measure.late_potentials import (
+    LOW_AMPLITUDE_UV,
+    LOW_PASS_HZ,
+    TERMINAL_MS,
+    Filtered,
+)
 from beatalign.core.report import clinical
 from beatalign.core.report.fonts import printable
 from beatalign.core.report.leads import MS_PER_MV, Paper, st_text
@@ -48,7 +53,8 @@ def strip(page: Figure, place: Place, analysis: Analysis) -> None:
     top = np.nanmax(values) + 0.1 * (np.nanmax(values) - np.nanmin(values))
     axes.plot(marks * 1000 / beats.fs, np.full(len(marks), top), ".", color=BLUE, markersize=3)
     start_s = (first + beats.first) / beats.fs
-    title = f"{analysis.lead[:20]} from {start_s:.1f} to {start_s + len(values) / beats.fs:.1f} s; dots mark averaged {analysis.stretch.noun}s"
+    span = f"{start_s:.1f} to {start_s + len(values) / beats.fs:.1f} s"
+    title = f"{analysis.lead[:20]} from {span}; dots mark averaged {analysis.stretch.noun}s"
     axes.set(title=printable(title), xlim=(0, len(values) * 1000 / beats.fs))
     _ruled(axes, analysis.unit == MILLIVOLT and analysis.stretch.heartbeats)
 
@@ -64,7 +70,9 @@ def all_leads(page: Figure, place: Place, leads: AllLeads) -> None:
         st = st_text(levels[name], leads.unit)
         axes.text(left + 70, level - 0.25 * paper.size, st, size=5.5, va="top", color=MUTED)
     axes.margins(0.01, 0.03)
-    axes.set_title("All leads; squares are 200 ms by 0.5 mV" if leads.unit == MILLIVOLT else "All leads")
+    axes.set_title(
+        "All leads; squares are 200 ms by 0.5 mV" if leads.unit == MILLIVOLT else "All leads"
+    )
     if leads.derived:
         axes.set_xlabel("* derived from I and II", loc="left", color=MUTED, size=6)
     _ruled(axes, leads.unit == MILLIVOLT)
@@ -88,12 +96,23 @@ def _ends(axes: Axes, times: Floats, wave: Filtered, shaded_ms: float) -> None:
             axes.axvline(times[end], color=INK, linestyle=":", linewidth=0.8)
     if wave.offset is not None:
         last = slice(np.searchsorted(times, times[wave.offset] - shaded_ms), wave.offset + 1)
-        axes.fill_between(times[last], wave.magnitude_uv[last], color=ORANGE, alpha=0.45, linewidth=0)
+        axes.fill_between(
+            times[last], wave.magnitude_uv[last], color=ORANGE, alpha=0.45, linewidth=0
+        )
 
 
 def late_potentials(page: Figure, place: Place, saecg: Saecg) -> None:
     averaged, times, (left, bottom, width, height) = saecg.averaged, saecg.averaged.times_ms, place
-    grid = page.add_gridspec(1, 3, left=left, right=left + width, bottom=bottom, top=bottom + height, wspace=0.3, width_ratios=[1.5, 1, 1])
+    grid = page.add_gridspec(
+        1,
+        3,
+        left=left,
+        right=left + width,
+        bottom=bottom,
+        top=bottom + height,
+        wspace=0.3,
+        width_ratios=[1.5, 1, 1],
+    )
     magnitude, noise, atrial = (page.add_subplot(grid[column]) for column in range(3))
     magnitude.plot(times, saecg.qrs.magnitude_uv, color=INK)
     band = f"{saecg.settings.high_pass_hz}–{min(LOW_PASS_HZ, saecg.qrs.fs / 2):g} Hz"
@@ -106,7 +125,9 @@ def late_potentials(page: Figure, place: Place, saecg: Saecg) -> None:
     for axis in (noise.xaxis, noise.yaxis):
         axis.set_major_formatter("{x:g}")
         axis.set_minor_formatter("")
-    noise.axhline(saecg.limits.noise_uv, color=ORANGE, linestyle="--", linewidth=0.8, label="target")
+    noise.axhline(
+        saecg.limits.noise_uv, color=ORANGE, linestyle="--", linewidth=0.8, label="target"
+    )
     noise.legend(loc="upper right")
     atrial.set(title="Filtered P, aligned on P", xlabel="ms", ylabel="µV")
     if averaged.p_wave:

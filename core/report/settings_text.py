@@ -9,7 +9,13 @@ _SOURCES = {
     "maxima": "marked on their plain maxima",
     "cycles": "cut by elastic matching",
 }
-_TARGETS = {"beat": "as a whole", "p": "on P", "qrs": "on the QRS", "t": "on T", "span": "on a span"}
+_TARGETS = {
+    "beat": "as a whole",
+    "p": "on P",
+    "qrs": "on the QRS",
+    "t": "on T",
+    "span": "on a span",
+}
 
 
 def _method(analysis: Analysis) -> str:
@@ -24,7 +30,11 @@ def _method(analysis: Analysis) -> str:
 
 
 def settings_text(analysis: Analysis) -> str:
-    stretch, selection, times = analysis.stretch, analysis.settings.selection, analysis.beats.times_ms
+    stretch, selection, times = (
+        analysis.stretch,
+        analysis.settings.selection,
+        analysis.beats.times_ms,
+    )
     family = f"family {selection.family}" if selection.family else "all families"
     baseline = stretch.baseline_hz(stretch.row)
     parts = [

@@ -58,8 +58,6 @@ def headline(analysis: Analysis) -> dict[str, str]:
     return found
 
 
-
-
 def rate_text(analysis: Analysis) -> str:
     rate, kind = analysis.cycles_per_minute, analysis.rhythm
     if rate is None:
@@ -75,12 +73,17 @@ def interval_text(analysis: Analysis) -> str:
         return f"No intervals: {found.withheld['qrs_ms']}"
     named = {"PR": "pr_ms", "QRS": "qrs_ms", "QT": "qt_ms", "QTcB": "qtc_bazett_ms"}
     values = {name: getattr(found, key) for name, key in named.items()}
-    text = ", ".join(f"{name} {value:.0f}" for name, value in values.items() if value is not None) + " ms"
+    text = (
+        ", ".join(f"{name} {value:.0f}" for name, value in values.items() if value is not None)
+        + " ms"
+    )
     if values["QTcB"] is not None:
         text += f" at RR {found.rr_ms:.0f}"
     if analysis.settings.boundaries.given:
         text += " (adjusted)"
-    missing = [f"no {name}: {found.withheld[key]}" for name, key in named.items() if key in found.withheld]
+    missing = [
+        f"no {name}: {found.withheld[key]}" for name, key in named.items() if key in found.withheld
+    ]
     return "; ".join([text, *missing])
 
 

@@ -11,7 +11,7 @@ _CLEAR = 1.4  # times the floor, which is itself an estimate
 def rhythm_text(variability: Variability) -> str:
     found, kind = variability.rhythm_summary(), rhythm_of(variability.stretch)
     if kind in ("irregular", "paced"):
-        return f"The rhythm is {kind}, so no interval is a normal one, and there is no SDNN or spectrum."
+        return f"The rhythm is {kind}, so no interval is normal, and there is no SDNN or spectrum."
     if found["sdnn_ms"] is None:
         raise InputError(
             "Too few averaged beats follow one another. Choose another stretch or family."

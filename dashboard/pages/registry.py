@@ -10,5 +10,13 @@ from beatalign.dashboard.pages.variability import tab as variability
 
 PAGES = {
     page.name: page
-    for page in (analyse.PAGE, compare.PAGE, leads.PAGE, saecg.PAGE, variability.PAGE, cohort.PAGE, lab.PAGE)
+    for page in (
+        analyse.PAGE,
+        compare.PAGE,
+        leads.PAGE,
+        saecg.PAGE,
+        variability.PAGE,
+        cohort.PAGE,
+        lab.PAGE,
+    )
 }

@@ -35,6 +35,8 @@ def boundary_marks(boundaries: dict[str, float], span: Span) -> dict[str, Any]:
         after = name == "QRS off" or time - width < taken
         place: dict[str, Any] = {"xref": "x", "yanchor": "top", "textangle": -90}
         if time >= taken:
-            labels.append(theme.caption(name, time, 1, xanchor="left" if after else "right", **place))
+            labels.append(
+                theme.caption(name, time, 1, xanchor="left" if after else "right", **place)
+            )
             taken = time + width if after else time
     return {"shapes": [theme.rule(time) for time in inside.values()], "annotations": labels}

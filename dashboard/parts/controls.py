@@ -133,7 +133,9 @@ def pair(*fields: Any) -> html.Div:
     return html.Div(list(fields), className="pair")
 
 
-def panel(identity: str, title: Any, help: str, *tools: Any, above: Any = None, **config: Any) -> html.Section:
+def panel(
+    identity: str, title: Any, help: str, *tools: Any, above: Any = None, **config: Any
+) -> html.Section:
     """A figure with its title, help, tools and downloads."""
     saves = [
         action(kind.upper(), "save", "btn-link save", figure=identity, format=kind)
@@ -152,7 +154,9 @@ def panel(identity: str, title: Any, help: str, *tools: Any, above: Any = None, 
         hint(help),
         html.Div([*tools, *saves], className="tools"),
     ]
-    return html.Section([html.Div(heading, className="panel-heading"), above, graph], className="panel")
+    return html.Section(
+        [html.Div(heading, className="panel-heading"), above, graph], className="panel"
+    )
 
 
 def with_side(fields: list[Any], results: Any) -> html.Div:

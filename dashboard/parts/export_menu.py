@@ -30,7 +30,9 @@ EXPORTS = {
         "Average, as WFDB", lambda analysis, _: exports.zipped(exports.average_wfdb(analysis))
     ),
     "beats.csv": Export("Table of beats, as CSV", lambda analysis, _: exports.beats_csv(analysis)),
-    exports.ANNOTATOR: Export("Beats, as WFDB annotations", lambda analysis, _: exports.beats_wfdb(analysis)),
+    exports.ANNOTATOR: Export(
+        "Beats, as WFDB annotations", lambda analysis, _: exports.beats_wfdb(analysis)
+    ),
     "variability.csv": Export(
         "RR, PR and QT by beat, as CSV", lambda analysis, _: exports.variability_csv(analysis)
     ),

@@ -28,14 +28,17 @@ def _pictures(stretch: Stretch, families: dict[int, Indices]) -> dict[int, str]:
     times = np.linspace(-3, 5, _POINTS) * stretch.centre_ms * stretch.record.fs / 1000
     shapes = {}
     for number, samples in families.items():
-        curves = np.nan_to_num(read_at(signal, theme.spaced(samples, _SAMPLED_BEATS) - first, times))
+        curves = np.nan_to_num(
+            read_at(signal, theme.spaced(samples, _SAMPLED_BEATS) - first, times)
+        )
         shapes[number] = np.median(curves - np.median(curves, axis=1, keepdims=True), axis=0)
     low, high = theme.padded(np.zeros(1), *shapes.values())
     found = {}
     for number, shape in shapes.items():
         points = " ".join(f"{x},{40 * (high - y) / (high - low):.1f}" for x, y in enumerate(shape))
         stroke = f'fill="none" stroke="{theme.family_colour(number)}" stroke-width="2"'
-        svg = f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {_POINTS} 40"><polyline points="{points}" {stroke}/></svg>'
+        frame = f'xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {_POINTS} 40"'
+        svg = f'<svg {frame}><polyline points="{points}" {stroke}/></svg>'
         found[number] = f"data:image/svg+xml,{quote(svg)}"
     return found
 
@@ -45,11 +48,15 @@ def tiles(stretch: Stretch, chosen: int) -> list[html.Button]:
     for number, picture in _pictures(stretch, families).items():
         count = len(families[number])
         tip = f"Family {number}: {count:,} beat{'s' * (count != 1)}"
-        button = controls.action(f"{number}: {count:,}", "set", "family", tip, name="family", value=number)
+        button: Any = controls.action(
+            f"{number}: {count:,}", "set", "family", tip, name="family", value=number
+        )
         button.style = {"backgroundImage": f'url("{picture}")'}
         buttons.append(button)
     if len(families) > 1 or chosen == 0:
-        buttons.append(controls.action("All", "set", "family", "All families together", name="family", value=0))
+        buttons.append(
+            controls.action("All", "set", "family", "All families together", name="family", value=0)
+        )
     for button in buttons:
         setattr(button, "aria-pressed", str(getattr(button, "data-value") == str(chosen)).lower())
     return buttons

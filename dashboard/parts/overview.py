@@ -5,20 +5,21 @@ from typing import Any
 from dash import Dash, Input, Output, Patch, ctx, dcc, html
 
 from beatalign.core.analysis.result import Analysis
+from beatalign.core.beats.edits import parse_edits
 from beatalign.core.beats.selection import Reason
 from beatalign.core.report import summary
-from beatalign.dashboard.parts import controls
+from beatalign.dashboard.parts import controls, families
 from beatalign.dashboard.parts.ids import Id
 from beatalign.dashboard.parts.on_screen import shown
 from beatalign.dashboard.parts.picked_beats import Picked, as_span, pick
 from beatalign.dashboard.parts.strip import fit_span, strip
 from beatalign.dashboard.parts.theme import Figure, blank, in_words
 from beatalign.dashboard.parts.whole_record import whole_record
-from beatalign.dashboard.parts import families
-from beatalign.core.beats.edits import parse_edits
 from beatalign.dashboard.server.workspace import Workspace
 
-_INTERVALS_HELP = "On the average by Woody's shifts, for a typical lead; QTcB is by Bazett, at the mean RR."
+_INTERVALS_HELP = (
+    "On the average by Woody's shifts, for a typical lead; QTcB is by Bazett, at the mean RR."
+)
 _STRIP_MOVES = {
     "earlier": ("‹", "Earlier"),
     "later": ("›", "Later"),
@@ -49,7 +50,9 @@ def layout() -> list[Any]:
     whole = dcc.Graph(id=Id.WHOLE, figure=blank(), responsive=True, config=plain)
     numbers = [html.Div(id=Id.SUMMARY), html.Div(id=Id.REMARKS)]
     return [
-        html.Div(controls.panel(Id.STRIP, "ECG", help, *steps, *moves, above=whole), className="strip"),
+        html.Div(
+            controls.panel(Id.STRIP, "ECG", help, *steps, *moves, above=whole), className="strip"
+        ),
         html.Div([html.Div(numbers), html.Div(id=Id.PICKED, role="status")], className="numbers"),
     ]
 
@@ -129,7 +132,9 @@ def register(app: Dash, workspace: Workspace) -> None:
         drawn = strip(analysis, pick(analysis, selection), as_span(span))
         return in_words(drawn, analysis.stretch.noun)
 
-    @app.callback(Output(Id.WHOLE, "figure"), Input(Id.RESULT, "data"), Input(Id.STRIP_SPAN, "data"))
+    @app.callback(
+        Output(Id.WHOLE, "figure"), Input(Id.RESULT, "data"), Input(Id.STRIP_SPAN, "data")
+    )
     def draw_whole(result: Any, span: Any) -> Any:
         beats = shown(workspace, result).beats
         start, stop = fit_span(beats, as_span(span))

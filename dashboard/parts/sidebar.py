@@ -3,7 +3,6 @@
 from typing import Any
 
 import dash_bootstrap_components as dbc
-import numpy as np
 from dash import ALL, Dash, Input, Output, State, dcc, html, no_update
 from dash.exceptions import PreventUpdate
 
@@ -60,7 +59,14 @@ def _record_fields() -> list[Any]:
         ),
         html.Div(
             [
-                html.Div([html.Span(controls.worded(family.label)), controls.hint(family.help), html.Span(id="merger")], className="field-heading"),
+                html.Div(
+                    [
+                        html.Span(controls.worded(family.label)),
+                        controls.hint(family.help),
+                        html.Span(id="merger"),
+                    ],
+                    className="field-heading",
+                ),
                 html.Div(id="families"),
             ],
             id="field-family",
@@ -126,8 +132,6 @@ def layout(keep_uploads_hours: float) -> html.Aside:
         ],
         id="sidebar",
     )
-
-
 
 
 def _families(stretch: Stretch) -> tuple[list[Any], list[Any]]:

@@ -79,8 +79,6 @@ def _family_marks(beats: Beats, visible: Indices) -> list[Trace]:
     return traces
 
 
-
-
 def strip(analysis: Analysis, picked: Picked, wanted: Span | None) -> Figure:
     beats = analysis.beats
     start, stop = fit_span(beats, wanted)
@@ -118,7 +116,12 @@ def strip(analysis: Analysis, picked: Picked, wanted: Span | None) -> Figure:
         dragmode="pan",
         hovermode="x",
         hoverdistance=30,
-        meta={"fs": beats.fs, "width": float(np.ptp(fit_span(beats, None))), "zoom": "strip-span", "calipers": {"ms": 1000, "unit": analysis.unit}},
+        meta={
+            "fs": beats.fs,
+            "width": float(np.ptp(fit_span(beats, None))),
+            "zoom": "strip-span",
+            "calipers": {"ms": 1000, "unit": analysis.unit},
+        },
     )
     if isinstance(analysis.stretch, CycleStretch):
         _add_matching(figure, analysis.stretch, (times[0], times[-1]))

@@ -42,7 +42,9 @@ def whole_record(beats: Beats, view: Span) -> Figure:
     rates = median_filter(60_000 / beats.rr_ms[known], 5, mode="mirror")
     drawn = theme.spaced(np.arange(len(known)), _COLUMNS)
     hover = "%{x:.0f} s: %{y:.0f} a minute<extra></extra>"
-    traces = [theme.line(times_s[known][drawn], rates[drawn], "rate", theme.MUTED, 1, hovertemplate=hover)]
+    traces = [
+        theme.line(times_s[known][drawn], rates[drawn], "rate", theme.MUTED, 1, hovertemplate=hover)
+    ]
 
     def ticks(which: Indices, name: str, colour: str, symbol: str, level: float) -> None:
         columns = (times_s[which] - span[0]) / (span[1] - span[0]) * _COLUMNS
@@ -53,7 +55,13 @@ def whole_record(beats: Beats, view: Span) -> Figure:
     largest = np.bincount(families).argmax()
     for family in np.unique(families[families != largest]).tolist():
         name = f"family {family}" if family else "unusual shape"
-        ticks(np.flatnonzero(families == family), name, theme.family_colour(family), "line-ns-open", 0.12)
+        ticks(
+            np.flatnonzero(families == family),
+            name,
+            theme.family_colour(family),
+            "line-ns-open",
+            0.12,
+        )
     ticks(pauses(beats), "pause", theme.HIGHLIGHT, "triangle-down", 0.88)
     low, high = np.quantile(rates, [0, 1]).round() if len(rates) else (0, 0)
     room = max(high - low, 10)
@@ -62,13 +70,28 @@ def whole_record(beats: Beats, view: Span) -> Figure:
         traces,
         xaxis={"range": span, "visible": False, "fixedrange": True},
         yaxis={
-            **{"range": [low - 0.5 * room, high + 0.25 * room], "fixedrange": True, "showgrid": False},
-            **{"tickvals": [(low + high) / 2], "ticktext": [f"{low:.0f}–{high:.0f}<br>a min"], "ticks": ""},
+            **{
+                "range": [low - 0.5 * room, high + 0.25 * room],
+                "fixedrange": True,
+                "showgrid": False,
+            },
+            **{
+                "tickvals": [(low + high) / 2],
+                "ticktext": [f"{low:.0f}–{high:.0f}<br>a min"],
+                "ticks": "",
+            },
             **{"tickfont": {"size": 10}, "automargin": False},
         },
         yaxis2={"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True},
-        shapes=[theme.shade(*view, theme.PALETTE[0], 0.25) | {"line": {"width": 1, "color": theme.PALETTE[0]}}, *(theme.shade(*gap, theme.INK, 0.3) for gap in _gaps(beats))],
-        meta={name: beats.found.samples[theme.spaced(which, _MOST_LISTED)].tolist() for name, which in stops.items()},
+        shapes=[
+            theme.shade(*view, theme.PALETTE[0], 0.25)
+            | {"line": {"width": 1, "color": theme.PALETTE[0]}},
+            *(theme.shade(*gap, theme.INK, 0.3) for gap in _gaps(beats)),
+        ],
+        meta={
+            name: beats.found.samples[theme.spaced(which, _MOST_LISTED)].tolist()
+            for name, which in stops.items()
+        },
         margin={"t": 1, "b": 1},
         plot_bgcolor="#f7f9fb",
         showlegend=False,

@@ -172,6 +172,9 @@ def test_bad_input_gets_a_message_and_the_last_result_stays(app, example, tmp_pa
     app.upload(header)
     assert "flat.dat, which is missing" in app.message()
     app.upload(header, header.with_suffix(".dat"))
+    app.page.wait_for_function("getComputedStyle(document.querySelector('main')).opacity < 0.5")
+    message, results = (app.page.locator(s).bounding_box() for s in ("#analysis-message", "main"))
+    assert message["y"] + message["height"] <= results["y"]
     assert "flat line" in app.message()
     app.page.go_back()
     app.page.go_back()

@@ -47,10 +47,12 @@ def test_a_researcher_chooses_a_method_for_mitdb_208(visit, data, screen):
     assert app.page.locator("#stress-label").is_hidden()
     app.press("Analyse")
     app.press("Smooth warp")
-    app.choose("family", "2")
+    app.family(2)
     look(app)
     assert app.download("Table of beats").suggested_filename == "208_beats.csv"
-    app.choose("family", "1")
+    app.family(1)
+    app.press("Leads")
+    look(app)
     app.press("Variability")
     for topic in ("QT", "Conduction", "Shape", "Trend", "Rhythm"):
         app.press(topic)
@@ -63,6 +65,8 @@ def test_a_researcher_chooses_a_method_for_mitdb_208(visit, data, screen):
 def test_a_clinician_goes_from_a_ptb_upload_to_the_pdf(visit, data, screen):
     app = visit(*screen).open()
     app.upload(*records_of(data, "ptbdb/patient104/s0306lre"))
+    look(app)
+    app.press("Leads")
     look(app)
     app.press("SAECG")
     look(app)

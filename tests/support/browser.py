@@ -98,6 +98,10 @@ class Dashboard:
         self.page.get_by_text(label, exact=True).filter(visible=True).first.click()
         self.settle()
 
+    def family(self, number):
+        self.page.locator(f"#families [data-value='{number}']").click()
+        self.settle()
+
     def slide(self, name, share):
         box = self.page.locator(f"#field-{name} .dash-slider-track").bounding_box()
         self.page.locator(f"#field-{name} [role=slider]").hover()

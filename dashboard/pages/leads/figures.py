@@ -36,17 +36,47 @@ def on_paper(leads: AllLeads, second: AllLeads | None, superimposed: bool, apart
         title, mean = name + " (derived)" * (name in leads.derived), leads.means[name]
         colour = theme.PALETTE[number % len(theme.PALETTE)] if superimposed else theme.INK
         style: dict[str, Any] = {"hoverinfo": "name", "showlegend": superimposed}
-        traces.append(theme.line(times + left, mean + level, theme.literal(title), colour, 1.3, **style))
+        traces.append(
+            theme.line(times + left, mean + level, theme.literal(title), colour, 1.3, **style)
+        )
         if second and name in second.means:
             other = second.means[name] - mean if apart else second.means[name]
             label = theme.literal(f"{name}, {'second less first' if apart else 'second'}")
-            traces.append(theme.line(times + left, other + level, label, theme.HIGHLIGHT, 1.1, hoverinfo="name", showlegend=False))
+            traces.append(
+                theme.line(
+                    times + left,
+                    other + level,
+                    label,
+                    theme.HIGHLIGHT,
+                    1.1,
+                    hoverinfo="name",
+                    showlegend=False,
+                )
+            )
         if not superimposed:
-            place: dict[str, Any] = {"xref": "x", "yref": "y", "xanchor": "left", "bgcolor": "rgba(255,255,255,0.6)"}
+            place: dict[str, Any] = {
+                "xref": "x",
+                "yref": "y",
+                "xanchor": "left",
+                "bgcolor": "rgba(255,255,255,0.6)",
+            }
             font = {"color": theme.INK, "size": 12}
-            labels.append(theme.caption(title, times[0] + left, level + 0.3 * paper.size, yanchor="bottom", font=font, **place))
+            labels.append(
+                theme.caption(
+                    title,
+                    times[0] + left,
+                    level + 0.3 * paper.size,
+                    yanchor="bottom",
+                    font=font,
+                    **place,
+                )
+            )
             st = st_text(levels[name], leads.unit)
-            labels.append(theme.caption(st, times[-1] / 3 + left, level - 0.25 * paper.size, yanchor="top", **place))
+            labels.append(
+                theme.caption(
+                    st, times[-1] / 3 + left, level - 0.25 * paper.size, yanchor="top", **place
+                )
+            )
     shapes, handles = _handles(leads, sorted({left for left, _ in origins.values()}))
     height = theme.padded(*(trace["y"] for trace in traces), share=0.05)
     ruled = leads.unit == MILLIVOLT and 0.1 < height[1] - height[0] < _LARGEST_MV
@@ -79,12 +109,36 @@ def vector_loops(leads: AllLeads) -> Figure:
         for wave, loop in loops.items():
             # Z points backwards and Y to the feet, so that both planes read as they usually do.
             up = loop[row] if index else -loop[row]
-            place: dict[str, Any] = {"xaxis": f"x{number}", "yaxis": f"y{number}", "showlegend": not index}
-            traces.append(theme.line(loop[0], up, wave, _WAVE_COLOURS[wave], 1.4, hoverinfo="name", **place))
-        common = {"range": [-reach, reach], "zeroline": True, "constrain": "domain", "fixedrange": True, "nticks": 5}
-        axes[f"xaxis{number}"] = theme.axis("to the left, mV", domain=[left, left + 0.45], anchor=f"y{number}", **common)
-        axes[f"yaxis{number}"] = {"scaleanchor": f"x{number}", "anchor": f"x{number}", "showticklabels": False, "ticks": "", **common}
-        titles.append(theme.caption(f"{plane}: {towards} down", left + 0.225, 1, xanchor="center", yanchor="bottom"))
+            place: dict[str, Any] = {
+                "xaxis": f"x{number}",
+                "yaxis": f"y{number}",
+                "showlegend": not index,
+            }
+            traces.append(
+                theme.line(loop[0], up, wave, _WAVE_COLOURS[wave], 1.4, hoverinfo="name", **place)
+            )
+        common = {
+            "range": [-reach, reach],
+            "zeroline": True,
+            "constrain": "domain",
+            "fixedrange": True,
+            "nticks": 5,
+        }
+        axes[f"xaxis{number}"] = theme.axis(
+            "to the left, mV", domain=[left, left + 0.45], anchor=f"y{number}", **common
+        )
+        axes[f"yaxis{number}"] = {
+            "scaleanchor": f"x{number}",
+            "anchor": f"x{number}",
+            "showticklabels": False,
+            "ticks": "",
+            **common,
+        }
+        titles.append(
+            theme.caption(
+                f"{plane}: {towards} down", left + 0.225, 1, xanchor="center", yanchor="bottom"
+            )
+        )
     source = theme.caption(f"X, Y and Z as {xyz[0]}", 0, 1, yanchor="bottom", yshift=20)
     layout = theme.LEGEND_ON_TOP | {"margin": {"l": 8, "r": 8, "t": 40}}
     return theme.figure(traces, annotations=[*titles, source], **layout, **axes)

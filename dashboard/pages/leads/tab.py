@@ -33,10 +33,20 @@ _SECONDS = {
     "family": Option("second_family", "Family", int, 1, "Its family.", low=0, high=99),
 }
 ARRANGED = Option(
-    "arranged", "Arranged", str, "3 × 4", "Side by side, or over each other.", choices=("3 × 4", "superimposed")
+    "arranged",
+    "Arranged",
+    str,
+    "3 × 4",
+    "Side by side, or over each other.",
+    choices=("3 × 4", "superimposed"),
 )
 SECOND_AS = Option(
-    "second_as", "Second as", str, "overlay", "As it is, or less the first.", choices=("overlay", "difference")
+    "second_as",
+    "Second as",
+    str,
+    "overlay",
+    "As it is, or less the first.",
+    choices=("overlay", "difference"),
 )
 _GLOBAL_HELP = "From the earliest onset in any lead to the latest offset, as ECG machines measure."
 
@@ -46,7 +56,10 @@ def layout() -> html.Div:
         controls.labelled(option, controls.number(option, "end")) for option in _SECONDS.values()
     ]
     more = [html.Div(seconds, className="pair three"), controls.toggle(SECOND_AS)]
-    boundaries = [html.Summary("Boundaries, ms"), html.Div([controls.control(o) for o in BOUNDARY_OPTIONS.values()], className="pair three")]
+    boundaries = [
+        html.Summary("Boundaries, ms"),
+        html.Div([controls.control(o) for o in BOUNDARY_OPTIONS.values()], className="pair three"),
+    ]
     fields = [
         controls.labelled(SECOND, controls.select(SECOND, [])),
         html.Div(more, id="second-fields", hidden=True),
@@ -92,28 +105,38 @@ def _table(leads: AllLeads, second: AllLeads | None) -> html.Table:
     if second:
         levels = second.st_levels
         for name, level in leads.st_levels.items():
-            if level is not None and (other := levels.get(name)) is not None and leads.unit == "mV":
+            if level is not None and (later := levels.get(name)) is not None and leads.unit == "mV":
                 rows.append(Measure(f"ST in {name}", 1000 * level, " µV"))
-                others.append(Measure(name, 1000 * other, " µV"))
-    titles = ["", "Typical lead", html.Span("Global", title=_GLOBAL_HELP)]
+                others.append(Measure(name, 1000 * later, " µV"))
+    titles: list[Any] = ["Typical lead", html.Span("Global", title=_GLOBAL_HELP)]
     titles += ["Second", "Change"] if second else []
     body = []
     for index, row in enumerate(rows):
-        cells = [html.Td(row.spelled(row.value)), html.Td(row.spelled(row.overall) if row.overall else "")]
+        cells = [
+            html.Td(row.spelled(row.value)),
+            html.Td(row.spelled(row.overall) if row.overall else ""),
+        ]
         if row.value is None:
             cells = [html.Td(f"none: {row.why}", colSpan=2, className="why")]
         if second:
             other = others[index]
-            cells += [html.Td(other.spelled(other.value)), html.Td(row.spelled(row.change_to(other), "+"))]
+            cells += [
+                html.Td(other.spelled(other.value)),
+                html.Td(row.spelled(row.change_to(other), "+")),
+            ]
         body.append(html.Tr([html.Th(row.name, scope="row"), *cells]))
-    head = html.Thead(html.Tr([html.Td(), *(html.Th(title, scope="col") for title in titles[1:])]))
+    head = html.Thead(html.Tr([html.Td(), *(html.Th(title, scope="col") for title in titles)]))
     return html.Table([head, html.Tbody(body)], className="data")
 
 
 def _answer(analysis: Analysis, second: Analysis | None, refusal: str) -> list[Any]:
-    heading: list[Any] = [html.H2(f"{summary.rate_text(analysis)}. {summary.interval_text(analysis)}.")]
+    heading: list[Any] = [
+        html.H2(f"{summary.rate_text(analysis)}. {summary.interval_text(analysis)}.")
+    ]
     if analysis.settings.boundaries.given:
-        heading.append(controls.action("Find the boundaries again", "unset", name=",".join(BOUNDARY_OPTIONS)))
+        heading.append(
+            controls.action("Find the boundaries again", "unset", name=",".join(BOUNDARY_OPTIONS))
+        )
     small = [f"{analysis.record.name}: {len(analysis.beats.kept):,} beats averaged."]
     if second:
         small.append(
@@ -121,7 +144,10 @@ def _answer(analysis: Analysis, second: Analysis | None, refusal: str) -> list[A
             "test of significance: even two halves of one healthy record differ."
         )
     warnings = [html.Strong(f" {text}") for text in (*analysis.record_warnings, refusal) if text]
-    return [html.Div(heading, className="late-heading"), html.P([" ".join(small), *warnings], className="remarks")]
+    return [
+        html.Div(heading, className="late-heading"),
+        html.P([" ".join(small), *warnings], className="remarks"),
+    ]
 
 
 def register(app: Dash, workspace: Workspace) -> None:
@@ -159,11 +185,14 @@ def register(app: Dash, workspace: Workspace) -> None:
             return html.H2(str(error)), None, theme.blank(), theme.blank(), alone
         try:
             second, refusal = _second(workspace, asked), ""
-            other = second and second.all_leads
-            laid = other and leads.laid_over(other, analysis.stretch.centre_ms)
+            other = second.all_leads if second else None
+            laid = leads.laid_over(other, analysis.stretch.centre_ms) if other else None
         except InputError as error:
             second, other, laid, refusal = None, None, None, f"No overlay: {error}"
-        superimposed, apart = asked.get(ARRANGED) == "superimposed", asked.get(SECOND_AS) == "difference"
+        superimposed, apart = (
+            asked.get(ARRANGED) == "superimposed",
+            asked.get(SECOND_AS) == "difference",
+        )
         return (
             _answer(analysis, second, refusal),
             _table(leads, other),

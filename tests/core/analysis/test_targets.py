@@ -109,7 +109,7 @@ def test_what_was_added_is_in_every_export_and_withholds_the_verdict(tmp_path):
         elif path.suffix == ".json":
             assert json.loads(path.read_text())["settings"]["add_jitter_ms"] == 2
         elif path.suffix != ".dat":
-            assert "2 ms of trigger jitter added" in path.read_text()
+            assert b"2 ms of trigger jitter added" in path.read_bytes()
     assert "added" not in pd.read_csv(io.BytesIO(exports.average_csv(core.analyse(EXAMPLE))))
 
 
@@ -119,6 +119,7 @@ def test_marks_can_be_plain_maxima_and_all_families_can_be_averaged(tmp_path, ca
     assert np.mean([signal[s] == signal[s - 5 : s + 6].max() for s in found.beats.samples]) > 0.97
     assert set(found.beats.found.families[found.beats.kept]) >= {1, 2}
     assert set(found.to_dict()["intervals"].values()) == {None}
+    assert "several shapes" in found.to_dict()["withheld"]["qt_ms"]
     assert "several shapes" in found.warnings[0]
     path = write_wfdb(tmp_path, planted()[0])
     status, out, _ = run(
