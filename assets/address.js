@@ -3,7 +3,7 @@
   const OF_AN_AVERAGE = ["onset_ms", "offset_ms", "p_onset_ms", "p_offset_ms", "qrs_onset_ms", "qrs_offset_ms", "t_offset_ms"];
   const OF_A_STRETCH = ["family", "template_start_s", "template_stop_s", ...OF_AN_AVERAGE];
   const EDITS = ["dropped", "restored", "reference_sample", "edits"];
-  const OF_A_RECORD = ["lead", "start_s", "stop_s", "beat_source", "fs", "unit", "layout", "notch_hz"];
+  const OF_A_RECORD = ["lead", "start_s", "stop_s", "beat_source", "fs", "unit", "layout", "notch_hz", "time_scale"];
   const OF_A_WAVE = ["align_on", "span_start_ms", "span_stop_ms"];
   const NOTHING = "-"; // an empty list of choices, since an empty setting means the default
   const SAME_GESTURE_MS = 800;

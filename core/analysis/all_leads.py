@@ -31,6 +31,7 @@ class AllLeads:
     derived: tuple[str, ...]
     unit: str
     intervals: Intervals
+    scale: float
 
     @classmethod
     def of(cls, stretch: Stretch, intervals: Intervals) -> "AllLeads":
@@ -52,12 +53,15 @@ class AllLeads:
         means = recorded | derived
         order = [*(name for name in STANDARD.values() if name in means), *means]
         ordered = {name: means[name] for name in order}
-        return cls(stretch.beats.times_ms, ordered, tuple(derived), stretch.unit, intervals)
+        return cls(
+            stretch.beats.times_ms, ordered, tuple(derived), stretch.unit, intervals, stretch.scale
+        )
 
     @property
     def st_levels(self) -> dict[str, float | None]:
         return {
-            name: st_level(mean, self.times_ms, self.intervals) for name, mean in self.means.items()
+            name: st_level(mean, self.times_ms, self.intervals, self.scale)
+            for name, mean in self.means.items()
         }
 
     @property

@@ -1,14 +1,70 @@
-"""The beats of a whole record."""
+"""From a record's ECG leads to its beats: the heart's time scale, hum, pacing and the QRS."""
 
-from beatalign.core.base.arrays import Indices
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from beatalign.core.base.arrays import Floats, Indices, Mask
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.record import Record
-from beatalign.core.beats.detector import find_beats
+from beatalign.core.beats import pacing, time_scale
+from beatalign.core.beats.detector import MIN_RATE_HZ, find_beats
 from beatalign.core.beats.interference import find_tones, without_tones
+
+_PROBE_S = 30
+_FEWEST_SPIKES_A_SECOND = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class Detection:
+    """Sample indices of the beats and of a pacemaker's spikes, and which beats are paced."""
+
+    samples: Indices
+    spikes: Indices
+    paced: Mask
+
+
+def heart_scale(leads: Sequence[Floats], fs: float) -> float:
+    """How many times faster than an adult's the heart works; 1 for an adult's."""
+    period_s = time_scale.fast_period_s(leads, fs)
+    if period_s is None:
+        return 1.0
+    # A machine can repeat as fast as a mouse's heart. Under it lies a heart that is out of step.
+    probes = [lead[: round(_PROBE_S * fs)] for lead in leads]
+    tones = [find_tones(probe, fs, "") for probe in probes]
+    if fs >= MIN_RATE_HZ and any(not tone.is_mains for own in tones for tone in own):
+        rest = [without_tones(probe, fs, own) for probe, own in zip(probes, tones, strict=True)]
+        if not time_scale.keep_step(find_beats(rest, fs), period_s * fs):
+            return 1.0
+    return max(min(time_scale.scale_for(period_s), fs // (MIN_RATE_HZ / 2) / 2), 1.0)
+
+
+def detect(
+    leads: Sequence[Floats], fs: float, scale: float, marks: Indices | None = None
+) -> Detection:
+    """In leads that are free of hum. Given `marks`, only the spikes are looked for."""
+
+    def beats_without(spikes: Indices) -> Indices:
+        if marks is not None:
+            return marks
+        found = find_beats([pacing.without_spikes(lead, fs, spikes) for lead in leads], fs / scale)
+        return pacing.without_atrial_marks(found, spikes, fs)
+
+    none = np.empty(0, dtype=int)
+    spikes = pacing.find_spikes(leads, fs) if scale == 1 else none  # a mouse's QRS is as sharp
+    if len(spikes) > max(3, _FEWEST_SPIKES_A_SECOND * len(leads[0]) / fs):
+        samples = beats_without(spikes)
+        if pacing.paced_beats(spikes, samples, fs).any():
+            spikes = pacing.find_spikes(leads, fs, known_paced=True)
+            samples = beats_without(spikes)
+            return Detection(samples, spikes, pacing.paced_beats(spikes, samples, fs))
+    samples = beats_without(none)
+    return Detection(samples, none, np.zeros(len(samples), dtype=bool))
 
 
 def detect_beats(record: Record) -> Indices:
-    """Find the QRS complexes, without regard to annotations, polarity or scale.
+    """Find the QRS complexes, without regard to annotations, polarity, scale or species.
 
     Returns
     -------
@@ -20,13 +76,14 @@ def detect_beats(record: Record) -> Indices:
     InputError
         If the record has no ECG lead, or is sampled too slowly.
     """
-    if not record.ecg_indices:
+    rows, fs = record.ecg_indices, record.fs
+    if not rows:
         raise InputError(
             f"{record.name} has no ECG lead among {', '.join(record.leads)}. "
             "Choose a record with one, or name the ECG channel ECG and give it a voltage unit."
         )
-    leads = []
-    for row in record.ecg_indices:
-        tones = find_tones(record.signals[row], record.fs, record.units[row])
-        leads.append(without_tones(record.signals[row], record.fs, tones))
-    return find_beats(leads, record.fs)
+    scale, leads = heart_scale([record.signals[row] for row in rows], fs), []
+    for row in rows:
+        tones = find_tones(record.signals[row], fs, record.units[row], scale)
+        leads.append(without_tones(record.signals[row], fs, tones))
+    return detect(leads, fs, scale).samples

@@ -1,5 +1,6 @@
 """A stretch's rate, rhythm and intervals. They come from Woody's average, whatever the method."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +10,7 @@ from scipy.ndimage import uniform_filter1d
 from beatalign.core.align.alignment import estimate
 from beatalign.core.align.average import Average
 from beatalign.core.align.registry import METHODS
-from beatalign.core.analysis.settings import Boundaries
+from beatalign.core.analysis.settings import BOUNDARY_OPTIONS, Boundaries
 from beatalign.core.analysis.stretch import Stretch
 from beatalign.core.base.arrays import Floats, Mask
 from beatalign.core.base.errors import InputError
@@ -20,6 +21,7 @@ from beatalign.core.measure.wave_timing import Waves
 
 _PREMATURE = 0.85  # of the usual interval
 _LONGEST_PAUSE = 10  # times the median interval; a longer one is a stretch without marks
+_PACED_SHARE = 0.25
 _ADAPTING_BEATS = 60  # QT follows the rate of about so many beats
 
 
@@ -62,6 +64,19 @@ def intervals_of(stretch: Stretch) -> Intervals:
     return stretch.memo(("intervals", stretch.selection), lambda: _measure(stretch))
 
 
+def delineated(
+    stretch: Stretch, leads: Sequence[Average], mark: int, rr_ms: float | None
+) -> Intervals:
+    """Measured as if the heart were an adult's, and then put back into its own time."""
+
+    def shrunk(found: Intervals) -> Intervals:
+        times = {name: getattr(found, name) for name in (*BOUNDARY_OPTIONS, "rr_ms")}
+        changes: dict[str, Any] = {n: t / stretch.scale for n, t in times.items() if t is not None}
+        return replace(found, **changes, overall=found.overall and shrunk(found.overall))
+
+    return shrunk(measure_intervals(leads, stretch.heart_fs, mark, rr_ms and rr_ms * stretch.scale))
+
+
 def _withheld(reason: str) -> Intervals:
     return Intervals(withheld=dict.fromkeys(("pr_ms", "qrs_ms", "qt_ms"), reason))
 
@@ -75,8 +90,8 @@ def _measure(stretch: Stretch) -> Intervals:
     own = beats.rr_ms[beats.kept]
     own_ms = float(np.nanmedian(own)) if np.isfinite(own).any() else None
     leads = list(shift_averages(stretch).values())
-    found = measure_intervals(leads, beats.fs, beats.window.before, own_ms)
-    changes: dict[str, float | None] = {"rr_ms": mean_rr_ms(stretch)}
+    found = delineated(stretch, leads, beats.window.before, own_ms)
+    changes: dict[str, Any] = {"rr_ms": mean_rr_ms(stretch), "adult": stretch.scale == 1}
     if own_ms and own_ms < _PREMATURE * np.nanmedian(beats.rr_ms):
         changes |= {"p_onset_ms": None, "p_offset_ms": None}
         reason = {"pr_ms": "these beats come early, and the T wave before would pass for P"}
@@ -115,6 +130,8 @@ def rhythm_of(stretch: Stretch) -> str | None:
 
     def judge() -> str | None:
         beats, unsteady = stretch.untouched.beats, unsteady_beats(stretch)
+        if stretch.untouched.detection.paced.mean() > _PACED_SHARE:
+            return "paced"
         if unsteady is None:
             return None
         return (

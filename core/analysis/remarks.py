@@ -10,6 +10,7 @@ from beatalign.core.base.leads import MILLIVOLT
 from beatalign.core.base.words import reworded
 
 _FEW_BEATS = 8
+_NAMED_TONES = 3
 _OTHER_RATE = 0.1  # of the mean interval
 
 
@@ -20,9 +21,21 @@ def notes(stretch: Stretch) -> list[str]:
         named = ", ".join(
             f"{'mains' if tone.is_mains else 'a tone'} at {tone.hertz:.1f} Hz "
             f"({float(f'{tone.rms * scale:.2g}'):g} {unit} RMS)"
-            for tone in tones
+            for tone in tones[:_NAMED_TONES]
         )
-        found.append(f"Interference was taken out: {named}.")
+        if len(tones) > _NAMED_TONES:
+            named += f" and {len(tones) - _NAMED_TONES} more"
+        found.append(f"Steady interference was taken out: {named}.")
+    if stretch.scale != 1:
+        found.append(
+            f"This heart is taken to work {stretch.scale:g} times as fast as an adult's (the "
+            "setting time_scale), so formulas and limits for adults are withheld."
+        )
+    if len(stretch.spikes):
+        found.append(
+            f"{stretch.untouched.detection.paced.sum():,} beats are paced. The spikes are taken "
+            "out of the signal, and marked by triangles under the strip."
+        )
     return found
 
 
@@ -42,7 +55,7 @@ def record_warnings(stretch: Stretch) -> list[str]:
         found.append(f"{stretch.missed_edits} of your edits could not be made on these beats.")
     intervals, nearby_ms = intervals_of(stretch), averaged_rr_ms(stretch)
     if (
-        intervals.qt_ms
+        intervals.qtc_bazett_ms
         and intervals.rr_ms
         and nearby_ms
         and abs(nearby_ms / intervals.rr_ms - 1) > _OTHER_RATE

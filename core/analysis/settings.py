@@ -106,6 +106,15 @@ class Selection:
         low=0,
         high=99,
     )
+    time_scale: float | None = setting(
+        "Time scale",
+        float,
+        None,
+        "How many times faster than an adult's the heart works: about 2 for a rabbit, 6 for a "
+        "mouse. By default it is found from the signal.",
+        low=1,
+        high=12,
+    )
     baseline_hz: float | None = setting(
         "Baseline, Hz",
         float,

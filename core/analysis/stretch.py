@@ -10,6 +10,7 @@ import numpy as np
 from beatalign.core.align.alignment import Alignment, move, summarise
 from beatalign.core.align.average import Average, average
 from beatalign.core.align.method import Estimate
+from beatalign.core.analysis.detection import Detection, detect, heart_scale
 from beatalign.core.analysis.settings import Selection
 from beatalign.core.base.arrays import Floats, Indices, Mask
 from beatalign.core.base.errors import InputError
@@ -18,12 +19,13 @@ from beatalign.core.base.leads import lead_key
 from beatalign.core.base.progress import stage, steps
 from beatalign.core.base.record import Record
 from beatalign.core.base.resample import read_at
-from beatalign.core.beats.detector import find_beats
+from beatalign.core.beats.detector import MIN_RATE_HZ
 from beatalign.core.beats.edits import edited, parse_edits
 from beatalign.core.beats.families import group_beats
 from beatalign.core.beats.filtering import clean
 from beatalign.core.beats.interference import Tone, find_tones, without_tones
 from beatalign.core.beats.maxima import on_maxima
+from beatalign.core.beats.pacing import without_spikes
 from beatalign.core.beats.selection import NAMED_WITHIN_S, Beats, Found, select_beats
 from beatalign.core.beats.windows import QRS_REACH_S
 
@@ -102,11 +104,33 @@ class Stretch:
         """What one window holds."""
         return "beat"
 
+    @cached_property
+    def scale(self) -> float:
+        """How many times faster than an adult's this heart works."""
+        plain, given = self.untouched, self.selection.time_scale
+        if not self.heartbeats or not plain.ecg_rows:
+            return 1.0
+        if given is not None and 1 < given > self.record.fs / MIN_RATE_HZ:
+            raise InputError(
+                f"At {self.record.fs:g} Hz the time scale can be at most "
+                f"{max(self.record.fs / MIN_RATE_HZ, 1):.2g}. Lower it, or use a faster record."
+            )
+        leads, key = (
+            [plain.raw[row] for row in plain.ecg_rows],
+            ("scale", self.span, plain.ecg_rows),
+        )
+        return given or plain.memo(key, partial(heart_scale, leads, self.record.fs))
+
+    @property
+    def heart_fs(self) -> float:
+        """The sampling rate at which this heart would look like an adult's."""
+        return self.record.fs / self.scale
+
     @property
     def centre_ms(self) -> float:
         """How far the part of most interest reaches from the mark: the QRS, in a heartbeat."""
         if self.noun == "beat":
-            return 1000 * QRS_REACH_S
+            return 1000 * QRS_REACH_S / self.scale
         return 1000 * self.beats.window.length / self.record.fs / 6
 
     @property
@@ -125,7 +149,9 @@ class Stretch:
     def max_shift_ms(self) -> float:
         if self.selection.max_shift_ms is not None:
             return self.selection.max_shift_ms
-        return 40.0 if self.heartbeats else 150 * self.beats.window.length / self.record.fs
+        return (
+            40 / self.scale if self.heartbeats else 150 * self.beats.window.length / self.record.fs
+        )
 
     @property
     def max_shift(self) -> float:
@@ -142,19 +168,31 @@ class Stretch:
         """The interference in an ECG lead. In other signals a steady tone may be the signal."""
         if row not in self.ecg_rows:
             return []
-        find = partial(find_tones, self.raw[row], self.record.fs, self.record.units[row])
-        return self.memo(("tones", row, self.span), find)
+        find = partial(
+            find_tones, self.raw[row], self.record.fs, self.record.units[row], self.scale
+        )
+        return self.memo(("tones", row, self.span, self.scale), find)
 
     def hum_free(self, row: int) -> Floats:
         return without_tones(self.raw[row], self.record.fs, self.tones(row))
+
+    @property
+    def spikes(self) -> Indices:
+        """A pacemaker's, in samples from the start of the stretch."""
+        return self.untouched.detection.spikes if self.heartbeats else np.empty(0, dtype=int)
+
+    def heart_only(self, row: int) -> Floats:
+        """Without hum, and without pacing spikes, which would be aligned in place of the QRS."""
+        spikes = self.spikes if row in self.ecg_rows else self.spikes[:0]
+        return without_spikes(self.hum_free(row), self.record.fs, spikes)
 
     def cleaned(self, row: int) -> Floats:
         return self._filtered(row, self.selection.notch_hz)
 
     def _filtered(self, row: int, notch_hz: int) -> Floats:
         filters = (self.baseline_hz(row), notch_hz)
-        key = ("cleaned", row, self.span, filters, row in self.ecg_rows)
-        return self.memo(key, lambda: clean(self.hum_free(row), self.record.fs, *filters))
+        key = ("cleaned", row, self.span, filters, self.heartbeats, self._detection_key)
+        return self.memo(key, lambda: clean(self.heart_only(row), self.record.fs, *filters))
 
     @property
     def ecg_rows(self) -> tuple[int, ...]:
@@ -172,7 +210,7 @@ class Stretch:
         return self.untouched._edited()[1] if self.selection.edits and self.heartbeats else 0
 
     def _edited(self) -> tuple[Found, int]:
-        key = ("found", self.span, self.source == "annotations", self.ecg_rows)
+        key = ("found", *self._detection_key)
         found, edits = self.memo(key, self._find), parse_edits(self.selection.edits)
         if not edits:
             return found, 0
@@ -195,34 +233,46 @@ class Stretch:
         """Without what a stress test has added."""
         return self
 
-    def _find(self) -> Found:
-        record, (first, last), rows = self.record, self.span, list(self.ecg_rows)
-        if not rows and self.source != "annotations":
+    @property
+    def _detection_key(self) -> tuple[Hashable, ...]:
+        return (self.span, self.source == "annotations", self.ecg_rows, self.scale)
+
+    @property
+    def detection(self) -> Detection:
+        """Its samples count from the start of the stretch."""
+        return self.memo(("detection", *self._detection_key), self._detect)
+
+    def _detect(self) -> Detection:
+        record, (first, last), marks = self.record, self.span, None
+        if self.source == "annotations":
+            if record.annotations is None:
+                raise InputError(
+                    f"{record.name} has no beat annotations. Take beats from the detector."
+                )
+            marks = record.annotations.samples - first
+            marks = marks[(marks >= 0) & (marks < last - first)]
+        elif not self.ecg_rows:
             raise InputError(
                 f"{record.name} has no ECG lead among its {len(record.leads)} signals "
                 f"({', '.join(record.leads[:4])}). If one is ECG, choose it as the lead; "
                 "if not, cut by cycles."
             )
-        leads = [self.hum_free(row) for row in rows or range(len(self.raw))]
-        if self.source != "annotations":
-            with stage(0, 0.8):
-                samples = find_beats(leads, record.fs)
-        elif record.annotations is None:
-            raise InputError(
-                f"{record.name} has no beat annotations. Take beats from the detector."
-            )
-        else:
-            marks = record.annotations.samples
-            samples = marks[(marks >= first) & (marks < last)] - first
-        if len(samples) == 0:
+        leads = [self.hum_free(row) for row in self.ecg_rows or (0,)]
+        with stage(0, 0.8):
+            found = detect(leads, record.fs, self.scale, marks)
+        if len(found.samples) == 0:
             raise InputError(
                 f"No beats were found in {record.name} from {first / record.fs:.6g} s to "
                 f"{last / record.fs:.6g} s. Check that it is an ECG sampled at {record.fs:g} Hz, "
                 "or choose another stretch."
             )
+        return found
+
+    def _find(self) -> Found:
+        samples, rows = self.detection.samples, self.ecg_rows or range(len(self.raw))
         with stage(0.8, 1):
-            families = group_beats(leads, record.fs, samples) + 1
-        return Found(samples + first, families, NAMED_WITHIN_S * record.fs)
+            families = group_beats([self.heart_only(row) for row in rows], self.heart_fs, samples)
+        return Found(samples + self.span[0], families + 1, NAMED_WITHIN_S * self.heart_fs)
 
     @cached_property
     def beats(self) -> Beats:
@@ -241,6 +291,7 @@ class Stretch:
             signal,
             self.span[0],
             self.record.fs,
+            scale=self.scale,
             members=found.family(selection.family),
             window_ms=(selection.before_ms, selection.after_ms),
             max_shift_ms=self.max_shift_ms,

@@ -7,6 +7,7 @@ import numpy as np
 from beatalign.core.align.alignment import estimate
 from beatalign.core.align.average import average, noise_weights
 from beatalign.core.align.registry import METHODS
+from beatalign.core.analysis.intervals import delineated
 from beatalign.core.analysis.stretch import Stretch
 from beatalign.core.base.arrays import Floats, Indices
 from beatalign.core.base.errors import InputError
@@ -16,7 +17,6 @@ from beatalign.core.base.progress import stage
 from beatalign.core.base.resample import read_at
 from beatalign.core.beats.selection import Reason
 from beatalign.core.beats.windows import fit_window, intervals, isoelectric_span
-from beatalign.core.measure.intervals import measure_intervals
 from beatalign.core.measure.st_level import st_level
 
 TREND_BEATS = Option(
@@ -83,7 +83,7 @@ def _point(
     around = beats.found.samples[max(members[0] - 1, 0) : members[-1] + 2]
     own = members - max(members[0] - 1, 0)
     previous, following = intervals(around)
-    window = fit_window(previous[own], following[own], fs)
+    window = fit_window(previous[own], following[own], stretch.heart_fs)
     times, marks = np.arange(-window.before, window.after), around[own] - beats.first
     near = slice(max(marks[0] - 2 * len(offsets), 0), marks[-1] + 2 * len(offsets))
     pieces, marks = [signal[near] for signal in signals], marks - near.start
@@ -93,7 +93,9 @@ def _point(
         + estimate(read_at(shown, marks, times), METHODS["woody"], stretch.max_shift, {}).shifts
     )
     weights = noise_weights(read_at(shown, places, times))
-    zero = isoelectric_span(weights @ read_at(shown, places, times), window.before, fs)
+    zero = isoelectric_span(
+        weights @ read_at(shown, places, times), window.before, stretch.heart_fs
+    )
     whole = [
         piece
         for piece in pieces
@@ -103,8 +105,8 @@ def _point(
     leads = [average(read_at(bridge_gaps(piece), places, times), weights, zero) for piece in whole]
     all_rr_ms = beats.rr_ms[members[0] : members[-1] + 1]
     rr_ms = float(np.nanmean(all_rr_ms)) if np.isfinite(all_rr_ms).any() else None
-    found = measure_intervals(leads, fs, window.before, rr_ms)
-    level = st_level(leads[0].mean, times * 1000 / fs, found)
+    found = delineated(stretch, leads, window.before, rr_ms)
+    level = st_level(leads[0].mean, times * 1000 / fs, found, stretch.scale)
     mean = weights @ (
         read_at(shown, places, offsets) - read_at(shown, places, times[zero]).mean(axis=1)[:, None]
     )

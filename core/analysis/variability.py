@@ -112,7 +112,7 @@ class Variability:
     @cached_property
     def spectrum(self) -> Spectrum | None:
         rhythm, times_s = self.rhythm, self.times_s[self.stretch.beats.kept]
-        if self.stretch.noun != "beat":
+        if self.stretch.noun != "beat" or self.stretch.scale != 1:  # the bands are an adult's
             return None
         return rr_spectrum(times_s[rhythm.rows[rhythm.normal]], rhythm.rr_ms[rhythm.normal])
 
@@ -141,7 +141,7 @@ class Variability:
     def t_under_p(self) -> bool:
         """Whether the rate is so fast that the last T wave often reaches the P wave."""
         found, beats = intervals_of(self.stretch), self.stretch.beats
-        if found.rr_ms is None or found.qrs_ms is None:
+        if found.rr_ms is None or found.qrs_ms is None or self.stretch.scale != 1:
             return False
         if found.pr_ms is None or found.qt_ms is None:
             return self.effort[1]
@@ -212,6 +212,7 @@ class Variability:
         return {
             "nn_count": int(rhythm.normal.sum()),
             **{name: getattr(rhythm, name) for name in names},
+            **({} if self.stretch.scale == 1 else {"pnn50_percent": None}),
             **{"lf_ms2": low, "hf_ms2": high, "lf_hf": low / high if low and high else None},
         }
 

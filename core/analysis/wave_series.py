@@ -6,7 +6,7 @@ import numpy as np
 
 from beatalign.core.align.average import average
 from beatalign.core.analysis.alignment import qrs_shifts
-from beatalign.core.analysis.intervals import intervals_of, waves_of
+from beatalign.core.analysis.intervals import delineated, intervals_of, waves_of
 from beatalign.core.analysis.stretch import Stretch
 from beatalign.core.analysis.twin import twin_of
 from beatalign.core.base.arrays import Floats, Indices, Mask
@@ -14,7 +14,7 @@ from beatalign.core.base.errors import InputError
 from beatalign.core.base.gaps import bridge_gaps
 from beatalign.core.base.resample import read_at
 from beatalign.core.measure.effort import rate_trend
-from beatalign.core.measure.intervals import Intervals, measure_intervals
+from beatalign.core.measure.intervals import Intervals
 from beatalign.core.measure.wave_timing import MIN_BEATS, P, T, WaveDelays, Waves, time_waves
 
 _CHANGING_RATE = 1.3  # the rate's trend, from its lowest to its highest
@@ -114,7 +114,7 @@ def _following_the_rate(stretch: Stretch, rates: Floats) -> WaveSeries:
         np.full(len(slow), 1 / len(slow)),
     )
     means = [average(windows.read(row), weights) for row in windows.rows]
-    found = measure_intervals(means, beats.fs, beats.window.before, rr_ms)
+    found = delineated(stretch, means, beats.window.before, rr_ms)
     if found.t_offset_ms is None:
         return WaveSeries(np.full((2, len(rates)), np.nan), found)
     next_p_ms = np.r_[beats.rr_ms[1:], np.inf][beats.kept] + (

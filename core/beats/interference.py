@@ -23,7 +23,7 @@ _PIECE_S, _MOST_PIECES = 4.0, 24
 _SHORTEST_S = 2.0
 _OWN_HZ, _NEIGHBOURS_HZ = 0.9, 8.0
 _OVER_NEIGHBOURS = 4.0  # in power. A steady rhythm has harmonics, but none stands alone.
-_MOST_TONES = 6
+_MOST_TONES = 24
 _LEAST_SHARE = 5e-4  # of the lead's range
 _LEAST_MV = 0.004
 _UNDER_A_TONE = 0.03  # of its RMS: the least that a lead's own peaks reach
@@ -43,11 +43,19 @@ class Tone:
 
     @property
     def is_mains(self) -> bool:
-        return any(abs(self.hertz - mains) < 0.7 for mains in MAINS_HZ)
+        return _is_mains(self.hertz)
 
 
-def find_tones(signal: Floats, fs: float, unit: str = MILLIVOLT) -> list[Tone]:
-    """The steady tones of a lead, strongest first. Faint ones are left to the averaging."""
+def _is_mains(hertz: float) -> bool:
+    return any(abs(hertz - mains) < 0.7 for mains in MAINS_HZ)
+
+
+def find_tones(signal: Floats, fs: float, unit: str = MILLIVOLT, scale: float = 1) -> list[Tone]:
+    """The steady tones of a lead, strongest first. Faint ones are left to the averaging.
+
+    A heart that is `scale` times as fast as an adult's has harmonics that are as far apart as a
+    machine's, so only mains is taken from it.
+    """
     if len(signal) < _SHORTEST_S * fs or fs < 4 * LOWEST_HZ:
         return []
     length = min(round(_PIECE_S * fs), len(signal))
@@ -56,7 +64,8 @@ def find_tones(signal: Floats, fs: float, unit: str = MILLIVOLT) -> list[Tone]:
     pieces = np.array([bridge_gaps(signal[start : start + length]) for start in starts], float)
     least = _LEAST_SHARE * np.median(np.ptp(pieces, axis=1))
     least = max(least, _LEAST_MV) if unit == MILLIVOLT else least
-    tones = [_follow(signal, fs, hertz) for hertz in _peaks_hz(pieces, fs, least)]
+    peaks_hz = [hertz for hertz in _peaks_hz(pieces, fs, least) if scale == 1 or _is_mains(hertz)]
+    tones = [_follow(signal, fs, hertz) for hertz in peaks_hz]
     tones = sorted((tone for tone in tones if tone.rms > least), key=lambda tone: -tone.rms)
     if tones and tones[0].rms > np.ptp(pieces[0]) / 4:
         # With nothing under it, a tone is the signal, and what is left of it could pass for beats.

@@ -90,6 +90,7 @@ class Beats:
     window: Window
     curves: Floats
     zero_span: slice | None
+    scale: float = 1.0
 
     @cached_property
     def kept(self) -> Indices:
@@ -146,10 +147,15 @@ def check_some_left(reasons: Indices) -> None:
 
 
 def _window(
-    found: Found, members: Mask, fs: float, before_ms: float | None, after_ms: float | None
+    found: Found,
+    members: Mask,
+    fs: float,
+    scale: float,
+    before_ms: float | None,
+    after_ms: float | None,
 ) -> Window:
     previous, following = intervals(found.samples)
-    fitted = fit_window(previous[members], following[members], fs)
+    fitted = fit_window(previous[members], following[members], fs / scale)
     window = Window(
         round(before_ms * fs / 1000) if before_ms else fitted.before,
         round(after_ms * fs / 1000) if after_ms else fitted.after,
@@ -174,6 +180,7 @@ def select_beats(
     first: int,
     fs: float,
     *,
+    scale: float,
     members: Mask,
     window_ms: tuple[float | None, float | None],
     max_shift_ms: float,
@@ -185,9 +192,10 @@ def select_beats(
     """Give every beat its reason, and cut the windows of `members`.
 
     `raw` is `signal` before cleaning. A side of `window_ms` that is None is fitted to the rhythm.
-    `dropped` and `restored` name beats by sample index.
+    `dropped` and `restored` name beats by sample index. The heart works `scale` times as fast as an
+    adult's.
     """
-    window, marks = _window(found, members, fs, *window_ms), found.samples - first
+    window, marks = _window(found, members, fs, scale, *window_ms), found.samples - first
     wanted = found.named(restored)
     reasons = np.where(found.families == 0, Reason.UNUSUAL_SHAPE, Reason.OTHER_FAMILY)
     reasons[members | wanted] = Reason.AVERAGED
@@ -203,7 +211,9 @@ def select_beats(
     if len(usable):
         reasons[usable[np.ptp(window.cut(raw, marks[usable]), axis=1) == 0]] = Reason.FLAT
     previous, following = intervals(marks)
-    crowded = np.minimum(previous - window.before, following - window.after) < QRS_REACH_S * fs
+    crowded = (
+        np.minimum(previous - window.before, following - window.after) < QRS_REACH_S * fs / scale
+    )
     if crowded[members].mean() < 0.5:  # else the neighbours are part of what is to be averaged
         reject(crowded & ~wanted, Reason.NEIGHBOUR_TOO_CLOSE)
     usable = np.flatnonzero(reasons == Reason.AVERAGED)
@@ -213,6 +223,6 @@ def select_beats(
     check_some_left(reasons)
     curves, span = window.cut(signal, marks[reasons == Reason.AVERAGED]), None
     if zeroed:
-        span = isoelectric_span(curves.mean(axis=0), window.before, fs)
+        span = isoelectric_span(curves.mean(axis=0), window.before, fs / scale)
         zero_on(curves, span)
-    return Beats(found, reasons, signal, first, fs, window, curves, span)
+    return Beats(found, reasons, signal, first, fs, window, curves, span, scale)

@@ -44,7 +44,7 @@ def _ruled(axes: Axes, calibrated: bool) -> None:
 def strip(page: Figure, place: Place, analysis: Analysis) -> None:
     """The ten seconds from the first averaged beat on, with the averaged ones marked."""
     beats, axes = analysis.beats, page.add_axes(place)
-    length = max(round(_STRIP_S * beats.fs), 6 * beats.window.length)
+    length = max(round(_STRIP_S * beats.fs / beats.scale), 6 * beats.window.length)
     first = int(max(min(beats.starts[0], len(beats.signal) - length), 0))
     values = beats.signal[first : first + length]
     axes.plot(np.arange(len(values)) * 1000 / beats.fs, values, color=INK, linewidth=0.5)

@@ -104,7 +104,7 @@ def layout(keep_uploads_hours: float) -> html.Aside:
     more = [
         html.Summary("More"),
         html.Div(_fields(*_RARE), className="pair", id="rare-method-fields"),
-        *_fields("max_shift_ms"),
+        controls.pair(*_fields("max_shift_ms", "time_scale")),
         controls.pair(*_fields("baseline_hz", "notch_hz")),
         controls.pair(*_fields("before_ms", "after_ms")),
         controls.pair(

@@ -25,9 +25,9 @@ def fit_span(beats: Beats, wanted: Span | None) -> Span:
     first, last = beats.first / beats.fs, (beats.first + len(beats.signal)) / beats.fs
     start, stop = wanted or (
         first,
-        first + max(DEFAULT_WIDTH_S, 8 * beats.window.length / beats.fs),
+        first + max(DEFAULT_WIDTH_S / beats.scale, 8 * beats.window.length / beats.fs),
     )
-    width = min(max(stop - start, _MIN_WIDTH_S), last - first)
+    width = min(max(stop - start, _MIN_WIDTH_S / beats.scale), last - first)
     start = min(max(start, first), last - width)
     return start, start + width
 
@@ -92,6 +92,23 @@ def strip(analysis: Analysis, picked: Picked, wanted: Span | None) -> Figure:
         theme.line(times, values, "signal", theme.INK, 1.1, hoverinfo="skip", showlegend=False)
     ]
     traces += _family_marks(beats, theme.spaced(nearby, _MAX_MARKS))
+    spikes = analysis.stretch.spikes
+    spikes = theme.spaced(spikes[(spikes >= first) & (spikes < last)], _MAX_MARKS) + beats.first
+    flags: dict[str, Any] = {
+        "yaxis": "y2",
+        "hoverinfo": "skip",
+        "marker": {"symbol": "triangle-up"},
+    }
+    traces.append(
+        theme.dots(
+            spikes / beats.fs,
+            np.full(len(spikes), 0.04),
+            "pacing spikes",
+            theme.PALETTE[3],
+            8,
+            **flags,
+        )
+    )
     lit = theme.spaced(np.intersect1d(picked.found, nearby), _MAX_MARKS)
     ring = {"color": theme.HIGHLIGHT, "symbol": "circle-open", "size": 17, "line": {"width": 2.5}}
     traces.append(_marks(beats, lit, "picked", ring) | {"showlegend": False})

@@ -20,7 +20,9 @@ def drag(page, start, stop):
 def test_beats_are_found_deleted_added_moved_merged_and_the_edits_undone(app, example):
     beats = core.analyse(example).beats.found
     app.page.mouse.click(*app.point("whole", 150, 100))
-    assert np.mean(app.settle().figure("strip")["layout"]["xaxis"]["range"]) == pytest.approx(150, abs=1)
+    assert np.mean(app.settle().figure("strip")["layout"]["xaxis"]["range"]) == pytest.approx(
+        150, abs=1
+    )
     app.press("Next ectopic")
     (sample,) = app.trace("strip", "picked")["meta"]["samples"]
     assert beats.families[beats.nearest(sample)] != 1
@@ -31,12 +33,16 @@ def test_beats_are_found_deleted_added_moved_merged_and_the_edits_undone(app, ex
     assert "of 501 beats" in app.settle().text("#summary")
     app.press("Move")
     app.page.mouse.click(*app.point("strip", sample / 360 + 0.05, 0))
-    assert app.settle().trace("strip", "picked")["meta"]["samples"] == [pytest.approx(sample + 18, abs=4)]
+    assert app.settle().trace("strip", "picked")["meta"]["samples"] == [
+        pytest.approx(sample + 18, abs=4)
+    ]
     app.press("Undo move")
     assert "move" not in app.page.url
     app.family(2)
     app.page.locator("#merger select").select_option(label="Family 1")
-    assert app.settle().page.locator("#families [aria-pressed=true]").inner_text().startswith("1: 48")
+    assert (
+        app.settle().page.locator("#families [aria-pressed=true]").inner_text().startswith("1: 48")
+    )
     app.press("Calipers")
     left = app.figure("strip")["layout"]["xaxis"]["range"][0] + 1
     drag(app.page, app.point("strip", left, 0), app.point("strip", left + 2, 1))
@@ -50,7 +56,9 @@ def test_a_dragged_boundary_moves_qt_and_a_second_stretch_is_laid_over(visit):
     assert f"QT {found.qt_ms:.0f}" in app.text("#leads-answer")
     layout = app.figure("paper")["layout"]
     offset, height = layout["meta"]["handles"][-1]["offset"], np.mean(layout["yaxis"]["range"])
-    app.drag("paper", (found.t_offset_ms + offset, height), (found.t_offset_ms + offset + 80, height))
+    app.drag(
+        "paper", (found.t_offset_ms + offset, height), (found.t_offset_ms + offset + 80, height)
+    )
     qt_ms = float(re.search(r"QT (\d+)", app.text("#leads-answer"))[1])
     assert qt_ms == pytest.approx(found.qt_ms + 80, abs=12)
     assert "(adjusted)" in app.text("#leads-answer")

@@ -31,7 +31,9 @@ def test_beats_from_a_slower_part_than_the_mean_rate_get_a_warning():
 
 
 def test_fibrillation_is_irregular_and_gets_no_sdnn():
-    found = analysed(np.random.default_rng(0).uniform(0.6, 1.1, 60), lambda _, t: beat(t, NORMAL_BEAT[1:]))
+    found = analysed(
+        np.random.default_rng(0).uniform(0.6, 1.1, 60), lambda _, t: beat(t, NORMAL_BEAT[1:])
+    )
     assert found.to_dict()["rhythm"] == "irregular"
     assert found.variability.to_dict()["sdnn_ms"] is None
     assert "no PR:" in summary.interval_text(found)

@@ -12,9 +12,13 @@ from support.ecg import write_wfdb
 
 MARKS = 300 * np.arange(1, 31)
 WIDE = np.arange(30) % 5 == 2
-_SIGNAL = train(MARKS / 360, 360, lambda n, t: beat(t, [Wave(-1.5, 0, 0.025)] if WIDE[n] else NORMAL_BEAT))
+_SIGNAL = train(
+    MARKS / 360, 360, lambda n, t: beat(t, [Wave(-1.5, 0, 0.025)] if WIDE[n] else NORMAL_BEAT)
+)
 _SIGNAL += np.random.default_rng(0).normal(0, 0.005, len(_SIGNAL))
-RECORD = core.Record(_SIGNAL, 360, ["II"], annotations=Annotations(np.delete(MARKS, 4), ("N",) * 29))
+RECORD = core.Record(
+    _SIGNAL, 360, ["II"], annotations=Annotations(np.delete(MARKS, 4), ("N",) * 29)
+)
 
 
 def found(edits, **settings):
@@ -48,7 +52,9 @@ def test_an_edit_that_names_no_beat_is_reported_and_a_garbled_one_refused():
 
 def test_edits_replay_from_the_settings_and_export_as_annotations(tmp_path, capsys):
     path, out = write_wfdb(tmp_path, RECORD), tmp_path / "out"
-    first = run(capsys, "analyse", path, "--edits", "delete:600,move:1200>1203", "--json", "--out", out)
+    first = run(
+        capsys, "analyse", path, "--edits", "delete:600,move:1200>1203", "--json", "--out", out
+    )
     again = run(capsys, "analyse", path, "--settings", out / "planted_settings.json", "--json")
     assert json.loads(first[1]) == json.loads(again[1])
     marks = wfdb.rdann(str(out / "planted"), "beats")
