@@ -25,6 +25,13 @@ _PACED_SHARE = 0.25
 _ADAPTING_BEATS = 60  # QT follows the rate of about so many beats
 
 
+class _OfAnotherHeart(Intervals):
+    """Bazett's and Fridericia's formulas are for adult people."""
+
+    def _corrected_qt(self, power: float) -> None:
+        return None
+
+
 @one_blas_thread
 def shift_averages(stretch: Stretch) -> dict[str, Average]:
     """Of the ECG leads. A warp would change the durations that are read off them."""
@@ -72,9 +79,11 @@ def delineated(
     def shrunk(found: Intervals) -> Intervals:
         times = {name: getattr(found, name) for name in (*BOUNDARY_OPTIONS, "rr_ms")}
         changes: dict[str, Any] = {n: t / stretch.scale for n, t in times.items() if t is not None}
-        return replace(found, **changes, overall=found.overall and shrunk(found.overall))
+        overall = found.overall and shrunk(found.overall)
+        return _OfAnotherHeart(**changes, withheld=found.withheld, overall=overall)
 
-    return shrunk(measure_intervals(leads, stretch.heart_fs, mark, rr_ms and rr_ms * stretch.scale))
+    found = measure_intervals(leads, stretch.heart_fs, mark, rr_ms and rr_ms * stretch.scale)
+    return found if stretch.scale == 1 else shrunk(found)
 
 
 def _withheld(reason: str) -> Intervals:
@@ -91,7 +100,7 @@ def _measure(stretch: Stretch) -> Intervals:
     own_ms = float(np.nanmedian(own)) if np.isfinite(own).any() else None
     leads = list(shift_averages(stretch).values())
     found = delineated(stretch, leads, beats.window.before, own_ms)
-    changes: dict[str, Any] = {"rr_ms": mean_rr_ms(stretch), "adult": stretch.scale == 1}
+    changes: dict[str, Any] = {"rr_ms": mean_rr_ms(stretch)}
     if own_ms and own_ms < _PREMATURE * np.nanmedian(beats.rr_ms):
         changes |= {"p_onset_ms": None, "p_offset_ms": None}
         reason = {"pr_ms": "these beats come early, and the T wave before would pass for P"}
@@ -111,9 +120,7 @@ def adjusted(found: Intervals, boundaries: Boundaries) -> Intervals:
     times = [time for name in vars(boundaries) if (time := getattr(found, name)) is not None]
     if min(np.diff(times), default=1) < 0 or found.qrs_ms == 0:
         raise InputError("The boundaries of P, QRS and T must stay in their order. Move one back.")
-    withheld = {name: why for name, why in found.withheld.items() if getattr(found, name) is None}
-    overall = found.overall and replace(found.overall, withheld=withheld)
-    return replace(found, withheld=withheld, overall=overall)
+    return found
 
 
 def waves_of(stretch: Stretch) -> Waves:

@@ -285,6 +285,7 @@ class Stretch:
         with stage(0.8, 1):
             signal = self.cleaned(row)
         selection = self.selection
+        regrouped = any(edit.kind in ("family", "merge") for edit in parse_edits(selection.edits))
         return select_beats(
             found,
             self.raw[row],
@@ -297,7 +298,7 @@ class Stretch:
             max_shift_ms=self.max_shift_ms,
             dropped=selection.dropped,
             restored=selection.restored,
-            any_shape=selection.family == 0,
+            any_shape=selection.family == 0 or regrouped,
             zeroed=bool(self.baseline_hz(row)),
         )
 

@@ -42,7 +42,7 @@ class Measure:
 def interval_rows(found: Intervals) -> list[Measure]:
     rows = [Measure("Mean RR", found.rr_ms, " ms", why="there is only one beat")]
     for name, key in _INTERVALS.items():
-        why = found.withheld.get(key, "it takes QT and RR")
+        why = found.withheld.get(key, "it takes an adult's QT and RR")
         overall = getattr(found.overall, key, None)
         rows.append(Measure(name, getattr(found, key), " ms", overall, why))
     return rows
@@ -69,22 +69,26 @@ class Paper:
 
     origins: dict[str, tuple[float, float]]
     size: float
-    column_ms: float
 
     @classmethod
     def of(cls, leads: AllLeads) -> "Paper":
-        """Three by four for the standard leads, with any others in rows below."""
+        """In columns of three, which is the usual order of the twelve leads."""
         means = np.array(list(leads.means.values()))
         size = 1.0 if leads.unit == MILLIVOLT else float(np.ptp(means, axis=1).max())
-        column_ms = 200 * np.ceil((np.ptp(leads.times_ms) + 20) / 200)
-        rows = 3 if len(means) > 4 else 1 if len(means) < 3 else 2
-        places = [divmod(n, rows) if n < 12 else (n % 4, n // 4) for n in range(len(means))]
-        lines, origins, height = max(row for _, row in places) + 1, {}, 0.0
-        for line in range(lines):
-            own = means[[row == line for _, row in places]]
-            height -= size / 2 * np.ceil(2 * max(own.max(), 0.4 * size) / size + 0.2)
-            for name, (column, row) in zip(leads.means, places, strict=True):
-                if row == line:
-                    origins[name] = (float(column * column_ms), float(height))
-            height -= size / 2 * np.floor(-2 * own.min() / size + 0.8)
-        return cls(origins, size, float(column_ms))
+        square_ms = 200 / leads.scale
+        column_ms = square_ms * np.ceil(np.ptp(leads.times_ms) / square_ms + 0.1)
+        rows = 1 if len(means) < 4 else 3
+        # One lead's trough must clear the peak, and the label, of the lead below it.
+        above, below = (
+            np.maximum(means.max(axis=1), 0.6 * size),
+            np.maximum(-means.min(axis=1), 0.5 * size),
+        )
+        levels = [0.0]
+        for row in range(1, rows):
+            gap = np.max(above[row::rows] + below[row - 1 :: rows][: len(above[row::rows])])
+            levels.append(levels[-1] - size / 2 * float(np.ceil(2 * gap / size)))
+        origins = {
+            name: (float(number // rows * column_ms), levels[number % rows])
+            for number, name in enumerate(leads.means)
+        }
+        return cls(origins, size)

@@ -25,7 +25,7 @@ from beatalign.core.report.settings_text import settings_text
 VERSION = 2
 _A4_INCHES = (8.27, 11.69)
 _LEFT, _RIGHT, _LINE = 0.06, 0.95, 0.0118  # as shares of the page
-_LETTERS = 138  # to a line
+_LETTERS = 142  # to a line
 _STYLE: Any = {
     "font.size": 7,
     "text.parse_math": False,  # a dollar sign in a name is no formula
@@ -81,7 +81,11 @@ def _measures(page: Figure, top: float, lines: Sequence[Line]) -> float:
         style: Any = {"color": ORANGE, "weight": "bold"} if line.beyond else {"color": INK}
         page.text(_LEFT, top, f"{line.name} {line.value}", va="top", **style)
         page.text(
-            _LEFT + 0.23, top, f"{line.interval}  {line.limit}".strip(), va="top", color=MUTED
+            _LEFT + 0.23,
+            top,
+            f"{getattr(line, 'interval', '')}  {line.limit}".strip(),
+            va="top",
+            color=MUTED,
         )
         top -= _LINE
     return top
@@ -128,16 +132,16 @@ def _late_potentials(page: Figure, top: float, analysis: Analysis) -> float:
 
 def _draw(page: Figure, analysis: Analysis) -> None:
     top = _heading(page, analysis) - 0.018
-    pdf_plots.strip(page, (_LEFT, top - 0.085, _RIGHT - _LEFT, 0.085), analysis)
-    top -= 0.108
+    pdf_plots.strip(page, (_LEFT, top - 0.07, _RIGHT - _LEFT, 0.07), analysis)
+    top -= 0.092
     rows, adjusted = interval_rows(analysis.intervals), bool(analysis.settings.boundaries.given)
     with suppress(InputError):  # a signal that is no ECG has its average alone
         leads = analysis.all_leads
-        pdf_plots.all_leads(page, (_LEFT, top - 0.285, 0.56, 0.285), leads)
+        pdf_plots.all_leads(page, (_LEFT, top - 0.345, 0.57, 0.345), leads)
         title = "Intervals and axes" + " (adjusted by hand)" * adjusted
         _intervals(page, 0.65, top + 0.005, rows + direction_rows(leads), title)
-    pdf_plots.average(page, (0.7, top - 0.265, _RIGHT - 0.7, 0.11), analysis)
-    top = _late_potentials(page, top - 0.305, analysis)
+    pdf_plots.average(page, (0.71, top - 0.31, _RIGHT - 0.71, 0.14), analysis)
+    top = _late_potentials(page, top - 0.365, analysis)
     _paragraphs(
         page, top - 0.004, [settings_text(analysis), " ".join(analysis.notes)], MUTED, most=4
     )

@@ -68,14 +68,18 @@ def all_leads(page: Figure, place: Place, leads: AllLeads) -> None:
         label = printable(name[:14]) + "*" * (name in leads.derived)
         axes.text(times[0], level + 0.3 * paper.size, label, size=6.5, weight="bold")
         st = st_text(levels[name], leads.unit)
-        axes.text(left + 70, level - 0.25 * paper.size, st, size=5.5, va="top", color=MUTED)
+        axes.text(
+            left + 70 / leads.scale, level - 0.25 * paper.size, st, size=5.5, va="top", color=MUTED
+        )
     axes.margins(0.01, 0.03)
     axes.set_title(
-        "All leads; squares are 200 ms by 0.5 mV" if leads.unit == MILLIVOLT else "All leads"
+        "All leads; squares are 200 ms by 0.5 mV"
+        if leads.unit == MILLIVOLT and leads.scale == 1
+        else "All leads"
     )
     if leads.derived:
         axes.set_xlabel("* derived from I and II", loc="left", color=MUTED, size=6)
-    _ruled(axes, leads.unit == MILLIVOLT)
+    _ruled(axes, leads.unit == MILLIVOLT and leads.scale == 1)
 
 
 def average(page: Figure, place: Place, analysis: Analysis) -> None:

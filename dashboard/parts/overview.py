@@ -53,7 +53,7 @@ def layout() -> list[Any]:
         html.Div(
             controls.panel(Id.STRIP, "ECG", help, *steps, *moves, above=whole), className="strip"
         ),
-        html.Div([html.Div(numbers), html.Div(id=Id.PICKED, role="status")], className="numbers"),
+        html.Div([*numbers, html.Div(id=Id.PICKED, role="status")], className="numbers"),
     ]
 
 
@@ -157,14 +157,17 @@ def register(app: Dash, workspace: Workspace) -> None:
         if analysis.stretch.heartbeats:
             intervals = summary.interval_text(analysis)
             numbers.append(html.Span(intervals, className="minor", title=_INTERVALS_HELP))
+        warnings = [text for text in analysis.warnings if text != analysis.added]  # the header's
         remarks = [
-            *(html.Strong(f"{warning} ") for warning in analysis.warnings),
-            " ".join(
-                [
-                    f"{summary.subject(analysis)}.",
-                    summary.left_out(analysis),
-                    *analysis.notes,
-                ]
+            *(html.Strong(f"{warning} ") for warning in warnings),
+            html.Span(
+                " ".join(
+                    [
+                        f"{summary.subject(analysis)}.",
+                        summary.left_out(analysis),
+                        *analysis.notes,
+                    ]
+                )
             ),
         ]
         return numbers, remarks, picked_card(analysis, pick(analysis, selection))

@@ -77,7 +77,7 @@ def whole_record(beats: Beats, view: Span) -> Figure:
             },
             **{
                 "tickvals": [(low + high) / 2],
-                "ticktext": [f"{low:.0f}–{high:.0f}<br>a min"],
+                "ticktext": [f"{low:.0f}–{high:.0f}<br>/min"],
                 "ticks": "",
             },
             **{"tickfont": {"size": 10}, "automargin": False},

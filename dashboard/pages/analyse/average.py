@@ -31,7 +31,10 @@ def _picked_line(analysis: Analysis, picked: Picked) -> list[Trace]:
     else:
         curves = beats.curves[:0] if picked.single is None else beats.left_out_curve(picked.single)
     name = f"mean of {len(picked.rows):,} picked" if picked.span else "picked beat"
-    return [theme.line(beats.times_ms, curve, name, theme.HIGHLIGHT, 1.5) for curve in curves]
+    return [
+        theme.line(beats.times_ms, curve, name, theme.HIGHLIGHT, 1.5, showlegend=False)
+        for curve in curves
+    ]
 
 
 def _height(traces: list[Trace], low: float, high: float) -> list[float]:

@@ -21,7 +21,10 @@ def _handles(leads: AllLeads, columns_ms: list[float]) -> tuple[list[Any], list[
     shapes, settings = [], []
     for name in BOUNDARY_OPTIONS:
         if (time := getattr(leads.intervals, name)) is not None:
-            shapes += [theme.rule(time + offset, theme.PALETTE[0], 1.2) for offset in columns_ms]
+            shapes += [
+                theme.rule(time + offset, theme.faded(theme.PALETTE[0], 0.55))
+                for offset in columns_ms
+            ]
             settings += [{"name": name, "offset": offset} for offset in columns_ms]
     return shapes, settings
 
@@ -58,7 +61,7 @@ def on_paper(leads: AllLeads, second: AllLeads | None, superimposed: bool, apart
                 "xref": "x",
                 "yref": "y",
                 "xanchor": "left",
-                "bgcolor": "rgba(255,255,255,0.6)",
+                "bgcolor": "rgba(255,255,255,0.4)",
             }
             font = {"color": theme.INK, "size": 12}
             labels.append(
@@ -82,11 +85,19 @@ def on_paper(leads: AllLeads, second: AllLeads | None, superimposed: bool, apart
     ruled = leads.unit == MILLIVOLT and 0.1 < height[1] - height[0] < _LARGEST_MV
     bare = {"showticklabels": superimposed, "ticks": "", "fixedrange": True}
     width = theme.padded(*(trace["x"] for trace in traces), share=0.01)
-    up = theme.paper(0.5) | {"scaleanchor": "x", "scaleratio": MS_PER_MV} if ruled else {}
-    scale = "Large squares: 200 ms by 0.5 mV" if ruled else f"In ms and {leads.unit}"
+    up = (
+        theme.paper(0.5) | {"scaleanchor": "x", "scaleratio": MS_PER_MV / leads.scale}
+        if ruled
+        else {}
+    )
+    scale = (
+        f"Large squares: {200 / leads.scale:.3g} ms by 0.5 mV"
+        if ruled
+        else f"In ms and {leads.unit}"
+    )
     return theme.figure(
         traces,
-        xaxis=theme.axis(scale, range=width, **theme.paper(200), **bare),
+        xaxis=theme.axis(scale, range=width, **theme.paper(200 / leads.scale), **bare),
         yaxis={"range": height, **up, **bare},
         shapes=shapes,
         annotations=[label for label in labels if label["text"]],

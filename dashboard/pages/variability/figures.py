@@ -137,7 +137,7 @@ def shift_and_size(analysis: Analysis, picked: Picked) -> Figure:
 def spectrum(found: Spectrum | None) -> Figure:
     if found is None:
         return theme.blank(
-            f"A spectrum takes {SHORTEST_S} s of an adult's beats, {1 - MOST_MISSING:.0%} of them normal."
+            f"A spectrum takes {SHORTEST_S} s of an adult's beats, {1 - MOST_MISSING:.0%} normal."
         )
     shown = (found.hertz > 0) & (found.hertz < 0.5)
     bands = {"LF": (LF_HZ, _BLUE), "HF": (HF_HZ, _PURPLE)}
