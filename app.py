@@ -199,7 +199,8 @@ def batch(
 @cli.command()
 def cohort(
     manifest: Annotated[
-        Path, typer.Argument(help="A CSV with the columns record, label and, optionally, subject.")
+        Path,
+        typer.Argument(help="A CSV of record, label and, optionally, subject; or a zip with one."),
     ],
     as_json: AsJson = False,
     scheduler: Scheduler = None,

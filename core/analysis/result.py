@@ -19,7 +19,13 @@ from beatalign.core.analysis.alignment import (
 )
 from beatalign.core.analysis.all_leads import AllLeads
 from beatalign.core.analysis.intervals import adjusted, intervals_of, mean_rr_ms, rhythm_of
-from beatalign.core.analysis.saecg import Saecg, average_leads, not_measured
+from beatalign.core.analysis.saecg import (
+    FOR_ADULTS,
+    Saecg,
+    average_leads,
+    not_measured,
+    unmeasurable,
+)
 from beatalign.core.analysis.settings import Settings
 from beatalign.core.analysis.stretch import Stretch
 from beatalign.core.analysis.variability import Variability
@@ -159,6 +165,8 @@ class Analysis:
     @property
     def saecg(self) -> Saecg:
         """The late-potential measures, which do not depend on the chosen method."""
+        if self.stretch.scale != 1:
+            raise InputError(FOR_ADULTS)
         settings, intervals = self.settings.saecg, self.intervals
         automatic = replace(settings, onset_ms=None, offset_ms=None, rule="two-of-three")
         compute = partial(average_leads, self.stretch, automatic, intervals_of(self.stretch))
@@ -169,16 +177,16 @@ class Analysis:
     @property
     def no_late_potentials(self) -> list[str]:
         """Why late potentials have no numbers, if they have none."""
+        if reasons := unmeasurable(self.stretch, self.settings.saecg):
+            return reasons
         try:
             return [] if self.saecg.measurable else self.saecg.reasons
         except InputError as error:
             return [str(error)]
 
     def _late_potentials(self) -> dict[str, Any]:
-        try:
-            return self.saecg.to_dict()
-        except InputError as error:
-            return not_measured(str(error))
+        reasons = self.no_late_potentials
+        return not_measured(*reasons) if reasons else self.saecg.to_dict()
 
     @property
     def shift_sd_ms(self) -> float | None:

@@ -24,6 +24,7 @@ from beatalign.core.measure.orthogonal import DERIVED, OTHER, Leads
 
 __all__ = ["Saecg", "average_leads", "not_measured", "unmeasurable"]
 
+FOR_ADULTS = "The filter and the limits for late potentials are meant for adult people only."
 VERDICT_RATE_HZ = 1000
 _SLOWEST_FOR_VERDICT_HZ = 0.99 * VERDICT_RATE_HZ
 _MEASURING_RATE_HZ = 500
@@ -76,6 +77,8 @@ def unmeasurable(stretch: Stretch, settings: SaecgSettings) -> list[str]:
     """Why averaging would give no numbers; empty if it may. Nothing is aligned or filtered."""
     if not stretch.heartbeats:
         return [NEEDS_ECG]
+    if stretch.scale != 1:
+        return [FOR_ADULTS]
     leads, count = chosen_leads(stretch, settings), len(stretch.beats.kept)
     at_best = _Recording(stretch.record.fs, leads, is_calibrated(stretch, leads), count, count)
     return [] if at_best.measurable else at_best.reasons

@@ -24,12 +24,21 @@ from beatalign.core.io.reading_options import Given
 from beatalign.core.many.processes import WorkerLostError
 from beatalign.core.many.table import Table
 
-_PLAIN = ("fs", "lead", "method", "shift_sd_ms", "noise_uv", "heart_rate_bpm", "cycles_per_minute")
+_PLAIN = (
+    "fs",
+    "lead",
+    "method",
+    "shift_sd_ms",
+    "noise_uv",
+    "heart_rate_bpm",
+    "cycles_per_minute",
+    "rhythm",
+)
 _PARTS = {  # a column's name, and where `Analysis.to_dict` holds its value
     **{f"beats_{name}": ("beats", name) for name in ("found", "averaged")},
     **{
         name: ("intervals", name)
-        for name in ("pr_ms", "qrs_ms", "qt_ms", "qtc_bazett_ms", "qtc_fridericia_ms")
+        for name in ("pr_ms", "qrs_ms", "qt_ms", "qtc_bazett_ms", "qtc_fridericia_ms", "rr_ms")
     },
     **{
         name: ("late_potentials", name)
@@ -37,7 +46,15 @@ _PARTS = {  # a column's name, and where `Analysis.to_dict` holds its value
     },
     **{
         f"late_potentials_{name}": ("late_potentials", name)
-        for name in ("noise_uv", "beats", "estimate", "adjusted", "verdict", "reasons")
+        for name in (
+            "noise_uv",
+            "beats",
+            "estimate",
+            "adjusted",
+            "verdict",
+            "reasons",
+            "borderline",
+        )
     },
 }
 COLUMNS = ("record", "name", "error", *_PLAIN, *_PARTS, "warnings", "notes")

@@ -78,12 +78,14 @@ def _intervals(page: Figure, left: float, top: float, rows: Sequence[Measure], t
 
 def _measures(page: Figure, top: float, lines: Sequence[Line]) -> float:
     for line in lines:
+        spread = f"({line.interval})  " if line.interval else ""
+        limit = f"limit {line.limit}" if line.limit[:1] in tuple("<>≤≥") else line.limit
         style: Any = {"color": ORANGE, "weight": "bold"} if line.beyond else {"color": INK}
         page.text(_LEFT, top, f"{line.name} {line.value}", va="top", **style)
         page.text(
-            _LEFT + 0.23,
+            _LEFT + 0.21,
             top,
-            f"{getattr(line, 'interval', '')}  {line.limit}".strip(),
+            f"{spread}{limit}",
             va="top",
             color=MUTED,
         )

@@ -1,7 +1,6 @@
 """An analysis in a few plain phrases, for the page and the terminal alike."""
 
 from beatalign.core.analysis.result import Analysis
-from beatalign.core.base.errors import InputError
 from beatalign.core.base.words import reworded
 from beatalign.core.report import clinical
 
@@ -88,17 +87,11 @@ def interval_text(analysis: Analysis) -> str:
 
 
 def _late_potential_lines(analysis: Analysis) -> list[str]:
-    try:
-        saecg = analysis.saecg
-    except InputError as error:
-        return [str(error)]
+    if reasons := analysis.no_late_potentials:
+        return ["Late potentials not measured:", *(f"  {reason}" for reason in reasons)]
+    saecg = analysis.saecg
     numbers = ", ".join(f"{line.name} {line.value}" for line in clinical.measures(saecg))
-    heading = (
-        f"{clinical.verdict(saecg)}: {numbers}"
-        if saecg.measurable
-        else "Late potentials not measured:"
-    )
-    return [heading, *(f"  {reason}" for reason in saecg.reasons)]
+    return [f"{clinical.verdict(saecg)}: {numbers}", *(f"  {reason}" for reason in saecg.reasons)]
 
 
 def left_out(analysis: Analysis) -> str:
