@@ -4,6 +4,7 @@ from beatalign.core.align.alignment import Alignment
 from beatalign.core.align.registry import METHOD_OPTIONS
 from beatalign.core.analysis.alignment import max_shift_ms
 from beatalign.core.analysis.intervals import averaged_rr_ms, intervals_of
+from beatalign.core.analysis.quality import clipping, implausible_size
 from beatalign.core.analysis.settings import Settings
 from beatalign.core.analysis.stretch import Stretch
 from beatalign.core.base.leads import MILLIVOLT
@@ -41,7 +42,7 @@ def notes(stretch: Stretch) -> list[str]:
 
 def record_warnings(stretch: Stretch) -> list[str]:
     added, count = stretch.selection.stress.added, len(stretch.beats.kept)
-    found = [added] if added else []
+    found = [text for text in (added, implausible_size(stretch), clipping(stretch)) if text]
     if stretch.mixed:
         found.append(
             "Beats of several shapes are averaged together, so no interval is given. Whitened "

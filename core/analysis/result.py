@@ -19,6 +19,7 @@ from beatalign.core.analysis.alignment import (
 )
 from beatalign.core.analysis.all_leads import AllLeads
 from beatalign.core.analysis.intervals import adjusted, intervals_of, mean_rr_ms, rhythm_of
+from beatalign.core.analysis.quality import implausible_size
 from beatalign.core.analysis.saecg import (
     FOR_ADULTS,
     Saecg,
@@ -167,6 +168,8 @@ class Analysis:
         """The late-potential measures, which do not depend on the chosen method."""
         if self.stretch.scale != 1:
             raise InputError(FOR_ADULTS)
+        if wrong_unit := implausible_size(self.stretch):
+            raise InputError(wrong_unit)
         settings, intervals = self.settings.saecg, self.intervals
         automatic = replace(settings, onset_ms=None, offset_ms=None, rule="two-of-three")
         compute = partial(average_leads, self.stretch, automatic, intervals_of(self.stretch))

@@ -1,0 +1,45 @@
+"""Signs that a recording is not what it claims to be: a wrong unit, or clipped peaks."""
+
+import numpy as np
+
+from beatalign.core.analysis.intervals import shift_averages
+from beatalign.core.analysis.stretch import Stretch
+from beatalign.core.base.leads import MILLIVOLT
+
+_PLAUSIBLE_MV = (0.03, 20.0)  # for the tallest lead's QRS
+_SAMPLED_BEATS = 200
+_CLIPPED_SHARE = 0.1  # of the beats
+_CORNER = 0.02  # of the lead's range, in the step on to a plateau; a round peak has no such step
+
+
+def implausible_size(stretch: Stretch) -> str | None:
+    if not stretch.heartbeats or stretch.unit != MILLIVOLT or not stretch.ecg_rows:
+        return None
+    record = stretch.record
+    heights = [
+        float(np.ptp(average.mean[stretch.centre_columns]))
+        for name, average in shift_averages(stretch).items()
+        if record.units[record.leads.index(name)] == MILLIVOLT
+    ]
+    tallest = max(heights, default=1.0)
+    if _PLAUSIBLE_MV[0] <= tallest <= _PLAUSIBLE_MV[1]:
+        return None
+    size = f"{tallest:,.0f} mV" if tallest > 1 else f"{1000 * tallest:.2g} µV"
+    return f"The QRS is {size} tall, and a heart's is about 1 mV. Check the file's unit."
+
+
+def clipping(stretch: Stretch) -> str | None:
+    """Peaks that stop at the lead's highest or lowest value for three samples or more."""
+    beats = stretch.beats
+    if not stretch.heartbeats:
+        return None
+    marks = beats.samples[:: len(beats.kept) // _SAMPLED_BEATS + 1] - beats.first
+    windows = beats.window.cut(stretch.raw[stretch.row], marks)
+    clipped, reach = np.zeros(len(marks), dtype=bool), np.ptp(windows)
+    for limit in (windows.min(), windows.max()):
+        at = np.abs(windows - limit) < 1e-6 * reach
+        plateau = at[:, 1:-2] & at[:, 2:-1] & at[:, 3:]
+        clipped |= (plateau & (np.abs(windows[:, :-3] - limit) > _CORNER * reach)).any(axis=1)
+    if clipped.mean() < _CLIPPED_SHARE or clipped.sum() < 2:
+        return None
+    return f"Peaks are clipped in about {clipped.mean():.0%} of the beats, so the average is too low there."
