@@ -1,4 +1,4 @@
-"""PR, QRS and QT against the cardiologists' marks of LUDB and the QT database.
+"""PR, QRS and QT against the cardiologists' marks of LUDB and the QT database, and ECG machines.
 
 Run as `python benchmarks/intervals.py DATA_FOLDER`.
 """
@@ -6,8 +6,10 @@ Run as `python benchmarks/intervals.py DATA_FOLDER`.
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
+import pydicom
 import wfdb
 
 from beatalign import core
@@ -16,6 +18,11 @@ from beatalign.core.measure.intervals import Intervals, measure_intervals
 from common import data_folder, seconds
 
 NAMES = ("PR", "QRS", "QT")
+FAR_OFF_MS = 40
+KEYS = ("pr_ms", "qrs_ms", "qt_ms", "p_axis", "qrs_axis", "t_axis")
+MUSE = ("PRInterval", "QRSDuration", "QTInterval", "PAxis", "RAxis", "TAxis")
+SIERRA = ("print", "qrsdur", "qtint", "pfrontaxis", "qrsfrontaxis", "tfrontaxis")
+DICOM = ("PR Interval", "QRS Duration", "QT Interval", "P Axis", "QRS Axis", "T Axis")
 
 
 def marked_beats(path: Path, extension: str, fs: float) -> Iterator[tuple[float, ...]]:
@@ -45,7 +52,10 @@ def measurement(record: core.Record, rows: Sequence[int]) -> partial[Intervals]:
 
 
 def measured(record: core.Record, rows: Sequence[int]) -> Floats:
-    found = measurement(record, rows)()
+    return values_ms(measurement(record, rows)())
+
+
+def values_ms(found: Intervals) -> Floats:
     return np.array([found.pr_ms, found.qrs_ms, found.qt_ms], dtype=float)
 
 
@@ -57,6 +67,7 @@ def report(title: str, found: Floats, marked: Floats) -> None:
         print(
             f"  {name:3}  given {len(errors)}/{np.isfinite(theirs).sum()}"
             f"  median |error| {median:.1f}  90th {high:.1f}  bias {np.median(errors):+.1f} ms"
+            f"  over {FAR_OFF_MS} ms off {(np.abs(errors) > FAR_OFF_MS).sum()}"
             f"  given unmarked {np.isfinite(ours[np.isnan(theirs)]).sum()}/{np.isnan(theirs).sum()}"
         )
 
@@ -73,19 +84,67 @@ def ludb(folder: Path) -> None:
         report(f"LUDB, {title}", values, marked)
 
 
+def marked_stretch(header: Path) -> tuple[Intervals, list[float]]:
+    """A qtdb record's intervals from its first mark to its last, and the marks' medians."""
+    record, path = core.read_record(header), header.with_suffix("")
+    times_s = wfdb.rdann(str(path), "q1c").sample / record.fs
+    analysis = core.analyse(record, start_s=times_s[0], stop_s=times_s[-1])
+    return analysis.intervals, reference(np.array(list(marked_beats(path, "q1c", record.fs))))
+
+
 def qtdb(folder: Path) -> None:
-    """Each record is averaged over the half minute that starts at its first marked beat."""
+    """The constants were chosen on every other record, beginning with the first."""
+    rows = []
     for header in sorted(folder.glob("*.hea")):
-        record = core.read_record(header)
-        beats = np.array(list(marked_beats(header.with_suffix(""), "q1c", record.fs)))
-        first = round(beats[0, 0] * record.fs / 1000)
-        signals = record.signals[:, first : first + round(30 * record.fs)]
-        part = core.Record(signals, record.fs, record.leads)
-        marked = reference(beats[beats[:, 0] < beats[0, 0] + 30_000])
-        print(f"{header.stem}  PR, QRS, QT {measured(part, [0, 1])}  marked {marked}")
-        print(f"  {1000 * seconds(measurement(part, [0, 1])):.1f} ms a call")
+        found, marks = marked_stretch(header)
+        rows.append([values_ms(found), marks])
+        if found.qt_ms is None or abs(found.qt_ms - marks[2]) > FAR_OFF_MS:
+            qt = found.withheld.get("qt_ms", found.qt_ms)
+            print(f"{header.stem}  QT marked {marks[2]:.0f}, measured: {qt}")
+    ours, marked = np.array(rows).transpose(1, 0, 2)
+    report("qtdb, development half", ours[::2], marked[::2])
+    report("qtdb, held-out half", ours[1::2], marked[1::2])
+
+
+def machine_values(data: Path) -> dict[Path, dict[str, float]]:
+    """What each sample's own machine measured, under those of `KEYS` that the file states."""
+    folder, stated = data / "formats", {}
+    for path in sorted(folder.glob("muse/*.xml")):
+        stated[path] = _xml_values(path, "RestingECGMeasurements", MUSE)
+    for path in sorted(folder.glob("sierra/*.xml")):
+        stated[path] = _xml_values(path, "globalmeasurements", SIERRA)
+    for path in sorted(folder.glob("dicom/*.dcm")):
+        stated[path] = _dicom_values(path)
+    return stated
+
+
+def _xml_values(path: Path, section: str, tags: Sequence[str]) -> dict[str, float]:
+    root = ElementTree.parse(path).getroot()
+    texts = [root.findtext(f".//{{*}}{section}/{{*}}{tag}") for tag in tags]
+    return {key: float(text) for key, text in zip(KEYS, texts, strict=True) if text}
+
+
+def _dicom_values(path: Path) -> dict[str, float]:
+    numbers = {
+        note.ConceptNameCodeSequence[0].CodeMeaning: float(note.NumericValue)
+        for note in pydicom.dcmread(path).get("WaveformAnnotationSequence", [])
+        if "NumericValue" in note
+    }
+    return {key: numbers[name] for key, name in zip(KEYS, DICOM, strict=True) if name in numbers}
+
+
+def machines(data: Path) -> None:
+    for path, stated in machine_values(data).items():
+        record = core.read_record(path)
+        found = core.analyse(record).intervals
+        theirs = np.array([stated.get(key, np.nan) for key in KEYS[:3]])
+        print(f"{path.name}  the machine's PR, QRS, QT {theirs}")
+        print(f"  overall differs by {values_ms(found.overall or Intervals()) - theirs}")
+        print(f"  the typical lead by {values_ms(found) - theirs}")
+        print(f"  {1000 * seconds(measurement(record, record.ecg_indices)):.1f} ms a call")
 
 
 if __name__ == "__main__":
     ludb(data_folder() / "ludb")
     qtdb(data_folder() / "qtdb")
+    machines(data_folder())

@@ -13,7 +13,10 @@ QRS_REACH_S = 0.06
 # For each side: the share of the usual interval to take; the room that its wave needs at 60 bpm,
 # which is worth losing some beats for; and the least and most, in seconds.
 _BEFORE = (0.42, 0.28, 0.12, 0.36)
-_AFTER = (0.66, 0.48, 0.2, 0.6)
+_AFTER = (0.66, 0.48, 0.2)
+# The most after the mark grows between these intervals, as a very slow heart's T wave ends late.
+_SLOW_S = (1.45, 1.65)
+_MOST_AFTER_S = (0.6, 0.8)
 _PR_SEGMENT_S = (-0.13, -0.035)
 _PR_SPAN_S = 0.02
 
@@ -49,7 +52,8 @@ def fit_window(previous: Floats, following: Floats, fs: float) -> Window:
         room = max(nearest, min(near, waves * np.sqrt(usual)))
         return int(np.clip(min(share * usual, room), least, most) * fs)
 
-    return Window(side(previous, *_BEFORE), side(following, *_AFTER))
+    most_after = float(np.interp(usual, _SLOW_S, _MOST_AFTER_S))
+    return Window(side(previous, *_BEFORE), side(following, *_AFTER, most_after))
 
 
 def isoelectric_span(mean: Floats, mark: int, fs: float) -> slice:

@@ -36,17 +36,27 @@ _P_UNREST = 0.6  # the most that the line moves before a P wave, as a share of t
 _P_OVER_NOISE = 3.0
 _P_LEAST = 0.015  # of the lead's range
 _T_SMOOTHING_MS = 12.0
-_T_SLOPE_SHARE = 0.3
+_T_SLOPE_SHARE = 0.25
 _T_REACH_MS = 140
 _T_OVER_NOISE = 2.0
 _T_LEAST = 0.025
 _ST_MS = 40  # no T wave peaks sooner than this after the QRS
+_T_MARGIN_MS = 12  # of line that must follow a T wave's end
+_LEAST_NOISE = 0.003  # of the lead's range: below this, a cleaner lead is no clearer
 _SECOND_PHASE = 0.5  # of the first limb's slope
+_SLOW_SECOND_PHASE = 0.3
 
 
 class Span(NamedTuple):
     onset: float
     offset: float
+
+
+class TWave(NamedTuple):
+    """`clarity` is its height over the noise. `offset` is None if the window ends too soon."""
+
+    clarity: float
+    offset: float | None
 
 
 def without_spikes(mean: Floats) -> Floats:
@@ -141,22 +151,48 @@ def _starts_from_rest(wave: Floats, onset: int) -> bool:
     return bool(np.ptp(ahead) < _P_UNREST * np.ptp(wave[onset : onset + _P_REACH_MS]))
 
 
-def t_offset(mean: Floats, error: Floats, qrs_offset: int, latest_peak: int) -> float | None:
-    """The end of the T wave that peaks between the QRS and `latest_peak`."""
+def t_wave(mean: Floats, error: Floats, qrs_offset: int, latest_peak: int) -> TWave | None:
+    """The T wave that peaks between the QRS and `latest_peak`."""
     first = qrs_offset + _ST_MS // 2
     if min(latest_peak, len(mean)) - first < _ST_MS:
         return None
-    wave = gaussian_filter1d(mean[first:], _T_SMOOTHING_MS, mode="nearest")
-    least = max(_T_LEAST * np.ptp(mean), _T_OVER_NOISE * np.median(error[first:]))
+    wave = _smoothed_to_the_end(mean[first:])
+    noise = np.median(error[first:])
+    least = max(_T_LEAST * np.ptp(mean), _T_OVER_NOISE * noise)
     found = _main_peak(wave, latest_peak - first, _T_REACH_MS, float(least))
     if found is None:
         return None
     peak, sign = found
-    after = _wave_end(sign * wave[peak:], _T_REACH_MS, _T_SLOPE_SHARE)
-    # Smoothing flattens the last samples, which must not pass for the wave's end.
-    if after is None or peak + after > len(wave) - 2 * _T_SMOOTHING_MS:
+    trough = _trough_before_drift(sign * wave, peak)
+    if trough is not None:
+        peak, sign = trough, -sign
+    clarity = float(np.ptp(wave[peak : peak + _T_REACH_MS]) / max(noise, _LEAST_NOISE * np.ptp(mean)))
+    after = _wave_end(sign * wave[peak:], _T_REACH_MS, _T_SLOPE_SHARE, float(least))
+    if after is None or peak + after > len(wave) - _T_MARGIN_MS:
+        return TWave(clarity, None)
+    return TWave(clarity, first + peak + after)
+
+
+def _smoothed_to_the_end(wave: Floats) -> Floats:
+    """The last slope is carried on, since a flattened end would pass for the end of a wave."""
+    longer = np.pad(wave, (0, round(4 * _T_SMOOTHING_MS)), "reflect", reflect_type="odd")
+    return gaussian_filter1d(longer, _T_SMOOTHING_MS, mode="nearest")[: len(wave)]
+
+
+def _trough_before_drift(wave: Floats, peak: int) -> int | None:
+    """The trough from which the peak rises steeply, if the line only drifts down afterwards.
+
+    That trough is an inverted T wave, and the peak is the U wave that it runs into.
+    """
+    slope = np.gradient(wave)
+    start = max(peak - _T_REACH_MS, 0)
+    rise = start + int(np.argmax(slope[start : peak + 1]))
+    if -slope[peak : peak + _T_REACH_MS].min() >= _T_SLOPE_SHARE * slope[rise]:
         return None
-    return first + peak + after
+    troughs = find_peaks(-wave[:rise])[0]
+    if len(troughs) and troughs[-1] > max(_ST_MS, rise - _T_REACH_MS // 2):
+        return int(troughs[-1])
+    return None
 
 
 def _main_peak(wave: Floats, before: int, reach: int, least: float) -> tuple[int, int] | None:
@@ -173,8 +209,11 @@ def _main_peak(wave: Floats, before: int, reach: int, least: float) -> tuple[int
     return max(candidates)[1:]
 
 
-def _wave_end(outward: Floats, reach: int, share: float) -> int | None:
-    """Milliseconds from a peak until the wave's last limb has flattened to `share` of its slope."""
+def _wave_end(outward: Floats, reach: int, share: float, least: float = np.inf) -> int | None:
+    """Milliseconds from a peak until the wave's last limb has flattened to `share` of its slope.
+
+    A slow second phase counts only if it is over `least` high, which a U wave seldom is.
+    """
     fall = -np.gradient(outward)
     # A notched wave falls twice.
     limbs = find_peaks(fall[:reach], height=_SECOND_PHASE * fall[:reach].max())[0]
@@ -184,8 +223,13 @@ def _wave_end(outward: Floats, reach: int, share: float) -> int | None:
         return None
     # A biphasic wave overshoots, and ends when it has come back.
     back = end + int(np.argmin(fall[end : end + reach // 2]))
+    if -fall[back] <= _SLOW_SECOND_PHASE * fall[steepest]:
+        return end
+    later = _flattens(-fall, back, share)
     if -fall[back] > _SECOND_PHASE * fall[steepest]:
-        return _flattens(-fall, back, share)
+        return later
+    if later is not None and outward[later] - outward[end:later].min() > least:
+        return later
     return end
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
+from statistics import median_high
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from beatalign.core.align.average import Average
 from beatalign.core.base.arrays import Floats
-from beatalign.core.measure.delineation import p_span, qrs_spans, t_offset, without_spikes
+from beatalign.core.measure.delineation import p_span, qrs_spans, t_wave, without_spikes
 
 _LEAST_RATE_HZ = 60
 _LEAST_WINDOW_MS = 120
@@ -24,7 +24,10 @@ _T_PEAK_SHARE = 0.7  # of the RR interval; a later peak is the next P wave
 _QRS_QUORUM = 1 / 4  # of the leads that are not flat
 _QUORUM = 1 / 3  # of the leads with a QRS
 _AGREEMENT_MS = 30
-_COMPANY_MS = 10  # an outermost boundary needs another lead's this near
+_FAINT_T = 0.1  # of the clearest lead's T wave; a fainter one has no say
+_CLEAR_T = 0.3  # a fainter one has no say when the leads disagree
+_T_SPREAD_MS = 120  # ends further apart are not those of one wave
+_FEW_LEADS = 3
 _MEASURES = ("pr_ms", "qrs_ms", "qt_ms")
 
 
@@ -109,6 +112,8 @@ def measure_intervals(
     p_onset, p_offset = _p_edges(means, errors, previous_end, onset)
     qrs_onset = _Edge(onset, _outermost([span.onset for span in spans.values()], onset, -1))
     qrs_offset = _Edge(offset, _outermost([span.offset for span in spans.values()], offset, 1))
+    if p_offset.outermost is not None and qrs_onset.outermost is not None:
+        p_offset = p_offset._replace(outermost=min(p_offset.outermost, qrs_onset.outermost))
     edges = (p_onset, p_offset, qrs_onset, qrs_offset, t)
     withheld = {"pr_ms": p_onset.reason, "qt_ms": t.reason}
 
@@ -133,12 +138,15 @@ def _nothing(reason: str, rr_ms: float | None) -> Intervals:
 
 
 def _outermost(times: list[float], typical: float, direction: int) -> float:
-    """The latest (1) or earliest (-1) time, passing over leads that stand alone out there."""
-    beyond = sorted((direction * (time - typical) for time in times), reverse=True)
-    for outer, inner in pairwise(beyond):
-        if outer - inner <= _COMPANY_MS:
-            return typical + direction * max(outer, 0)
-    return typical
+    """The latest (1) or earliest (-1) time, passing over strays.
+
+    Of many leads one is always furthest out by chance, so there it takes two to move a boundary.
+    """
+    beyond = [direction * (time - typical) for time in times]
+    near = sorted(distance for distance in beyond if distance <= _AGREEMENT_MS)
+    if len(near) > _FEW_LEADS:
+        near.pop()
+    return typical + direction * max([0, *near])
 
 
 def _usable(mean: Floats, fs: float, mark: int) -> bool:
@@ -172,17 +180,30 @@ def _t_offset(
 ) -> _Edge:
     rr_ms = rr_ms or 1000
     latest = onset + min(_LATEST_T_PEAK_MS * np.sqrt(rr_ms / 1000), _T_PEAK_SHARE * rr_ms)
-    ends = [
-        t_offset(mean, error, int(offset), int(latest))
+    found = [
+        t_wave(mean, error, int(offset), int(latest))
         for mean, error in zip(means, errors, strict=True)
     ]
-    found = [end for end in ends if end and end < onset + rr_ms]
-    if not found:
-        return _Edge(reason="no T wave with a clear end")
-    typical = _consensus(found, len(means))
+    waves = [wave for wave in found if wave]
+    if len(waves) < _QUORUM * len(means):
+        return _Edge(reason="no T wave stands out from the noise")
+    best = max(wave.clarity for wave in waves)
+    waves = [wave for wave in waves if wave.clarity >= _FAINT_T * best]
+    ends, clear = [], []
+    for clarity, end in waves:
+        if end is not None and end < onset + rr_ms:
+            ends.append(end)
+            if clarity >= _CLEAR_T * best:
+                clear.append(end)
+    if not clear or len(ends) < _QUORUM * len(waves):
+        return _Edge(reason="T runs past the end of the averaged beat")
+    typical = _consensus(ends, len(waves))
     if typical is None:
-        return _Edge(reason="the leads disagree on where T ends")
-    return _Edge(typical, _outermost(found, typical, 1))
+        if max(clear) - min(clear) > _T_SPREAD_MS:
+            return _Edge(reason="the leads disagree on where T ends")
+        # Of two, the later: a lead that is blind to T's last part ends it early.
+        typical = float(median_high(clear))
+    return _Edge(typical, _outermost(clear, typical, 1))
 
 
 def _p_edges(

@@ -1,7 +1,8 @@
-from dataclasses import astuple
+from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
+from support import planted
 
 from beatalign import core
 from beatalign.core.align.average import Average, average
@@ -98,6 +99,65 @@ def test_a_flat_or_cut_off_t_wave_has_no_qt(shape):
     assert (found.qt_ms, found.qtc_bazett_ms, found.qtc_fridericia_ms) == (None, None, None)
 
 
+@pytest.mark.parametrize(
+    ("shape", "name", "reason"),
+    [({"t_height": 0}, "qt_ms", "no T"), ({"qt": 620}, "qt_ms", "runs past"), ({"p": 0}, "pr_ms", "no P")],
+)
+def test_a_withheld_measure_says_why(shape, name, reason):
+    found = measure(beat(times()[0], **shape), rr_ms=1500)
+    assert list(found.withheld) == [name]
+    assert reason in found.withheld[name]
+
+
+def test_the_reasons_follow_the_boundaries():
+    found = measure(beat(times()[0], p=0))
+    assert replace(found, p_onset_ms=-200).withheld == {}
+    assert list(replace(found, t_offset_ms=None).withheld) == ["pr_ms", "qt_ms"]
+    assert list(Intervals().withheld) == ["pr_ms", "qrs_ms", "qt_ms"]
+
+
+@pytest.mark.parametrize(
+    ("other", "qt"),
+    [({"qt": 540, "t_height": 0.05}, 400), ({"qt": 320}, 400), ({"qt": 560}, None)],
+    ids=["faint", "ends early", "another wave"],
+)
+def test_two_leads_that_disagree_on_t(other, qt):
+    t, mark = times()
+    found = measure_intervals([averaged(beat(t)), averaged(beat(t, **other))], 500, mark, 1200)
+    assert found.qt_ms == pytest.approx(qt, abs=12)
+
+
+def test_a_u_wave_is_no_part_of_an_inverted_t():
+    t, _ = times()
+    waves = np.interp(t, [50, 200, 280, 360, 540], [0, -0.04, -0.07, 0.08, 0.02])
+    assert measure(beat(t, t_height=0) + waves).qt_ms == pytest.approx(400, abs=12)
+
+
+def test_a_biphasic_t_ends_with_its_second_phase():
+    t, _ = times()
+    waves = np.interp(t, [100, 200, 280, 360], [0, -0.2, 0.12, 0])
+    assert measure(beat(t, t_height=0) + waves).qt_ms == pytest.approx(400, abs=15)
+
+
+def test_a_very_slow_heart_has_room_for_a_long_qt():
+    t = np.arange(15_000) * 2.0
+    signal = beat((t + 900) % 1800 - 900, qt=680) + np.random.default_rng(4).normal(0, 0.01, len(t))
+    found = core.analyse(core.Record(signal[None], 500, ["II"])).intervals
+    assert found.qt_ms == pytest.approx(680, abs=15)
+
+
+def test_overall_runs_from_the_first_onset_to_the_last_offset_but_for_a_stray_lead():
+    t, mark = times()
+    leads = [averaged(beat(t + early)) for early in (-12, -12, 0, 0, 0, 12, 12)]
+    stray = averaged(beat(t, 240, 150, 500))
+    for averages in (leads, [*leads, stray]):
+        found = measure_intervals(averages, 500, mark, 950)
+        assert found.overall.qrs_ms - found.qrs_ms == pytest.approx(24, abs=4)
+        assert found.overall.qt_ms - found.qt_ms == pytest.approx(24, abs=4)
+        assert found.overall.pr_ms == pytest.approx(160, abs=12)
+    assert measure_intervals(leads[:1], 500, mark, 950).overall is None
+
+
 def test_one_beat_is_enough():
     t, mark = times()
     found = measure_intervals([Average(beat(t), None, None)], 500, mark, None)
@@ -149,3 +209,32 @@ def test_the_cardiologists_marks_are_met(data, name, marked):
     rr_ms = 60_000 / analysis.heart_rate_bpm
     found = measure_intervals(averages, record.fs, analysis.beats.window.before, rr_ms)
     assert (found.pr_ms, found.qrs_ms, found.qt_ms) == pytest.approx(marked, abs=20)
+
+
+@pytest.mark.parametrize("rows", [[0], [1], [0, 1]])
+def test_the_u_wave_of_mitdb_100_is_left_out(data, rows):
+    """The QT database's cardiologist marked about 400 ms in this record."""
+    whole = core.read_record(data / "mitdb" / "100.hea")
+    record = core.Record(whole.signals[rows], whole.fs, [whole.leads[row] for row in rows])
+    found = core.analyse(record, start_s=10, stop_s=70).intervals
+    assert found.qt_ms == pytest.approx(400, abs=20)
+
+
+def test_a_lead_with_a_flat_t_does_not_outvote_a_clear_one(data):
+    """The readers of the 2006 Challenge gave this subject 326 ms."""
+    record = planted.plant(data, "patient005/s0031lre", gain=0.2).record
+    assert core.analyse(record).intervals.qt_ms == pytest.approx(326, abs=20)
+
+
+@pytest.mark.parametrize(
+    ("name", "stated"),
+    [
+        ("muse/muse-sinus.xml", (144, 86, 402)),
+        ("sierra/v1_04_demo.xml", (144, 84, 352)),
+        ("dicom/hl7_example.dcm", (148, 120, 420)),
+        ("dicom/mortara_12lead.dcm", (161, 75, 368)),
+    ],
+)
+def test_the_machines_own_values_are_met(data, name, stated):
+    found = core.analyse(core.read_record(data / "formats" / name)).intervals.overall
+    assert (found.pr_ms, found.qrs_ms, found.qt_ms) == pytest.approx(stated, abs=15)
