@@ -166,7 +166,9 @@ def t_wave(mean: Floats, error: Floats, qrs_offset: int, latest_peak: int) -> TW
     trough = _trough_before_drift(sign * wave, peak)
     if trough is not None:
         peak, sign = trough, -sign
-    clarity = float(np.ptp(wave[peak : peak + _T_REACH_MS]) / max(noise, _LEAST_NOISE * np.ptp(mean)))
+    clarity = float(
+        np.ptp(wave[peak : peak + _T_REACH_MS]) / max(noise, _LEAST_NOISE * np.ptp(mean))
+    )
     after = _wave_end(sign * wave[peak:], _T_REACH_MS, _T_SLOPE_SHARE, float(least))
     if after is None or peak + after > len(wave) - _T_MARGIN_MS:
         return TWave(clarity, None)
