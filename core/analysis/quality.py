@@ -42,4 +42,4 @@ def clipping(stretch: Stretch) -> str | None:
         clipped |= (plateau & (np.abs(windows[:, :-3] - limit) > _CORNER * reach)).any(axis=1)
     if clipped.mean() < _CLIPPED_SHARE or clipped.sum() < 2:
         return None
-    return f"Peaks are clipped in about {clipped.mean():.0%} of the beats, so the average is too low there."
+    return f"Peaks are clipped in {clipped.mean():.0%} of the beats or more, so the average is too."

@@ -64,7 +64,11 @@ def find_tones(signal: Floats, fs: float, unit: str = MILLIVOLT, scale: float = 
     pieces = np.array([bridge_gaps(signal[start : start + length]) for start in starts], float)
     least = _LEAST_SHARE * np.median(np.ptp(pieces, axis=1))
     least = max(least, _LEAST_MV) if unit == MILLIVOLT else least
-    peaks_hz = [hertz for hertz in _peaks_hz(pieces, fs, least) if scale == 1 or _is_mains(hertz)]
+    peaks_hz = [
+        hertz
+        for hertz in _peaks_hz(pieces, fs, least, max(_NEIGHBOURS_HZ, 2 * scale))
+        if scale == 1 or _is_mains(hertz)
+    ]
     tones = [_follow(signal, fs, hertz) for hertz in peaks_hz]
     tones = sorted((tone for tone in tones if tone.rms > least), key=lambda tone: -tone.rms)
     if tones and tones[0].rms > np.ptp(pieces[0]) / 4:
@@ -78,7 +82,7 @@ def find_tones(signal: Floats, fs: float, unit: str = MILLIVOLT, scale: float = 
     return tones
 
 
-def _peaks_hz(pieces: Floats, fs: float, least: float) -> list[float]:
+def _peaks_hz(pieces: Floats, fs: float, least: float, around_hz: float) -> list[float]:
     """The frequencies that stand alone in the spectrum of the pieces' quiet parts."""
     width = 2 * round(fs / LOWEST_HZ / 4) + 1
     detail = pieces - uniform_filter1d(pieces, width)
@@ -90,10 +94,10 @@ def _peaks_hz(pieces: Floats, fs: float, least: float) -> list[float]:
     quiet = detail * taper / (1 + (power / (3 * usual)) ** 2)
     spectrum = np.mean(np.abs(fft.rfft(quiet, size)) ** 2, axis=0) / taper.sum() ** 2
     hertz, per_hz = fft.rfftfreq(size, 1 / fs), size / fs
-    own, side = round(_OWN_HZ * per_hz), round((_NEIGHBOURS_HZ - _OWN_HZ) * per_hz / 2)
+    own, side = round(_OWN_HZ * per_hz), round((around_hz - _OWN_HZ) * per_hz / 2)
     highest = np.pad(maximum_filter1d(spectrum, 2 * side + 1), own + side + 1, mode="edge")
     neighbours = np.maximum(highest[: len(spectrum)], highest[-len(spectrum) :])
-    neighbours = np.where(hertz > fs / 2 - _NEIGHBOURS_HZ, highest[: len(spectrum)], neighbours)
+    neighbours = np.where(hertz > fs / 2 - around_hz, highest[: len(spectrum)], neighbours)
     peaks = np.flatnonzero(
         (spectrum == maximum_filter1d(spectrum, 2 * own + 1))
         & (spectrum > np.maximum(_OVER_NEIGHBOURS * neighbours, least**2 / 30))

@@ -101,7 +101,5 @@ def test_a_wrong_unit_gets_a_warning_and_no_advice_to_average_more(factor):
 def test_clipped_peaks_get_a_warning_and_round_ones_none():
     record = planted(fs=500)[0]
     clipped, coarse = np.minimum(record.signals, 0.8), np.round(record.signals * 50) / 50
-    assert (
-        "clipped in about 100%" in core.analyse(core.Record(clipped, 500, record.leads)).warnings[0]
-    )
+    assert "Peaks are clipped" in core.analyse(core.Record(clipped, 500, record.leads)).warnings[0]
     assert core.analyse(core.Record(coarse, 500, record.leads)).warnings == []
