@@ -47,7 +47,7 @@ class Shapes:
 
 def cut_shapes(leads: list[Floats], fs: float, samples: Indices, gains: Floats) -> Shapes:
     """The beats at `samples`, with each lead multiplied by its gain."""
-    values = np.stack([_smoothed(lead, fs, samples) for lead in leads], axis=1)
+    values = np.stack([smoothed(lead, fs, samples) for lead in leads], axis=1)
     values *= gains[:, None]
     return as_shapes(values)
 
@@ -67,8 +67,8 @@ def lead_gains(leads: list[Floats], fs: float, samples: Indices) -> Floats:
     between = samples + np.clip(np.diff(samples, append=samples[-1] + fs) / 2, 0.1 * fs, 0.5 * fs)
     gains = np.zeros(len(leads))
     for row, lead in enumerate(leads):
-        beats = _smoothed(lead, fs, samples[probes])[:, MAX_LAG:-MAX_LAG]
-        rests = _smoothed(lead, fs, between[probes].astype(np.int64))[:, MAX_LAG:-MAX_LAG]
+        beats = smoothed(lead, fs, samples[probes])[:, MAX_LAG:-MAX_LAG]
+        rests = smoothed(lead, fs, between[probes].astype(np.int64))[:, MAX_LAG:-MAX_LAG]
         live = beats.any(axis=1)
         if live.any():
             size = np.quantile(np.linalg.norm(detrend(beats[live]), axis=1), SIZE_QUANTILE)
@@ -124,7 +124,7 @@ def _sliding_box() -> Floats:
     return _slide(np.ones(WIDTH))
 
 
-def _smoothed(lead: Floats, fs: float, samples: Indices) -> Floats:
+def smoothed(lead: Floats, fs: float, samples: Indices) -> Floats:
     """The lead around each sample, low-passed and resampled to (samples, SPAN)."""
     weights = _resampler(fs)
     return _excerpts(lead, samples, len(weights) // 2, round(WHOLE_S * fs)) @ weights
