@@ -1,6 +1,7 @@
-"""Installs the committed project outside the checkout, from a wheel and from its git URL.
+"""Installs the committed project outside the checkout, with the lowest versions that it allows.
 
-Each copy has to analyse the example, and serve the page with every file that the page names.
+The copy from a wheel has to analyse the example, and draw the first page in Chromium. The copy from
+the git URL has to serve every file that the page names.
 """
 
 import json
@@ -8,10 +9,17 @@ import re
 import subprocess
 import sys
 import tempfile
+import tomllib
 import urllib.request
 from pathlib import Path
 
+from playwright.sync_api import sync_playwright
+
 ROOT = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(ROOT / "tests"))
+
+from support.browser import QUIET_FLAGS, Dashboard, find_chromium, served  # noqa: E402
+
 LOOPBACK = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
@@ -24,43 +32,55 @@ def fetch(address: str) -> bytes:
         return response.read()
 
 
-def check_page(address: str) -> None:
+def lowest_versions() -> list[str]:
+    needs = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]
+    return [re.sub(r">=([\d.]+)[^;]*", r"==\1", need) for need in needs]
+
+
+def check_files(address: str) -> None:
     links = re.findall(r'(?:src|href)="([^"]+)"', fetch(address).decode())
     assert not [link for link in links if "//" in link], "the page names another host"
     files = {Path(link.split("?")[0]).name: fetch(address + link.lstrip("/")) for link in links}
     for asset in (ROOT / "assets").glob("*.*"):
         assert files.get(asset.name) == asset.read_bytes(), f"{asset.name} is not served"
     assert b"Bootstrap" in files["bootstrap.css"]
-    assert b"Operator family" in fetch(address + "_dash-layout")
 
 
-def check_installed(scripts: Path, folder: Path) -> None:
-    program = scripts / "beatalign"
-    summary = json.loads(run(program, "analyse", "example:mitdb-208", "--json", folder=folder))
-    assert summary["beats"]["averaged"] > 300
-    command = [program, "--no-browser", "--port", "0"]
-    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as server:
-        try:
-            addresses = (re.search(r"http://\S+", line) for line in server.stdout or ())
-            check_page(next(filter(None, addresses))[0])
-        finally:
-            server.terminate()
+def check_drawn(address: str) -> None:
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=find_chromium(), args=QUIET_FLAGS)
+        page = browser.new_page()
+        page.set_default_timeout(120_000)
+        app = Dashboard(page, address).open()
+        assert app.values("average", "aligned average").max() > 1
+        assert (app.message(), app.problems) == ("", [])
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         run(sys.executable, "-m", "venv", "venv", folder=folder)
-        scripts = folder / "venv/bin"
+        pip, program = folder / "venv/bin/pip", folder / "venv/bin/beatalign"
         run("git", "clone", "--quiet", ROOT, "source", folder=folder)
-        run(scripts / "pip", "wheel", "--quiet", "--no-deps", "./source", folder=folder)
-        for source in (next(folder.glob("*.whl")), f"git+{ROOT.as_uri()}"):
-            run(scripts / "pip", "install", "--quiet", source, folder=folder)
-            site = next(folder.glob("venv/lib/*/site-packages"))
-            assert not [name for name in ("core", "dashboard", "assets") if (site / name).exists()]
-            check_installed(scripts, folder)
-            run(scripts / "pip", "uninstall", "--quiet", "--yes", "beatalign", folder=folder)
-            print(f"Installed from {Path(source).name}, and served the page.")
+        run(pip, "wheel", "--quiet", "--no-deps", "./source", folder=folder)
+        run(
+            pip, "install", "--quiet", next(folder.glob("*.whl")), *lowest_versions(), folder=folder
+        )
+        site = next(folder.glob("venv/lib/*/site-packages"))
+        assert not [name for name in ("core", "dashboard", "assets") if (site / name).exists()]
+        assert "--block-size" in run(program, "analyse", "--help", folder=folder)
+        flags = ("--json", "--variability", "--out", "out")
+        summary = json.loads(run(program, "analyse", "example:mitdb-208", *flags, folder=folder))
+        assert summary["beats"]["averaged"] > 300
+        with served(command=[program], cwd=folder) as (address, _):
+            check_files(address)
+            check_drawn(address)
+        print("Installed from a wheel with the lowest versions, and drew the page.")
+        run(pip, "uninstall", "--quiet", "--yes", "beatalign", folder=folder)
+        run(pip, "install", "--quiet", f"git+{ROOT.as_uri()}", folder=folder)
+        with served(command=[program], cwd=folder) as (address, _):
+            check_files(address)
+        print("Installed from the git URL, and served the page.")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Builds the Dash application."""
 
+import mimetypes
 import time
 from importlib.util import find_spec
 from pathlib import Path
@@ -29,6 +30,7 @@ from beatalign.dashboard.server.workspace import Request, Workspace
 # From __file__, because importlib.resources cannot find this folder in an editable install.
 ASSETS = Path(__file__).resolve().parent.parent / "assets"
 _LONGEST_DRAW_S = 30
+_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 _INDEX = """<!DOCTYPE html>
 <html lang="en">
 <head>{%metas%}<title>{%title%}</title><link rel="icon" href="assets/icon.svg">{%css%}</head>
@@ -69,6 +71,8 @@ def _with_deadline(application: Any) -> Any:
 
 
 def create_app(workspace: Workspace) -> Dash:
+    for ending, kind in _TYPES.items():  # Windows takes these from a registry that may be wrong
+        mimetypes.add_type(kind, ending)
     app = Dash(
         __name__,
         title="beatalign",

@@ -115,3 +115,12 @@ def test_what_the_first_manual_named_inside_the_core_is_still_there():
     option = Option("power", "Power", float, 2.0, "", low=1, high=8)
     assert Method("own", "Own", "", "", Estimate, (option,)).resolve({}) == {"power": 2}
     report(0.5)
+
+
+def test_a_batch_table_of_the_first_release_is_recognised_and_left_whole(tmp_path, capsys):
+    heading = RELEASED["columns"]["batch.csv"]
+    stored = f"{heading}\n/r{',' * (heading.count(',') - 1)}s0,1\n"
+    (tmp_path / "table.csv").write_text(stored)
+    status, _, err = run(capsys, "batch", "example:mitdb-208", "--out", tmp_path / "table.csv")
+    assert (status, "another release" in err) == (2, True)
+    assert (tmp_path / "table.csv").read_text() == stored

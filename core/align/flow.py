@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from numba import njit
 from scipy.interpolate import BSpline
 from scipy.ndimage import spline_filter1d
 
 from beatalign.core.align import woody
 from beatalign.core.align.method import Estimate, centred_within
 from beatalign.core.base.arrays import Floats
+from beatalign.core.base.kernels import kernel
 from beatalign.core.base.progress import stage
 from beatalign.core.base.threads import CORES, chunks, map_threads
 
@@ -25,7 +25,7 @@ _LARGEST = 1.2  # coefficient, in knot spacings: up to here every step of the fl
 _MAX_PASSES = 60
 _WORTH_A_PASS = 2e-3  # of the criterion
 _CHUNK_BEATS = 128
-_kernel = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+_kernel = kernel(fastmath=True, error_model="numpy")
 
 
 @cache
@@ -41,7 +41,7 @@ def basis() -> Floats:
     return np.array([taylor[piece, piece : piece + 4] for piece in starts])
 
 
-@njit(cache=True, nogil=True, fastmath=True, inline="always")
+@kernel(fastmath=True, inline="always")
 def _field(pieces: Floats, position: float) -> tuple[float, float]:
     piece = min(max(int(position), 0), _PIECES - 1)
     x = position - piece
@@ -49,7 +49,7 @@ def _field(pieces: Floats, position: float) -> tuple[float, float]:
     return a + x * (b + x * (c + x * d)), b + x * (2 * c + x * 3 * d)
 
 
-@njit(cache=True, nogil=True, fastmath=True, inline="always")
+@kernel(fastmath=True, inline="always")
 def _add_splines(table: Floats, position: float, weight: float, into: Floats) -> None:
     piece = min(max(int(position), 0), _PIECES - 1)
     x = position - piece

@@ -13,9 +13,10 @@ Indices in the inner loops are unsigned: the test for a negative one would stop 
 from math import gcd
 
 import numpy as np
-from numba import njit, uint64
+from numba import uint64
 
 from beatalign.core.base.arrays import Floats, Indices
+from beatalign.core.base.kernels import kernel
 
 MAX_SLOPE = 7
 _MARGIN = 2 * MAX_SLOPE  # unreachable columns on each side of a row, for steps to start from
@@ -23,7 +24,7 @@ _LANES = 16  # rows are scored in whole vectors
 _NODES = 16  # across the tube; the middle one lies on the path so far
 _LEAST_SLOPE = 0.02
 _UNREACHED = np.float32(-1e30)
-_kernel = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+_kernel = kernel(fastmath=True, error_model="numpy")
 
 
 def lattice_steps(dense: int) -> Indices:

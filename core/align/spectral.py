@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numba import njit
 from scipy import fft
 from scipy.ndimage import maximum_filter1d
 
 from beatalign.core.align.method import Estimate, centred_within
 from beatalign.core.base.arrays import Floats, Spectra
+from beatalign.core.base.kernels import kernel
 from beatalign.core.base.threads import chunks
 
 CHUNK_BEATS = 2048
@@ -150,7 +150,7 @@ def out_of_passes(shifts: Floats, previous: Floats) -> Estimate:
     return Estimate(shifts, MAX_PASSES, converged=settled(shifts, previous, 20 * TOLERANCE))
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _turns(shifts: Floats, step: float, bins: int) -> Spectra:
     out = np.empty((len(shifts), bins), dtype=np.complex128)
     for beat in range(len(shifts)):
@@ -162,7 +162,7 @@ def _turns(shifts: Floats, step: float, bins: int) -> Spectra:
     return out
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _climb(cross: Spectra, correlations: Floats, length: int, max_shift: float) -> Floats:
     """Take the best lag on the grid, then Newton steps on the correlation's Fourier series."""
     lags = np.zeros(len(cross))

@@ -14,7 +14,6 @@ for `robust`, and of `woody` for `published`. With `start="marks"` it runs on it
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from scipy.optimize import Bounds, minimize
 
 from beatalign.core.align import whitened, woody
@@ -22,6 +21,7 @@ from beatalign.core.align.method import Estimate, Method
 from beatalign.core.align.spectral import CHUNK_BEATS, TOLERANCE, Band
 from beatalign.core.base.arrays import Floats, Spectra
 from beatalign.core.base.errors import InputError
+from beatalign.core.base.kernels import kernel
 from beatalign.core.base.options import Option
 from beatalign.core.base.progress import stage, steps
 from beatalign.core.base.resample import REACH, read_at
@@ -100,7 +100,7 @@ class Criterion:
         return Estimate(found.x, int(found.nit), converged)
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel(fastmath=True)
 def _newton(
     spectra: Spectra, weights: Floats, frequency_weights: Floats, omega: Floats, anchored: bool
 ) -> tuple[Floats, int]:

@@ -315,7 +315,6 @@ OPTIONS = {
     **_SAECG,
     **BOUNDARY_OPTIONS,
 }
-COMPARE_OPTIONS = SELECTION_OPTIONS | {n: o for n, o in METHOD_OPTIONS.items() if n != "operator"}
 
 
 def make_settings(given: Mapping[str, Any]) -> Settings:

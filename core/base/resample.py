@@ -1,9 +1,9 @@
 """Band-limited reading of a signal between its samples."""
 
 import numpy as np
-from numba import njit
 
 from beatalign.core.base.arrays import Floats, Indices
+from beatalign.core.base.kernels import kernel
 
 REACH = 12
 """Samples that the kernel reads on each side. It is flat to 0.1% up to 0.38 of the rate."""
@@ -21,7 +21,7 @@ def _kernel_table() -> Floats:
 _TABLE = _kernel_table()
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@kernel(fastmath={"reassoc", "contract"})
 def _read(
     signals: Floats, rows: Indices, starts: Floats, offsets: Floats, table: Floats, out: Floats
 ) -> None:

@@ -8,12 +8,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from scipy import fft
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d, uniform_filter1d
 
 from beatalign.core.base.arrays import Floats, Spectra
 from beatalign.core.base.gaps import bridge_gaps
+from beatalign.core.base.kernels import kernel
 from beatalign.core.base.leads import MILLIVOLT
 
 MAINS_HZ = (50, 60)
@@ -153,7 +153,7 @@ def without_tones(signal: Floats, fs: float, tones: Sequence[Tone]) -> Floats:
     return cleaned
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@kernel(fastmath={"reassoc", "contract"})
 def _read_frames(signal: Floats, cosine: Floats, sine: Floats, step: int, omega: float) -> Spectra:
     """NaN where the window meets a gap or an end."""
     frames, reach = np.full(len(signal) // step + 2, np.nan + 0j), len(cosine) // 2
@@ -167,7 +167,7 @@ def _read_frames(signal: Floats, cosine: Floats, sine: Floats, step: int, omega:
     return frames
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _subtract(signal: Floats, envelope: Spectra, step: int, omega: float) -> None:
     turns = np.exp(1j * omega * np.arange(step))
     for frame in range(len(envelope) - 1):

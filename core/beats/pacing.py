@@ -7,9 +7,9 @@ near it. A QRS, however sharp, gathers speed first.
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 
 from beatalign.core.base.arrays import Floats, Indices, Mask
+from beatalign.core.base.kernels import kernel
 
 _LEAST_RATE_HZ = 240  # below this a sharp R wave can leap within one sample too
 _RISE_S, _FALL_S, _LEVEL_S, _NEAR_S = 0.0085, 0.02, 0.025, 0.07
@@ -44,7 +44,7 @@ def _usual_range(lead: Floats, fs: float) -> float:
     return float(np.median(np.nan_to_num(ranges))) or np.inf
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _spikes(
     lead: Floats,
     least: float,

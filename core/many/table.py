@@ -19,6 +19,10 @@ from beatalign.core.base.spreadsheet import cell
 VERSION = "1"
 _GROWTH = 0.05  # rewriting the table only when it has grown by this share keeps the cost linear
 _CURE = "Give another --out, or delete that file to start again."
+_OTHER_RUN = (
+    "was made with other settings, or another release of beatalign. "
+    "Repeat its settings, give another --out, or delete it to start again."
+)
 
 
 def _lines(rows: Iterable[Iterable[str]]) -> str:
@@ -105,6 +109,7 @@ class Table:
                 self._journal.truncate(0)
         except InputError:
             if not self.interrupted:
+                self._journal.close()  # Windows deletes no open file
                 self._journal_path.unlink()
             raise
 
@@ -114,10 +119,12 @@ class Table:
         with self.path.open("rb") as file:
             expected = _lines([self._columns]).encode()
             header = file.readline(2 * len(expected))
-            if (
-                header
-                and header.decode("utf-8-sig", "replace").strip() != expected.decode().strip()
-            ):
+            heading = header.decode("utf-8-sig", "replace").strip()
+            if heading and heading != expected.decode().strip():
+                if heading.startswith("record,") and heading.endswith(
+                    ",settings_id,format_version"
+                ):
+                    raise InputError(f"{self.path} {_OTHER_RUN}")
                 raise InputError(f"{self.path} exists and is not a table of this command. {_CURE}")
             self._journal.seek(0)
             # A line with neither end was cut short. An editor may drop only the last newline.
@@ -135,10 +142,7 @@ class Table:
         if row["format_version"] != VERSION:
             raise InputError(f"{self.path} is not in format version {VERSION}. {_CURE}")
         if row["settings_id"] != self._settings_id:
-            raise InputError(
-                f"{self.path} was made with other settings, or another release of beatalign. "
-                "Repeat its settings, give another --out, or delete it to start again."
-            )
+            raise InputError(f"{self.path} {_OTHER_RUN}")
         return row
 
     def _save(self) -> None:

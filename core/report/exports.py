@@ -1,8 +1,10 @@
 """An analysis as files."""
 
+import hashlib
 import io
 import re
 import tempfile
+import unicodedata
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,19 +16,21 @@ from beatalign.core.align.average import residual_variances
 from beatalign.core.analysis.result import Analysis
 from beatalign.core.analysis.stretch import Stretch
 from beatalign.core.base.arrays import Floats, Indices
-from beatalign.core.base.errors import InputError
 from beatalign.core.base.leads import ARBITRARY
 from beatalign.core.base.spreadsheet import to_csv
 from beatalign.core.beats.selection import Reason
-from beatalign.core.report import settings_file
 
+_MOST_STEM_BYTES = 180
 WFDB_VERSION = 1
 ANNOTATOR = "beats"
 
 
 def file_stem(name: str) -> str:
-    """A record's name, reduced to what every file system and WFDB accept."""
-    return re.sub(r"[^A-Za-z0-9-]+", "_", name).strip("_-")[:60] or "record"
+    """A record's name in its own script, reduced to what every file system accepts."""
+    composed = unicodedata.normalize("NFC", name)
+    letters = (c if c == "-" or unicodedata.category(c)[0] in "LMN" else "_" for c in composed)
+    stem = re.sub("_+", "_", "".join(letters)).strip("_-")[:60]
+    return stem.encode()[:_MOST_STEM_BYTES].decode(errors="ignore") or "record"
 
 
 def _units(analysis: Analysis) -> dict[str, str]:
@@ -91,7 +95,7 @@ def beats_csv(analysis: Analysis) -> bytes:
     return to_csv(labelled(columns, analysis.stretch))
 
 
-def average_wfdb(analysis: Analysis) -> dict[str, bytes]:
+def average_wfdb(analysis: Analysis, stem: str | None = None) -> dict[str, bytes]:
     """The header and signal file of every lead's average, by file name."""
     import wfdb
 
@@ -104,11 +108,14 @@ def average_wfdb(analysis: Analysis) -> dict[str, bytes]:
         f"{len(analysis.beats.kept)} beats, method {analysis.settings.method.name}",
         f"the beats' mark is at sample {analysis.beats.window.before}",
     ]
+    stem = stem or file_stem(analysis.record.name)
+    # A header can name its signal file only in ASCII.
+    inner = stem if stem.isascii() else f"record-{hashlib.sha256(stem.encode()).hexdigest()[:12]}"
     if analysis.added:
         comments.append(plain(analysis.added.replace("µ", "u")))
     with tempfile.TemporaryDirectory() as scratch:
         wfdb.wrsamp(
-            f"{file_stem(analysis.record.name)}_average",
+            f"{inner}_average",
             analysis.record.fs,
             [re.sub(r"[^A-Za-z0-9%/]", "", unit) or "NU" for unit in units],
             [plain(lead) for lead in analysis.averages],
@@ -117,7 +124,8 @@ def average_wfdb(analysis: Analysis) -> dict[str, bytes]:
             comments=comments,
             write_dir=scratch,
         )
-        return {path.name: path.read_bytes() for path in sorted(Path(scratch).iterdir())}
+        header, signal = (Path(scratch, f"{inner}_average.{end}") for end in ("hea", "dat"))
+        return {signal.name: signal.read_bytes(), f"{stem}_average.hea": header.read_bytes()}
 
 
 def beats_wfdb(analysis: Analysis) -> bytes:
@@ -154,27 +162,3 @@ def zipped(files: Mapping[str, bytes]) -> bytes:
         for name, content in files.items():
             archive.writestr(name, content)
     return buffer.getvalue()
-
-
-def write_all(
-    analysis: Analysis, reading: Mapping[str, Any], folder: Path, variability: bool = False
-) -> list[Path]:
-    """Write every export into a folder."""
-    stem = file_stem(analysis.record.name)
-    files = {
-        f"{stem}_average.csv": average_csv(analysis),
-        f"{stem}_beats.csv": beats_csv(analysis),
-        f"{stem}_settings.json": settings_file.dumps(analysis.settings, reading).encode(),
-        f"{stem}_report.pdf": report(analysis),
-        f"{stem}.{ANNOTATOR}": beats_wfdb(analysis),
-        **average_wfdb(analysis),
-    }
-    if variability:
-        files[f"{stem}_variability.csv"] = variability_csv(analysis)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for name, content in files.items():
-            (folder / name).write_bytes(content)
-    except OSError as error:
-        raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another.") from None
-    return [folder / name for name in files]

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from beatalign.core.analysis.settings import Settings, make_settings
+from beatalign.core.analysis.settings import Settings, for_method, make_settings
 from beatalign.core.base.errors import InputError
 from beatalign.core.io.reading_options import READING_OPTIONS
 from beatalign.core.io.text import read_text
@@ -15,10 +15,14 @@ VERSION = 1
 MAX_BYTES = 4 * 2**20
 
 
-def dumps(settings: Settings, reading: Mapping[str, Any]) -> str:
-    """`reading` is the rate and unit that the user gave for the file, if any."""
+def dumps(settings: Settings, reading: Mapping[str, Any], fingerprint: str | None = None) -> str:
+    """`reading` is the rate and unit that the user gave for the file, if any.
+
+    A `fingerprint` of the record tells whose exports lie beside the settings.
+    """
     given = {name: option.check(reading.get(name)) for name, option in READING_OPTIONS.items()}
     document = {"format": FORMAT, "version": VERSION, "settings": given | settings.to_dict()}
+    document |= {"record": fingerprint} if fingerprint else {}
     return json.dumps(document, indent=2, ensure_ascii=False) + "\n"
 
 
@@ -54,3 +58,14 @@ def loads(text: str, name: str) -> dict[str, Any]:
 
 def load(path: Path) -> dict[str, Any]:
     return loads(read_text(path, MAX_BYTES), path.name)
+
+
+def under_flags(
+    path: Path | None, flags: Mapping[str, str | None]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """How to read a record and how to analyse it, from a settings file and the flags over it."""
+    given = {name: value for name, value in flags.items() if value is not None}
+    stored = load(path) if path else {}
+    given = for_method(stored | {"method": given.get("method", stored.get("method"))}) | given
+    reading = {name: given.pop(name, None) for name in READING_OPTIONS}
+    return reading, given

@@ -8,6 +8,7 @@ the page's own.
 import hashlib
 import hmac
 import ipaddress
+import re
 from typing import Any
 from urllib.parse import urlencode, urlsplit
 
@@ -44,11 +45,16 @@ def _refuse(words: str) -> Response:
 def _foreign(config: Config) -> Response | None:
     hosts = [request.headers.get("Host", "")]
     if config.behind_proxy:
-        hosts.append(request.headers.get("X-Forwarded-Host", hosts[0]))
+        hosts += map(str.strip, request.headers.get("X-Forwarded-Host", hosts[0]).split(","))
     elif not config.token and not is_loopback(_part(f"//{hosts[0]}", "hostname")):
         return _refuse("This server answers only to localhost. Behind a proxy, use --behind-proxy.")
     origin = request.headers.get("Origin")
-    if origin is not None and _part(origin, "netloc").lower() not in map(str.lower, hosts):
+    if origin is None:
+        return None
+    names = {_part(origin, "netloc").lower()}
+    if config.behind_proxy:  # which may pass the host on without its port
+        names.add(re.sub(r":\d+$", "", _part(origin, "netloc").lower()))
+    if not any(host and host.lower() in names for host in hosts):
         return _refuse("Requests from other sites are refused.")
     return None
 

@@ -9,6 +9,7 @@ import sys
 import threading
 import webbrowser
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from urllib.parse import quote
 
@@ -26,6 +27,7 @@ DEFAULT_PORT = 8050
 _PORTS_TO_TRY = 50
 _THREADS = 48  # most of them only wait for a job
 _CONNECTIONS = 500  # a browser opens six
+_FILES_EACH, _SPARE_FILES = 2, 100  # a connection may spool its request or answer to a file
 
 
 def _bind(host: str, port: int | None) -> socket.socket:
@@ -42,6 +44,27 @@ def _bind(host: str, port: int | None) -> socket.socket:
     raise InputError(
         f"Port {candidate} is in use. Stop what uses it, or choose another with --port."
     )
+
+
+def most_connections() -> int:
+    """As many as the limit on open files allows, once that has been raised. macOS starts at 256."""
+    if sys.platform == "win32":
+        return _CONNECTIONS
+    import resource
+
+    wanted = _SPARE_FILES + _FILES_EACH * _CONNECTIONS
+    soft, hard = (
+        wanted if n == resource.RLIM_INFINITY else n
+        for n in resource.getrlimit(resource.RLIMIT_NOFILE)
+    )
+    if soft < wanted:
+        with suppress(OSError, ValueError):  # the limit then stays, and so do the connections
+            resource.setrlimit(
+                resource.RLIMIT_NOFILE,
+                (min(wanted, hard), resource.getrlimit(resource.RLIMIT_NOFILE)[1]),
+            )
+            soft = min(wanted, hard)
+    return max((min(soft, wanted) - _SPARE_FILES) // _FILES_EACH, 10)
 
 
 def _link(host: str, port: int, config: Config) -> str:
@@ -84,7 +107,8 @@ def serve_forever(
             create_app(workspace).server,
             sockets=[listener],
             threads=_THREADS,
-            connection_limit=_CONNECTIONS,
+            connection_limit=most_connections(),
+            asyncore_use_poll=True,  # select() fails from the 1,024th file on
             max_request_body_size=workspace.uploads.max_bytes + 2**23,
             url_prefix=config.prefix.rstrip("/"),
             clear_untrusted_proxy_headers=not config.behind_proxy,

@@ -9,7 +9,7 @@ import pytest
 
 from beatalign import core
 from beatalign.core.align.presets import PRESETS
-from beatalign.core.report import exports, summary
+from beatalign.core.report import export_folder, exports, summary
 from beatalign.core.simulate.waves import P_WAVE, QRS, T_WAVE, beat, train
 from support import optional, run
 from support.ecg import planted, write_wfdb
@@ -102,7 +102,7 @@ def test_what_was_added_is_in_every_export_and_withholds_the_verdict(tmp_path):
     found = core.analyse(record, add_jitter_ms=2, stop_s=120)
     assert core.analyse(record, stop_s=120).saecg.verdict == "present"
     assert found.to_dict()["late_potentials"]["verdict"] is None
-    for path in exports.write_all(found, {}, tmp_path, variability=True):
+    for path in export_folder.write_all(found, {}, tmp_path, variability=True):
         if path.suffix == ".pdf":
             text = optional("pypdf", "test").PdfReader(path).pages[0].extract_text()
             assert "2 ms of trigger jitter added" in text

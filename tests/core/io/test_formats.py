@@ -13,7 +13,7 @@ from scipy.io import savemat
 
 from beatalign import core
 from beatalign.core.io.read import find_records
-from beatalign.core.report import exports
+from beatalign.core.report import export_folder
 from support.ecg import beat, planted, write_segments, write_wfdb
 
 RECORD = planted(count=20)[0]
@@ -107,7 +107,7 @@ def test_no_name_or_birth_date_reaches_an_export_or_a_log(tmp_path, caplog, caps
     for path in (tmp_path / "a.dcm", header, tmp_path / "c.csv", write_edf(tmp_path / "d.edf")):
         analysis = core.analyse(core.read_record(path, 360, "mV"))
         written = b"".join(
-            file.read_bytes() for file in exports.write_all(analysis, {}, tmp_path / "o")
+            file.read_bytes() for file in export_folder.write_all(analysis, {}, tmp_path / "o")
         )
         everything = f"{written}{analysis.to_dict()}{caplog.text}{capsys.readouterr()}"
         assert "Zebra" not in everything

@@ -9,7 +9,7 @@ import pytest
 import wfdb
 
 from beatalign import core
-from beatalign.core.report import exports, settings_file
+from beatalign.core.report import export_folder, exports, settings_file
 from support.ecg import planted
 
 RECORD, TRUTH = planted()
@@ -37,7 +37,7 @@ def test_the_beat_table_has_a_row_for_every_beat(analysis):
 
 
 def test_the_wfdb_average_opens_in_wfdb_and_here(analysis, tmp_path):
-    exports.write_all(analysis, {}, tmp_path)
+    export_folder.write_all(analysis, {}, tmp_path)
     theirs = wfdb.rdrecord(str(tmp_path / "planted_average"))
     assert (theirs.fs, theirs.sig_name, theirs.units) == (360, ["II", "V1"], ["mV", "mV"])
     assert theirs.p_signal[:, 0] == pytest.approx(analysis.average.mean, abs=1e-4)
@@ -48,9 +48,9 @@ def test_the_wfdb_average_opens_in_wfdb_and_here(analysis, tmp_path):
 
 def test_names_stay_text_in_tables_and_file_names(tmp_path):
     record = replace(RECORD, leads=("=1+1;@SUM(A1)", "Ä\n# x"), name="../<b>ü")
-    written = exports.write_all(core.analyse(record), {}, tmp_path)
-    assert {path.name for path in written} >= {"b_average.csv", "b_average.hea"}
-    header = next(csv.reader(io.StringIO((tmp_path / "b_average.csv").read_text("utf-8-sig"))))
+    written = export_folder.write_all(core.analyse(record), {}, tmp_path)
+    assert {path.name for path in written} >= {"b_ü_average.csv"}
+    header = next(csv.reader(io.StringIO((tmp_path / "b_ü_average.csv").read_text("utf-8-sig"))))
     assert header[1] == "'=1+1;'@SUM(A1)_mV"
     assert header[4] == "Ä # x_mV"
 
