@@ -1,4 +1,4 @@
-"""From a record's ECG leads to its beats: the heart's time scale, hum, pacing and the QRS."""
+"""From a record's ECG leads to its beats: the heart's time scale, hum, pacing, QRS and family."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,9 +7,18 @@ import numpy as np
 
 from beatalign.core.base.arrays import Floats, Indices, Mask
 from beatalign.core.base.errors import InputError
+from beatalign.core.base.progress import stage
 from beatalign.core.base.record import Record
 from beatalign.core.beats import pacing, time_scale
 from beatalign.core.beats.detector import MIN_RATE_HZ, find_beats
+from beatalign.core.beats.families import group_beats
+from beatalign.core.beats.heart_check import (
+    FEWEST_BEATS,
+    RUN_BEATS,
+    holding_stretches,
+    holds_beats,
+    keeps_time,
+)
 from beatalign.core.beats.interference import find_tones, without_tones
 
 _PROBE_S = 30
@@ -23,6 +32,24 @@ class Detection:
     samples: Indices
     spikes: Indices
     paced: Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Heart(Detection):
+    """With each beat's family, 0 for none, and a verdict on whether they are heartbeats at all.
+
+    Attributes
+    ----------
+    holding
+        For each lead, whether it shows the heartbeats.
+    no_heart
+        The samples at which parts without a heartbeat start and stop, in turn. Empty if no lead
+        is `holding`, as there is then nothing to set them apart from.
+    """
+
+    families: Indices
+    holding: tuple[bool, ...]
+    no_heart: Floats
 
 
 def heart_scale(leads: Sequence[Floats], fs: float) -> float:
@@ -61,6 +88,50 @@ def detect(
             return Detection(samples, spikes, pacing.paced_beats(spikes, samples, fs))
     samples = beats_without(none)
     return Detection(samples, none, np.zeros(len(samples), dtype=bool))
+
+
+def find_heart(
+    leads: Sequence[Floats], fs: float, scale: float, marks: Indices | None = None
+) -> Heart:
+    """As `detect`, and then sorted and judged."""
+    rows = range(len(leads))
+    heart = _heart_in(rows, leads, fs, scale, marks)
+    if any(heart.holding) or len(leads) == 1 or marks is not None:
+        return heart
+    # A lead without a heart may have led the detector astray in those that have one.
+    with stage(1, 1):
+        alone = [row for row in rows if _heart_in([0], [leads[row]], fs, scale, None).holding[0]]
+        return _heart_in(alone, leads, fs, scale, None) if alone else heart
+
+
+def _heart_in(
+    rows: Sequence[int], leads: Sequence[Floats], fs: float, scale: float, marks: Indices | None
+) -> Heart:
+    """Beats are found in `rows`, and every lead is judged at them."""
+    with stage(0, 0.7):
+        found = detect([leads[row] for row in rows], fs, scale, marks)
+    given, marks, heart_fs = marks is not None, found.samples, fs / scale
+    if len(marks) == 0:
+        return Heart(marks, found.spikes, found.paced, marks, (False,) * len(leads), np.empty(0))
+    leads = [pacing.without_spikes(lead, fs, found.spikes) for lead in leads]
+    used, families = [leads[row] for row in rows], np.zeros_like(marks)
+    steady = holding_stretches(used, heart_fs, marks) | found.paced | given
+    if steady.sum() < min(2 * RUN_BEATS, len(marks) / 2):  # as few as noise gives by chance
+        steady[:] = True
+    with stage(0.7, 1):
+        families[steady] = group_beats(used, heart_fs, marks[steady]) + 1
+    holding = [holds_beats(lead, heart_fs, marks[steady], families[steady]) for lead in leads]
+    if given and len(marks) < FEWEST_BEATS:
+        holding = [True] * len(leads)
+    elif any(holding) or given or found.paced.mean() > 0.5:  # a paced QRS may be too blunt to pass
+        usual = marks[families == 1]
+        holding = [
+            holds or keeps_time(lead, heart_fs, usual)
+            for lead, holds in zip(leads, holding, strict=True)
+        ]
+    between = np.r_[-np.inf, (marks[1:] + marks[:-1]) / 2, np.inf]
+    edges = between[np.diff(np.r_[True, steady, True])] if any(holding) else between[:0]
+    return Heart(marks, found.spikes, found.paced, families, tuple(holding), edges)
 
 
 def detect_beats(record: Record) -> Indices:

@@ -40,11 +40,12 @@ def shift_averages(stretch: Stretch) -> dict[str, Average]:
         found = estimate(stretch.beats.curves, METHODS["woody"], stretch.max_shift, {})
         return stretch.lead_averages(stretch.summarised(found), stretch.ecg_rows)
 
+    stretch = stretch.on_the_heart
     return stretch.memo(("shift averages", stretch.selection), measure)
 
 
 def _known_rr_ms(stretch: Stretch) -> Floats:
-    rr_ms = stretch.beats.rr_ms
+    rr_ms = stretch.beats.rr_ms * (np.nan if stretch.heartless else 1)
     if not np.isfinite(rr_ms).any():
         return rr_ms
     return np.where(rr_ms < _LONGEST_PAUSE * np.nanmedian(rr_ms), rr_ms, np.nan)
@@ -68,7 +69,7 @@ def averaged_rr_ms(stretch: Stretch) -> float | None:
 
 def intervals_of(stretch: Stretch) -> Intervals:
     """PR, QRS and QT over the ECG leads."""
-    return stretch.memo(("intervals", stretch.selection), lambda: _measure(stretch))
+    return stretch.memo(("intervals", stretch.selection), lambda: _measure(stretch.on_the_heart))
 
 
 def delineated(
@@ -94,11 +95,14 @@ def _measure(stretch: Stretch) -> Intervals:
     beats = stretch.beats
     if not stretch.heartbeats or not stretch.ecg_rows:
         return _withheld("these are not heartbeats in real time")
+    if stretch.heartless:
+        return _withheld("no lead looks like an ECG")
     if stretch.mixed:
         return _withheld("beats of several shapes are averaged")
     own = beats.rr_ms[beats.kept]
     own_ms = float(np.nanmedian(own)) if np.isfinite(own).any() else None
-    leads = list(shift_averages(stretch).values())
+    names = {stretch.record.leads[row] for row in stretch.heart_rows}
+    leads = [average for name, average in shift_averages(stretch).items() if name in names]
     found = delineated(stretch, leads, beats.window.before, own_ms)
     changes: dict[str, Any] = {"rr_ms": mean_rr_ms(stretch)}
     if own_ms and own_ms < _PREMATURE * np.nanmedian(beats.rr_ms):
@@ -145,4 +149,6 @@ def rhythm_of(stretch: Stretch) -> str | None:
             "irregular" if is_irregular(beats.rr_ms, beats.found.families, unsteady) else "regular"
         )
 
-    return stretch.memo(("rhythm", stretch.selection), judge) if stretch.heartbeats else None
+    if not stretch.heartbeats or stretch.heartless:
+        return None
+    return stretch.memo(("rhythm", stretch.selection), judge)

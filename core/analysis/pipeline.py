@@ -68,7 +68,7 @@ def _cut(record: Record, selection: Selection, memo: Memo) -> Stretch:
         return CutStretch(record, selection, memo)
     beats = Stretch(record, selection, memo)
     if selection.beat_source == "cycles" or (
-        selection.beat_source is None and cycle_noun(beats.lead)
+        selection.beat_source is None and cycle_noun(record.leads[beats.candidate_rows[0]])
     ):
         return CycleStretch(record, selection, memo)
     return beats

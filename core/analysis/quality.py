@@ -1,4 +1,4 @@
-"""Signs that a recording is not what it claims to be: a wrong unit, or clipped peaks."""
+"""Signs that a recording is not what it claims to be: no heart, a wrong unit, or clipped peaks."""
 
 import numpy as np
 
@@ -6,14 +6,29 @@ from beatalign.core.analysis.intervals import shift_averages
 from beatalign.core.analysis.stretch import Stretch
 from beatalign.core.base.leads import MILLIVOLT
 
+NO_HEART = (
+    "This does not look like an ECG: no lead holds heartbeats that repeat. What is averaged may be "
+    "noise, so no rate or interval is given. Try another stretch, or cut by cycles."
+)
 _PLAUSIBLE_MV = (0.03, 20.0)  # for the tallest lead's QRS
 _SAMPLED_BEATS = 200
 _CLIPPED_SHARE = 0.1  # of the beats
 _CORNER = 0.02  # of the lead's range, in the step on to a plateau; a round peak has no such step
 
 
+def no_heart(stretch: Stretch) -> str | None:
+    if stretch.heartless:
+        return NO_HEART
+    if not stretch.heartbeats or not stretch.ecg_rows or stretch.row in stretch.heart_rows:
+        return None
+    return (
+        f"Lead {stretch.lead} does not look like an ECG, so it has no say in the intervals. "
+        f"Lead {stretch.on_the_heart.lead} does."
+    )
+
+
 def implausible_size(stretch: Stretch) -> str | None:
-    if not stretch.heartbeats or stretch.unit != MILLIVOLT or not stretch.ecg_rows:
+    if not stretch.heartbeats or stretch.unit != MILLIVOLT or not stretch.heart_rows:
         return None
     record = stretch.record
     heights = [

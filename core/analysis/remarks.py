@@ -4,7 +4,7 @@ from beatalign.core.align.alignment import Alignment
 from beatalign.core.align.registry import METHOD_OPTIONS
 from beatalign.core.analysis.alignment import max_shift_ms
 from beatalign.core.analysis.intervals import averaged_rr_ms, intervals_of
-from beatalign.core.analysis.quality import clipping, implausible_size
+from beatalign.core.analysis.quality import clipping, implausible_size, no_heart
 from beatalign.core.analysis.settings import Settings
 from beatalign.core.analysis.stretch import Stretch
 from beatalign.core.base.leads import MILLIVOLT
@@ -32,6 +32,11 @@ def notes(stretch: Stretch) -> list[str]:
             f"This heart is taken to work {stretch.scale:g} times as fast as an adult's (the "
             "setting time_scale), so formulas and limits for adults are withheld."
         )
+    if doubted := int(stretch.found.doubted.sum()):
+        found.append(
+            f"{doubted:,} marks lie in parts where no lead holds heartbeats that repeat. They are "
+            "left out of the average and the rate."
+        )
     if len(stretch.spikes):
         found.append(
             f"{stretch.untouched.detection.paced.sum():,} beats are paced. The spikes are taken "
@@ -42,7 +47,8 @@ def notes(stretch: Stretch) -> list[str]:
 
 def record_warnings(stretch: Stretch) -> list[str]:
     added, count = stretch.selection.stress.added, len(stretch.beats.kept)
-    found = [text for text in (added, implausible_size(stretch), clipping(stretch)) if text]
+    signs = (no_heart(stretch), added, implausible_size(stretch), clipping(stretch))
+    found = [text for text in signs if text]
     if stretch.mixed:
         found.append(
             "Beats of several shapes are averaged together, so no interval is given. Whitened "

@@ -19,7 +19,7 @@ from beatalign.core.analysis.alignment import (
 )
 from beatalign.core.analysis.all_leads import AllLeads
 from beatalign.core.analysis.intervals import adjusted, intervals_of, mean_rr_ms, rhythm_of
-from beatalign.core.analysis.quality import implausible_size
+from beatalign.core.analysis.quality import NO_HEART, implausible_size
 from beatalign.core.analysis.saecg import (
     FOR_ADULTS,
     Saecg,
@@ -166,6 +166,8 @@ class Analysis:
     @property
     def saecg(self) -> Saecg:
         """The late-potential measures, which do not depend on the chosen method."""
+        if self.stretch.heartless:
+            raise InputError(NO_HEART)
         if self.stretch.scale != 1:
             raise InputError(FOR_ADULTS)
         if wrong_unit := implausible_size(self.stretch):

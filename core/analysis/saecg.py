@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from beatalign.core.analysis.quality import NO_HEART
 from beatalign.core.analysis.settings import SaecgSettings
 from beatalign.core.analysis.stretch import Stretch
 from beatalign.core.analysis.xyz_average import (
@@ -77,6 +78,8 @@ def unmeasurable(stretch: Stretch, settings: SaecgSettings) -> list[str]:
     """Why averaging would give no numbers; empty if it may. Nothing is aligned or filtered."""
     if not stretch.heartbeats:
         return [NEEDS_ECG]
+    if stretch.heartless:
+        return [NO_HEART]
     if stretch.scale != 1:
         return [FOR_ADULTS]
     leads, count = chosen_leads(stretch, settings), len(stretch.beats.kept)

@@ -52,6 +52,10 @@ class StressedStretch(Stretch):
     def row(self) -> int:
         return self.untouched.row
 
+    def on_lead(self, lead: str | None) -> Stretch:
+        selection = replace(self.selection, lead=lead)
+        return replace(self, selection=selection, _untouched=self.untouched.on_lead(lead))
+
     def is_flat(self, row: int) -> bool:
         return self.untouched.is_flat(row)
 

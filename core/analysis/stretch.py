@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import compress
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from beatalign.core.align.alignment import Alignment, move, summarise
 from beatalign.core.align.average import Average, average
 from beatalign.core.align.method import Estimate
-from beatalign.core.analysis.detection import Detection, detect, heart_scale
+from beatalign.core.analysis.detection import Heart, find_heart, heart_scale
 from beatalign.core.analysis.settings import Selection
 from beatalign.core.base.arrays import Floats, Indices, Mask
 from beatalign.core.base.errors import InputError
@@ -21,7 +22,6 @@ from beatalign.core.base.record import Record
 from beatalign.core.base.resample import read_at
 from beatalign.core.beats.detector import MIN_RATE_HZ
 from beatalign.core.beats.edits import edited, parse_edits
-from beatalign.core.beats.families import group_beats
 from beatalign.core.beats.filtering import clean
 from beatalign.core.beats.interference import Tone, find_tones, without_tones
 from beatalign.core.beats.maxima import on_maxima
@@ -64,23 +64,50 @@ class Stretch:
     def raw(self) -> Floats:
         return self.record.signals[:, slice(*self.span)]
 
-    @cached_property
-    def row(self) -> int:
-        """The analysed lead: the one asked for, or else II, or else the first that has a signal."""
+    @property
+    def candidate_rows(self) -> list[int]:
+        """The lead asked for, or else II and then the others. Those without a signal are passed."""
         record = self.record
         if self.selection.lead is not None:
             rows = [record.lead_index(self.selection.lead)]
         else:
             rows = list(record.ecg_indices or range(len(record.leads)))
             rows.sort(key=lambda row: lead_key(record.leads[row]) not in ("ii", "mlii"))
-        for row in rows:
-            if not self.is_flat(row):
-                return row
+        if usable := [row for row in rows if not self.is_flat(row)]:
+            return usable
         state = "only gaps (NaN)" if np.isnan(self.raw[rows[0]]).all() else "a flat line"
         raise InputError(
             f"Lead {record.leads[rows[0]]} of {record.name} holds {state} in this stretch, so it "
             "has no beats. Choose another lead or stretch."
         )
+
+    @cached_property
+    def row(self) -> int:
+        """The analysed lead: the first candidate that holds heartbeats, or else the first."""
+        rows = self.candidate_rows
+        if len(rows) == 1 or not self.heartbeats or not self.ecg_rows:
+            return rows[0]
+        return next((row for row in rows if row in self.heart_rows), rows[0])
+
+    @property
+    def heart_rows(self) -> tuple[int, ...]:
+        """The ECG leads that show heartbeats."""
+        return tuple(compress(self.ecg_rows, self.untouched.detection.holding))
+
+    @property
+    def heartless(self) -> bool:
+        """Whether heartbeats were looked for, and what was found is something else."""
+        return self.heartbeats and bool(self.ecg_rows) and not self.heart_rows
+
+    @property
+    def on_the_heart(self) -> "Stretch":
+        """This stretch; or, if its lead shows no heartbeats, the same on one that does."""
+        if not self.heartbeats or not self.heart_rows or self.row in self.heart_rows:
+            return self
+        return self.on_lead(None)
+
+    def on_lead(self, lead: str | None) -> "Stretch":
+        return replace(self, selection=replace(self.selection, lead=lead))
 
     @property
     def lead(self) -> str:
@@ -238,11 +265,11 @@ class Stretch:
         return (self.span, self.source == "annotations", self.ecg_rows, self.scale)
 
     @property
-    def detection(self) -> Detection:
+    def detection(self) -> Heart:
         """Its samples count from the start of the stretch."""
         return self.memo(("detection", *self._detection_key), self._detect)
 
-    def _detect(self) -> Detection:
+    def _detect(self) -> Heart:
         record, (first, last), marks = self.record, self.span, None
         if self.source == "annotations":
             if record.annotations is None:
@@ -257,9 +284,8 @@ class Stretch:
                 f"({', '.join(record.leads[:4])}). If one is ECG, choose it as the lead; "
                 "if not, cut by cycles."
             )
-        leads = [self.hum_free(row) for row in self.ecg_rows or (0,)]
-        with stage(0, 0.8):
-            found = detect(leads, record.fs, self.scale, marks)
+        leads = [self.hum_free(row) for row in self.ecg_rows or range(len(self.raw))]
+        found = find_heart(leads, record.fs, self.scale, marks)
         if len(found.samples) == 0:
             raise InputError(
                 f"No beats were found in {record.name} from {first / record.fs:.6g} s to "
@@ -269,19 +295,16 @@ class Stretch:
         return found
 
     def _find(self) -> Found:
-        samples, rows = self.detection.samples, self.ecg_rows or range(len(self.raw))
-        with stage(0.8, 1):
-            families = group_beats([self.heart_only(row) for row in rows], self.heart_fs, samples)
-        return Found(samples + self.span[0], families + 1, NAMED_WITHIN_S * self.heart_fs)
+        heart, first, within = self.detection, self.span[0], NAMED_WITHIN_S * self.heart_fs
+        return Found(heart.samples + first, heart.families, within, heart.no_heart + first)
 
     @cached_property
     def beats(self) -> Beats:
         return self.memo(("beats", self.selection), self._select)
 
     def _select(self) -> Beats:
-        row = self.row
         with stage(0, 0.8):
-            found = self.found
+            row, found = self.row, self.found
         with stage(0.8, 1):
             signal = self.cleaned(row)
         selection = self.selection

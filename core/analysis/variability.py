@@ -100,7 +100,9 @@ class Variability:
     def rr_ms(self) -> Floats:
         """The interval before each beat found."""
         refined = np.r_[np.nan, np.diff(self.times_s) * 1000]
-        return np.where(np.isnan(self.stretch.beats.rr_ms), np.nan, refined)
+        return np.where(
+            np.isnan(self.stretch.beats.rr_ms) | self.stretch.heartless, np.nan, refined
+        )
 
     @cached_property
     def rhythm(self) -> Rhythm:

@@ -7,6 +7,7 @@ Families are named by a member, since their numbers change with the stretch.
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -81,7 +82,7 @@ def _apply(found: Found, edit: Edit, signal: Floats, first: int, reach: int) -> 
         members = families == families[beat] if edit.kind == "merge" else beat
         families[members] = families[other]
     order = np.argsort(samples)
-    return Found(samples[order], families[order], found.within)
+    return replace(found, samples=samples[order], families=families[order])
 
 
 def _placed(found: Found, near: int, signal: Floats, first: int, reach: int) -> tuple[int, int]:

@@ -30,6 +30,8 @@ MIN_SINE_RESIDUE = 0.01
 LEAD_EVIDENCE = 3.45  # recorded electrode motion stays just under this
 RUN_EVIDENCE = 3.1  # lower, since a run of ventricular beats has no usual beats to speak for it
 MIN_LOCKING = 0.25  # the share of a family's power that is left in its mean
+CLEAR_LOCKING = 0.5
+STRAIGHT = 1e-3  # of a shape's power; a line is bent by less, through rounding
 
 
 def holds_beats(lead: Floats, fs: float, marks: Indices, families: Indices) -> bool:
@@ -60,6 +62,12 @@ def holds_beats(lead: Floats, fs: float, marks: Indices, families: Indices) -> b
     return bool(np.median(_evidence(slopes)) > LEAD_EVIDENCE)
 
 
+def keeps_time(lead: Floats, fs: float, marks: Indices) -> bool:
+    """Whether a lead repeats with marks that are known to be heartbeats, as noise cannot."""
+    slopes = _sampled_slopes(lead, fs, marks)
+    return len(slopes) >= FEWEST_BEATS and _locking(slopes) > CLEAR_LOCKING
+
+
 def holding_stretches(leads: Sequence[Floats], fs: float, marks: Indices) -> Mask:
     """For each mark, whether it lies in a run of heartbeats that repeat in at least one lead."""
     if len(marks) < FEWEST_BEATS:
@@ -86,7 +94,8 @@ def _sampled_slopes(lead: Floats, fs: float, marks: Indices) -> Floats:
 
 def _locking(slopes: Floats) -> float:
     """Near 1 if the shapes keep time with their marks, and near 0 if they run on regardless."""
-    mean = _unit(slopes - slopes.mean(axis=1, keepdims=True)).mean(axis=0)
+    bent = slopes - slopes.mean(axis=1, keepdims=True)
+    mean = (bent / np.sqrt(_power(bent) + STRAIGHT * _power(slopes))[:, None]).mean(axis=0)
     return float(mean @ mean)
 
 

@@ -1,7 +1,7 @@
 """Which beats are averaged, and why each of the others is not."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
 
@@ -38,6 +38,7 @@ class Reason(IntEnum):
     NEIGHBOUR_TOO_CLOSE = 6
     NOISY = 7
     DROPPED = 8
+    NO_HEARTBEAT = 9
 
     @property
     def text(self) -> str:
@@ -52,6 +53,13 @@ class Found:
     families: Indices
     within: float
     """How many samples from its mark a beat can still be named."""
+    no_heart: Floats = field(default_factory=lambda: np.empty(0))
+    """The samples at which parts without a heartbeat start and stop, in turn."""
+
+    @property
+    def doubted(self) -> Mask:
+        """The marks in those parts."""
+        return np.searchsorted(self.no_heart, self.samples) % 2 == 1
 
     def family(self, number: int) -> Mask:
         """The members of a family. 0 stands for all beats."""
@@ -113,10 +121,11 @@ class Beats:
 
     @cached_property
     def rr_ms(self) -> Floats:
-        """The interval before each beat found. A gap may hide a beat, so one across it is NaN."""
-        marks = self.found.samples - self.first
+        """The interval before each beat found. NaN across a gap or noise, which may hide one."""
+        marks, doubted = self.found.samples - self.first, self.found.doubted
         rr_ms = np.diff(marks) * 1000 / self.fs
         rr_ms[touches(np.isnan(self.signal), marks[:-1], marks[1:])] = np.nan
+        rr_ms[doubted[:-1] | doubted[1:]] = np.nan
         return np.r_[np.nan, rr_ms]
 
     @property
@@ -198,7 +207,9 @@ def select_beats(
     window, marks = _window(found, members, fs, scale, *window_ms), found.samples - first
     wanted = found.named(restored)
     reasons = np.where(found.families == 0, Reason.UNUSUAL_SHAPE, Reason.OTHER_FAMILY)
-    reasons[members | wanted] = Reason.AVERAGED
+    reasons[members] = Reason.AVERAGED
+    reasons[found.doubted] = Reason.NO_HEARTBEAT
+    reasons[wanted] = Reason.AVERAGED
 
     def reject(beats: Mask, reason: Reason) -> None:
         reasons[beats & (reasons == Reason.AVERAGED)] = reason

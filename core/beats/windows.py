@@ -18,7 +18,9 @@ _AFTER = (0.66, 0.48, 0.2)
 _SLOW_S = (1.45, 1.65)
 _MOST_AFTER_S = (0.6, 0.8)
 _PR_SEGMENT_S = (-0.13, -0.035)
+_BEFORE_WIDE_S = (-0.23, -0.13)
 _PR_SPAN_S = 0.02
+_ON_A_WAVE = 0.15  # of the beat's range, from the level of its ends
 
 
 @dataclass(frozen=True)
@@ -58,10 +60,25 @@ def fit_window(previous: Floats, following: Floats, fs: float) -> Window:
 
 def isoelectric_span(mean: Floats, mark: int, fs: float) -> slice:
     """The flattest short stretch just before the QRS; the whole beat if it starts later."""
-    span = max(round(_PR_SPAN_S * fs), 2)
-    first, last = (max(mark + round(time * fs), 0) for time in _PR_SEGMENT_S)
-    if last - first < span:
+    usual, earlier = (_flattest(mean, mark, fs, times) for times in (_PR_SEGMENT_S, _BEFORE_WIDE_S))
+    if usual is None:
         return slice(None)
+    if (
+        earlier is None
+        or mark < -_BEFORE_WIDE_S[0] * fs
+        or np.ptp(mean[earlier]) > np.ptp(mean[usual])
+    ):
+        return usual
+    # Where the mark comes late in a wide QRS, the usual stretch is the top of its first wave.
+    off, off_earlier = (abs(mean[span].mean() - mean[[0, -1]].mean()) for span in (usual, earlier))
+    return earlier if off > max(_ON_A_WAVE * np.ptp(mean), 3 * off_earlier) else usual
+
+
+def _flattest(mean: Floats, mark: int, fs: float, times_s: tuple[float, float]) -> slice | None:
+    span = max(round(_PR_SPAN_S * fs), 2)
+    first, last = (max(mark + round(time * fs), 0) for time in times_s)
+    if last - first < span:
+        return None
     ranges = np.ptp(sliding_window_view(mean[first:last], span), axis=1)
     # The top of a P wave is flat too, so stretches nearer to the QRS are preferred.
     start = first + int(np.argmin((ranges + 0.005 * np.ptp(mean)) * np.linspace(3, 1, len(ranges))))
