@@ -47,6 +47,7 @@ def physionet_home(tmp_path_factory):
         pytest.MonkeyPatch.context() as patch,
     ):
         patch.setenv("BEATALIGN_PHYSIONET_URL", mock.url)
+        patch.delenv("BEATALIGN_PHYSIONET_MIRROR_URL", raising=False)
         patch.setenv("BEATALIGN_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
         patch.setenv("no_proxy", "127.0.0.1")
         yield mock

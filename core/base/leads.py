@@ -13,7 +13,7 @@ _ECG_LEAD = re.compile(
     r"(ml|d)?(i|ii|iii)|-?av[rlf]|v\d?r?|[xyz]|(mcl|mv|ml|cm|cc|cs|d)\d?|as|ai|es"
 )
 _OTHER_SIGNAL = re.compile(
-    r"(?<![a-z])(abp|art|[nc]?i?bp|pap|cvp|icp|resp[a-z]*|breath[a-z]*|pleth|ppg|sp?a?o2|co2|eeg|emg|[a-z]?eog"
+    r"(?<![a-z])(abp|art|[nc]?i?bp|pap|cvp|icp|resp[a-z]*|rsp|breath[a-z]*|pleth|ppg|sp?a?o2|co2|eeg|emg|[a-z]?eog"
     r"|exg|eda|gsr|acc[a-z]*|gyr[a-z]*|temp[a-z]*|hr|rr|pulse|status|marker|trigger|foot|flow)(?![a-z])"
     r"|^(fp|af|f|ft|fc|c|t|tp|cp|p|po|o)(\d+|z)(?![a-z])|^(iz|m[12])$"
 )
@@ -29,7 +29,7 @@ def millivolts_per(unit: str) -> float | None:
 
 def lead_key(name: str) -> str:
     """A lead's name without case, prefix or remark: `Lead aVR` and `ECG AVR` are both `avr`."""
-    plain = re.sub(r"\(.*?\)|\[.*?\]", "", name).strip().casefold()
+    plain = re.sub(r"\(.*?\)|\[.*?\]", "", name).strip().rstrip(",; ").casefold()
     key = _LEAD_PREFIX.sub("", plain).replace(" ", "") or plain
     return key[1] if key in ("vx", "vy", "vz") else key
 
@@ -47,7 +47,7 @@ def named_as_other(name: str) -> bool:
 
 def cycle_noun(name: str) -> str | None:
     """What a cycle is called in a signal that does not follow the heart."""
-    nouns = {"resp|breath": "breath", "foot|gait|stride": "stride"}
+    nouns = {"resp|rsp|breath": "breath", "foot|gait|stride": "stride"}
     return next((noun for words, noun in nouns.items() if re.search(words, name.casefold())), None)
 
 

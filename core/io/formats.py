@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.record import Record
-from beatalign.core.io import dicom, edf, gait, numpy_matlab, vendor, wfdb_record
+from beatalign.core.io import biopac, dicom, edf, gait, matlab, numpy_files, vendor, wfdb_record
 from beatalign.core.io.reading_options import Given
 from beatalign.core.io.tables.read import read_text_table, read_workbook
 from beatalign.core.io.text import SNIFF_BYTES, decode
@@ -20,32 +20,39 @@ _MARKS: tuple[tuple[int, bytes, Reader], ...] = (
     (128, b"DICM", dicom.read),
     (0, b"ISHNE1.0", vendor.ISHNE),
     (16, b"SCPECG", vendor.SCP),
-    (0, b"\x93NUMPY", numpy_matlab.read_npy),
-    (0, b"MATLAB", numpy_matlab.read_mat),
+    (0, b"\x93NUMPY", numpy_files.read_npy),
+    (0, b"MATLAB", matlab.read),
 )
+_UNMARKED: dict[str, Reader] = {".mat": matlab.read, ".acq": biopac.read}  # as MATLAB 4 is
 _NOT_SIGNALS = {
     b"%PDF": "a PDF, which holds a picture of an ECG at most",
     b"\x89PNG": "a picture",
     b"\xff\xd8\xff": "a picture",
     b"\xd0\xcf\x11\xe0": "an old Excel file; xlsx is read",
-    b"\x1f\x8b\x08": "packed with gzip; zip is read",
+    b"\x89HDF": "HDF5 that MATLAB did not write",
 }
-_EDF = re.compile(rb"0 {7}.{160}\d\d.\d\d.(\d\d|yy).{8}\d", re.DOTALL)
 _WFDB = re.compile(r"(#.*\n|\s)*[\w.-]+(/\d+)?[ \t]+\d+.*\n(#.*\n|\s)*[\w-]+\.[A-Za-z]\w*[ \t]+\d+")
 
 
 def is_zip(path: Path) -> bool:
-    """Whether the file is a zip archive of files, and not a workbook."""
+    """Whether the file is a zip archive of files, and not a workbook or an .npz."""
     with path.open("rb") as file:
-        return file.read(4) in (b"PK\x03\x04", b"PK\x05\x06") and not _is_workbook(path)
+        return file.read(4) in (b"PK\x03\x04", b"PK\x05\x06") and not _zipped_reader(path)
 
 
-def _is_workbook(path: Path) -> bool:
+def _zipped_reader(path: Path) -> Reader | None:
+    """The reader of a format that is a zip archive inside."""
     try:
         with zipfile.ZipFile(path) as archive:
-            return "xl/workbook.xml" in archive.namelist()
+            names = archive.namelist()
     except (zipfile.BadZipFile, NotImplementedError, ValueError):
-        return False
+        return None  # opening it as an archive says that it is damaged
+    if "xl/workbook.xml" in names:
+        return read_workbook
+    # Only its name tells an .npz from an archive of several records in .npy.
+    if path.suffix.lower() != ".zip" and names and all(name.endswith(".npy") for name in names):
+        return numpy_files.read_npz
+    return None
 
 
 def _text_reader(path: Path, text: str) -> Reader:
@@ -73,12 +80,14 @@ def reader_for(path: Path) -> Reader | None:
     for mark, what in _NOT_SIGNALS.items():
         if start.startswith(mark):
             raise InputError(f"{path.name} is {what}. Export the samples themselves.")
-    if _EDF.match(start):
+    if edf.is_edf(start):
         return edf.read
     if start.startswith(b"PK\x03\x04"):
-        return read_workbook
+        return _zipped_reader(path)
+    if biopac.is_acq(start):
+        return biopac.read
     text = decode(start)
     binary = len(re.findall(r"[\x00-\x08\x0e-\x1f]", text)) > 0.001 * len(text) or not text
     if not binary and (text.isascii() or "\n" in text):
         return _text_reader(path, text)
-    return numpy_matlab.read_mat if path.suffix.lower() == ".mat" else None  # version 4 has no mark
+    return _UNMARKED.get(path.suffix.lower())

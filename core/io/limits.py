@@ -1,5 +1,6 @@
 """The sizes past which a file is refused, before any memory is spent on it."""
 
+import errno
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -15,6 +16,7 @@ MAX_XML_BYTES = 64 * 2**20
 MAX_UNPACKED_BYTES = 4 * 2**30
 MAX_MEMBERS = 100_000
 _FLOAT32_FROM = 20_000_000
+_COMPUTERS_FAULTS = (errno.EACCES, errno.EIO, errno.EMFILE, errno.ENOSPC)
 
 
 def check_size(name: str, leads: int, samples: int) -> None:
@@ -37,10 +39,20 @@ def storage_type(leads: int, samples: int) -> type:
 
 @contextmanager
 def refusing(message: str) -> Iterator[None]:
-    """Turn whatever a format's library raises into one refusal. Its own text may quote the file."""
+    """Turn whatever a format's library raises into one refusal. Its own text may quote the file.
+
+    A full disk, a lack of memory or a broken installation is not blamed on the file.
+    """
     try:
         yield
-    except InputError:
+    except (InputError, ImportError):
         raise
-    except Exception:
+    except MemoryError:
+        raise InputError(
+            "There is not enough memory for what this file claims to hold. "
+            "Export a shorter stretch."
+        ) from None
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno in _COMPUTERS_FAULTS:
+            raise
         raise InputError(message) from None

@@ -2,16 +2,17 @@
 
 import os
 import tempfile
+from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.progress import stage
 from beatalign.core.base.record import Record
 from beatalign.core.io import examples, wfdb_record
-from beatalign.core.io.archives import Archive, open_archive
+from beatalign.core.io.archives import Archive, gunzip, is_gzip, open_archive
 from beatalign.core.io.formats import is_zip, reader_for
-from beatalign.core.io.physionet import site
 from beatalign.core.io.physionet.location import is_remote, parse_location
+from beatalign.core.io.physionet.site import Site
 from beatalign.core.io.reading_options import Given
 from beatalign.core.io.record_files import gather_wfdb, likely_records
 from beatalign.core.io.wfdb_annotations import ANNOTATORS
@@ -43,12 +44,21 @@ def read_record(
         return examples.load(source.removeprefix(examples.PREFIX))
     try:
         if is_remote(source):
-            with stage(0, 0.9):
-                file = site.Site().record(parse_location(source))
-            return _read_file(file, given)
+            return _read_remote(source, given)
         return _read_path(Path(source), given)
     except OSError as error:
-        raise InputError(f"{Path(source).name} cannot be read: {error.strerror}.") from None
+        raise InputError(
+            f"{Path(source).name} cannot be read: {error.strerror or error}."
+        ) from None
+
+
+def _read_remote(source: str, given: Given) -> Record:
+    site = Site()
+    with stage(0, 0.9):
+        file = site.record(parse_location(source))
+    with stage(0.9, 1):
+        record = _read_path(file, given)
+    return replace(record, notes=(*record.notes, *site.notes))
 
 
 def _header_of(path: Path, stem: str) -> Path | None:
@@ -77,6 +87,8 @@ def _read_file(path: Path, given: Given) -> Record:
     header = _header_of(path, path.stem)
     if header and path.name.lower() in map(str.lower, read_header(header).files):
         return wfdb_record.read(header, given)
+    if is_gzip(path):
+        return _read_gzip(path, given)
     if reader := reader_for(path):
         return reader(path, given)
     if header:
@@ -90,6 +102,18 @@ def _read_file(path: Path, given: Given) -> Record:
         f"{path.name} is in no format that beatalign knows. If it is a WFDB signal file, it needs "
         f"its header, {path.stem}.hea: put that beside it, or upload the two together."
     )
+
+
+def _read_gzip(path: Path, given: Given) -> Record:
+    with tempfile.TemporaryDirectory() as scratch:
+        with stage(0, 0.5):
+            file = gunzip(path, Path(scratch))
+        if is_gzip(file) or is_zip(file) or file.suffix.lower() in (".tar", ".tgz"):
+            raise InputError(f"{path.name} holds another archive. Unpack it first.")
+        if file.suffix.lower() == ".hea":
+            raise InputError(f"{path.name} is part of a WFDB record. Unpack all its files first.")
+        with stage(0.5, 1):
+            return _read_file(file, given)
 
 
 def _without_segments(

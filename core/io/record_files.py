@@ -5,7 +5,7 @@ from pathlib import Path, PurePosixPath
 from typing import TypeAlias, TypeVar
 
 from beatalign.core.base.progress import stage
-from beatalign.core.io.wfdb_annotations import ANNOTATORS
+from beatalign.core.io.wfdb_annotations import ANNOTATORS, holds_beats
 from beatalign.core.io.wfdb_header import read_header
 
 Fetch: TypeAlias = Callable[[str], Path | None]
@@ -16,6 +16,8 @@ _EXTENSIONS = [
     ".hea",
     ".edf",
     ".bdf",
+    ".rec",
+    ".acq",
     ".dcm",
     ".xml",
     ".scp",
@@ -26,6 +28,7 @@ _EXTENSIONS = [
     ".txt",
     ".xlsx",
     ".npy",
+    ".npz",
     ".mat",
     ".zip",
 ]
@@ -42,10 +45,17 @@ def gather_wfdb(header: Path, fetch: Fetch, annotators: Iterable[str] = ANNOTATO
                 for inner in read_header(path).files:
                     fetch(inner)
     with stage(1, 1):
-        next((True for extension in annotators if fetch(f"{header.stem}.{extension}")), None)
+        for extension in annotators:
+            marks = fetch(f"{header.stem}.{extension}")
+            if marks and holds_beats(marks):
+                break
 
 
 def has_record_extension(path: Path | PurePosixPath) -> bool:
+    if path.suffix.lower() == ".gz":
+        path = PurePosixPath(path.stem)
+        if path.suffix.lower() in (".hea", ".zip"):
+            return False
     return path.suffix.lower() in _EXTENSIONS and path.stem.lower() not in _NO_RECORDS
 
 
@@ -54,7 +64,7 @@ def likely_records(files: Iterable[P]) -> list[P]:
     known = sorted(filter(has_record_extension, files))
     headers = [path for path in known if path.suffix.lower() == ".hea"]
     stems = {path.with_suffix("") for path in headers}
-    parts = (".hea", ".mat", ".ecg")
+    parts = (".hea", ".mat", ".ecg", ".rec")
     return headers + [
         p for p in known if p.suffix.lower() not in parts or p.with_suffix("") not in stems
     ]

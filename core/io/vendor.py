@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from beatalign.core.base.errors import InputError
+from beatalign.core.base.extras import missing_extra
 from beatalign.core.base.record import Record
 from beatalign.core.io.channels import Channel, assemble
 from beatalign.core.io.limits import MAX_XML_BYTES, check_size, refusing, storage_type
@@ -45,10 +46,7 @@ class Format:
         try:
             module = importlib.import_module(f"ecgdatakit.parsing.parsers.{self.module}")
         except ImportError:
-            raise InputError(
-                f"{path.name} is {self.label}, which needs the extra `vendor`. Install it with: "
-                'pip install "beatalign[vendor]"'
-            ) from None
+            raise missing_extra(f"{path.name} is {self.label}, which", "vendor") from None
         if self is ISHNE:
             check_size(path.name, 1, path.stat().st_size // 2)
         damaged = f"{path.name} is damaged {self.label}, or holds no leads. Export it again."

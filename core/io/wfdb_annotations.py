@@ -7,7 +7,6 @@ import numpy as np
 
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.record import Annotations
-from beatalign.core.io.wfdb_samples import sibling
 
 ANNOTATORS = ("atr", "qrs", "ecg", "gqrs", "wqrs", "sqrs", "xqrs", "man", "q1c", "ii")
 """Extensions that hold beat marks, best first. The last two are those of qtdb and ludb."""
@@ -20,17 +19,16 @@ _BEAT_CODES = {
 _OWN_RATE = re.compile(r"## time resolution: (\d+\.?\d*)")
 
 
-def find_annotations(header: Path) -> Path | None:
-    for extension in ANNOTATORS:
-        try:
-            return sibling(header, f"{header.stem}.{extension}")
-        except InputError:
-            continue
-    return None
+def holds_beats(path: Path) -> bool:
+    """Some annotation files hold only changes of rhythm, as afdb's .atr does."""
+    try:
+        return any(code in _BEAT_CODES for code in _decode(path)[1])
+    except InputError:
+        return False  # the record's reader says so in a note
 
 
-def read_annotations(path: Path, frame_rate: float, fs: float, length: int) -> Annotations | None:
-    """The beat marks that fall inside the record, as sample indices at `fs`."""
+def _decode(path: Path) -> tuple[list[int], list[int], list[str]]:
+    """Each annotation's time, code and note."""
     # Not rdann: it never returns from a note at sample 0 that it does not know.
     from wfdb.io.annotation import proc_ann_bytes
 
@@ -42,6 +40,12 @@ def read_annotations(path: Path, frame_rate: float, fs: float, length: int) -> A
             times, codes, _, _, _, notes = proc_ann_bytes(pairs, None)
     except (ValueError, IndexError):
         raise InputError(f"{path.name} is damaged, so its beat marks are not used.") from None
+    return times, codes, notes
+
+
+def read_annotations(path: Path, frame_rate: float, fs: float, length: int) -> Annotations | None:
+    """The beat marks that fall inside the record, as sample indices at `fs`."""
+    times, codes, notes = _decode(path)
     rates = [float(found[1]) for note in notes[:8] if (found := _OWN_RATE.match(note))]
     samples = np.rint(np.array(times) * fs / (max(rates, default=0) or frame_rate)).astype(np.int64)
     beats = np.flatnonzero(np.isin(codes, list(_BEAT_CODES)) & (samples >= 0) & (samples < length))

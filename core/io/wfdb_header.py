@@ -6,7 +6,7 @@ the header lacks stays None.
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from beatalign.core.base.errors import InputError
@@ -54,7 +54,7 @@ class Header:
     @property
     def files(self) -> tuple[str, ...]:
         """The files beside the header that it refers to."""
-        named = [line.file for line in self.signals if line.file != GAP and self.frames != 0]
+        named = [line.file for line in self.signals if line.file != GAP and line.format]
         named += [f"{name}.hea" for name, _ in self.segments if name != GAP]
         return tuple(dict.fromkeys(named))
 
@@ -88,6 +88,8 @@ def parse_header(text: str, path: Path) -> Header:
             f"{len(body) - 1}. The header is cut short; copy it again."
         )
     check_size(path.name, len(signals), 0)
+    if not frames:  # by the specification, a record of unstated length has no checksums
+        signals = [replace(line, checksum=None) for line in signals]
     return Header(path, fs, frames, tuple(signals), tuple(segments), comments)
 
 
@@ -123,7 +125,7 @@ def _signal_line(line: str) -> SignalLine:
     while words and len(numbers) < 5 and _INTEGER.fullmatch(words[0]):
         numbers.append(int(words.pop(0)))
     zero = numbers[1] if len(numbers) > 1 else 0
-    if any(abs(number) > 2**32 for number in (*numbers, int(scale[2] or 0))):
+    if any(abs(number) > 2**32 for number in (*numbers[:3], int(scale[2] or 0))):
         raise ValueError
     return SignalLine(
         file=_plain_name(file),
@@ -136,7 +138,7 @@ def _signal_line(line: str) -> SignalLine:
         unit=scale[3] or None,
         initial=numbers[2] if len(numbers) > 2 else zero,
         checksum=numbers[3] if len(numbers) > 3 else None,
-        name=" ".join(words),
+        name=" ".join(words).rstrip(",; "),
     )
 
 

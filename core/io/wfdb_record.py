@@ -13,14 +13,15 @@ from beatalign.core.base.record import Record
 from beatalign.core.io.channels import Channel, assemble
 from beatalign.core.io.limits import check_size, storage_type
 from beatalign.core.io.reading_options import Given
-from beatalign.core.io.wfdb_annotations import find_annotations, read_annotations
+from beatalign.core.io.wfdb_annotations import ANNOTATORS, read_annotations
 from beatalign.core.io.wfdb_header import GAP, Header, SignalLine, read_header
-from beatalign.core.io.wfdb_samples import count_frames, read_signals, sibling
+from beatalign.core.io.wfdb_samples import count_frames, find_sibling, read_signals, sibling
 
 
 def read(path: Path, given: Given) -> Record:
     """Read the record whose header is `path`, with its beat annotations if it has any."""
-    header, unit = read_header(path), given.unit
+    header, notes = _without_missing_files(read_header(path))
+    unit = given.unit
     if header.segments:
         lines, signals = _join_segments(header, unit)
     elif header.signals:
@@ -35,8 +36,22 @@ def read(path: Path, given: Given) -> Record:
         Channel(line.name, values, frame_rate and frame_rate * line.per_frame, _unit(line, unit))
         for line, values in zip(lines, signals, strict=True)
     ]
-    record = assemble(path.stem, channels, given, _notes(lines, unit))
+    record = assemble(path.stem, channels, given, notes + _notes(lines, unit))
     return _annotated(record, path, frame_rate or record.fs)
+
+
+def _without_missing_files(header: Header) -> tuple[Header, list[str]]:
+    """The signals whose files are there, as a PTB record's 12 leads are without its .xyz."""
+    files = dict.fromkeys(line.file for line in header.signals if line.file != GAP)
+    missing = [file for file in files if not find_sibling(header.path, file)]
+    if len(missing) == len(files):
+        return header, []
+    notes = []
+    for file in missing:
+        names = ", ".join(line.name or "unnamed" for line in header.signals if line.file == file)
+        notes.append(f"{file} is missing, so its signals are left out: {names}.")
+    kept = tuple(line for line in header.signals if line.file not in missing)
+    return replace(header, signals=kept), notes
 
 
 def _unit(line: SignalLine, given: str | None) -> str:
@@ -56,14 +71,17 @@ def _notes(lines: tuple[SignalLine, ...], given: str | None) -> list[str]:
 
 
 def _annotated(record: Record, path: Path, frame_rate: float) -> Record:
-    file = find_annotations(path)
-    if file is None:
-        return record
-    try:
-        marks = read_annotations(file, frame_rate, record.fs, record.signals.shape[1])
-    except InputError as error:
-        return replace(record, notes=(*record.notes, str(error)))
-    return replace(record, annotations=marks)
+    """With the marks of the first annotation file that holds beats."""
+    marks, notes = None, list(record.notes)
+    for extension in ANNOTATORS:
+        try:
+            if file := find_sibling(path, f"{path.stem}.{extension}"):
+                marks = read_annotations(file, frame_rate, record.fs, record.signals.shape[1])
+        except InputError as error:
+            notes.append(str(error))
+        if marks:
+            break
+    return replace(record, annotations=marks, notes=tuple(notes))
 
 
 def _segment_headers(header: Header) -> dict[str, Header]:

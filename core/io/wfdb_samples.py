@@ -28,19 +28,27 @@ _INVALID_BITS = {
 }
 
 
-def sibling(header: Path, name: str) -> Path:
-    """The file that a header names. It has to lie in the header's own folder."""
+def find_sibling(header: Path, name: str) -> Path | None:
+    """The file that a header names, if it is there. It has to lie in the header's own folder."""
     path = header.parent / name
     if not path.exists():  # names change case on their way through Windows
         alike = [other for other in header.parent.iterdir() if other.name.lower() == name.lower()]
         path = alike[0] if alike else path
     if not path.is_file():
+        return None
+    if path.resolve().parent not in (header.parent.resolve(), header.resolve().parent):
+        raise InputError(f"{name} is a link that leads out of its folder. Copy the file there.")
+    return path
+
+
+def sibling(header: Path, name: str) -> Path:
+    """A file that the record cannot do without."""
+    path = find_sibling(header, name)
+    if path is None:
         raise InputError(
             f"{header.name} needs the file {name}, which is missing. "
             "Put it beside the header, or upload the files together."
         )
-    if path.resolve().parent not in (header.parent.resolve(), header.resolve().parent):
-        raise InputError(f"{name} is a link that leads out of its folder. Copy the file there.")
     return path
 
 

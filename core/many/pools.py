@@ -9,6 +9,7 @@ from importlib.metadata import version
 from typing import Any
 
 from beatalign.core.base.errors import InputError
+from beatalign.core.base.extras import missing_extra
 from beatalign.core.base.threads import CORES
 from beatalign.core.many.processes import ProcessPool, WorkerLostError
 
@@ -50,10 +51,7 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError(
-            "--scheduler needs Dask, which is not installed. "
-            'Run pip install "beatalign[cluster]", or leave --scheduler out.'
-        ) from None
+        raise missing_extra("--scheduler", "cluster") from None
     scheme, _, place = address.rpartition("://")
     host, _, port = place.rpartition(":")
     if scheme not in ("", "tcp", "tls") or not (host and port.isdecimal() and int(port) < 2**16):

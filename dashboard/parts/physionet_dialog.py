@@ -8,6 +8,7 @@ import dash_bootstrap_components as dbc
 from dash import ClientsideFunction, Dash, Input, Output, dcc, html
 
 from beatalign.core.base.errors import InputError
+from beatalign.core.io.physionet.errors import NotFoundError
 from beatalign.core.io.physionet.location import DATABASES, PREFIX, Location, parse_location
 from beatalign.core.io.physionet.site import Site
 from beatalign.core.io.wfdb_header import Header
@@ -65,9 +66,16 @@ def _look(request: Request, _: Job) -> dict[str, Any]:
     if place.is_folder:
         site.entries(place)
         return {"folder": str(place)}
-    found = {"record": str(place), "text": describe(place, site.header(place))}
+    try:
+        found = {"record": str(place), "text": describe(place, site.header(place))}
+    except NotFoundError:
+        folder = replace(place, path=f"{place.path}/")  # a folder's link may lack its last slash
+        with suppress(NotFoundError):
+            site.entries(folder)
+            return {"folder": str(folder)}
+        raise
     for folder in (replace(place, path=""), place.beside("")):
-        with suppress(InputError):
+        with suppress(InputError):  # the record opens without its neighbours
             if place in site.entries(folder):
                 return found | {"folder": str(folder)}
     return found
@@ -79,19 +87,16 @@ def _entries(folder: Location, search: str, chosen: str | None) -> list[Any]:
     for button, entry in zip(buttons, entries, strict=False):
         if str(entry) == chosen:
             setattr(button, "aria-current", "true")
-    top = [
-        controls.action(
-            "Back to the top folder", "browse", "btn-link", place=replace(folder, path="")
-        )
-    ]
-    more = (
-        f"{len(entries) - len(buttons):,} more; search to find them." if entries else "None found."
-    )
-    return [
-        *top * bool(folder.path),
-        *buttons,
-        *[html.P(more)] * (len(entries) != len(buttons) or not entries),
-    ]
+    shown: list[Any] = []
+    if folder.path:
+        top = replace(folder, path="")
+        shown.append(controls.action("Back to the top folder", "browse", "btn-link", place=top))
+    shown += buttons
+    if not entries:
+        shown.append(html.P("None found."))
+    elif len(entries) > len(buttons):
+        shown.append(html.P(f"{len(entries) - len(buttons):,} more; search to find them."))
+    return shown
 
 
 def register(app: Dash, workspace: Workspace) -> None:

@@ -6,13 +6,20 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 
 class Mock(ThreadingHTTPServer):
-    """Serves `<root>/<database>/<path>`. `faults` lists what a file's next requests meet."""
+    """Serves `<root>/<database>/<path>`. `faults` lists what a file's next requests meet.
 
-    def __init__(self, root):
+    A `mirror` has no /files/ in its paths. `redirect_to` is a mirror's address to send all
+    requests on to. With `tls`, a server's SSL context, it speaks https.
+    """
+
+    def __init__(self, root, mirror=False, tls=None):
         super().__init__(("127.0.0.1", 0), Handler)
         self.root, self.faults, self.extra, self.asked = root, {}, {}, []
         self.over = threading.Event()
-        self.url = f"http://127.0.0.1:{self.server_port}"
+        self.prefix, self.redirect_to = "/" if mirror else "/files/", None
+        if tls:
+            self.socket = tls.wrap_socket(self.socket, server_side=True)
+        self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self.server_port}"
 
     def handle_error(self, *_):
         """A client that hangs up is expected."""
@@ -22,16 +29,22 @@ class Handler(BaseHTTPRequestHandler):
     def log_message(self, *_):
         pass
 
+    def redirect(self, location):
+        self.send_response(302)
+        self.send_header("Location", location)
+        self.end_headers()
+
     def do_GET(self):
-        _, _, database, _, *rest = self.path.split("/")
         self.server.asked.append(self.path)
+        path = self.path.removeprefix(self.server.prefix)
+        if self.server.redirect_to:
+            return self.redirect(f"{self.server.redirect_to}/{path}")
+        database, _, *rest = path.split("/")
         relative, faults = "/".join([database, *rest]), self.server.faults.get(rest[-1], [])
         file, fault = self.server.root / relative, faults.pop(0) if faults else None
         body = self.server.extra.get(relative, file.read_bytes() if file.is_file() else None)
         if fault == "login":
-            self.send_response(302)
-            self.send_header("Location", "/login/?next=x")
-            return self.end_headers()
+            return self.redirect("/login/?next=x")
         if isinstance(fault, int) or body is None:
             return self.send_error(fault or 404)
         self.send_response(200)
@@ -46,8 +59,8 @@ class Handler(BaseHTTPRequestHandler):
 
 
 @contextmanager
-def mock_physionet(root):
-    with Mock(root) as server:
+def mock_physionet(root, **kind):
+    with Mock(root, **kind) as server:
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
         try:
             yield server

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from urllib.parse import parse_qs, unquote, urlsplit
 
 from beatalign.core.base.errors import InputError
+from beatalign.core.io.physionet.addresses import MIRROR
 
 PREFIX = "physionet:"
 DATABASES = {
@@ -22,7 +23,8 @@ DATABASES = {
 
 _PART = re.compile(r"\w[\w.+-]{0,120}", re.ASCII)
 _VERSION = re.compile(r"\d+(\.\d+)+")
-_LINK = re.compile(r"(https?://)?(www\.)?physionet\.org/|https?://", re.IGNORECASE)
+_LINK = re.compile(r"(www\.|archive\.)?physionet\.org/|https?://", re.IGNORECASE)
+_HOSTS = ("physionet.org", "www.physionet.org", "archive.physionet.org")
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,11 @@ class Location:
     def is_folder(self) -> bool:
         return self.path[-1:] in ("", "/")
 
+    @property
+    def parent(self) -> "Location":
+        """The folder that holds this file or folder."""
+        return replace(self, path=self.path.rstrip("/")).beside("")
+
     def beside(self, name: str) -> "Location":
         """A file in this folder, or in this file's folder."""
         return replace(self, path=self.path[: self.path.rfind("/") + 1] + name)
@@ -64,12 +71,20 @@ def _from_link(link: str) -> str:
         parts = urlsplit(link if "://" in link else f"https://{link}")
     except ValueError:
         parts = urlsplit("")
-    query, found = parse_qs(parts.query), re.match(r"/(?:content|files)/(.*)", unquote(parts.path))
-    if (parts.hostname or "").removeprefix("www.") != "physionet.org" or not (
-        found or "db" in query
-    ):
-        raise InputError("Only links to records on physionet.org are read. Download the file.")
-    return found[1] if found else f"{query['db'][0]}/{query.get('record', [''])[0]}"
+    path, query = unquote(parts.path), parse_qs(parts.query)
+    if parts.hostname == urlsplit(MIRROR).hostname:
+        return path.removeprefix("/")
+    if parts.hostname in _HOSTS:
+        if found := re.match(r"/(?:content|files|static/published-projects)/(.*)", path):
+            return found[1]
+        if old := re.match(r"/(?:physiobank/database|pn\d)/([^/]+)/?(.*)", path):
+            # These links have no version. Their databases moved to the new site as 1.0.0.
+            version = DATABASES[old[1]][0] if old[1] in DATABASES else "1.0.0"
+            inside = re.sub(r"index\.s?html?$", "", old[2])
+            return f"{old[1]}/{version}/{inside}"
+        if "db" in query:
+            return f"{query['db'][0]}/{query.get('record', [''])[0]}"
+    raise InputError("Only links to records on physionet.org are read. Download the file.")
 
 
 def parse_location(text: str) -> Location:

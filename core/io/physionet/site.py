@@ -1,9 +1,9 @@
 """Listings, headers and records from the site, each downloaded once."""
 
+import hashlib
 import os
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -12,8 +12,11 @@ from platformdirs import user_cache_path
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.options import Option
 from beatalign.core.base.progress import stage
+from beatalign.core.io.physionet.addresses import file_roots
+from beatalign.core.io.physionet.errors import NotFoundError, TooLargeError, TransferError
+from beatalign.core.io.physionet.listings import listed_records, records_among
 from beatalign.core.io.physionet.location import Location
-from beatalign.core.io.physionet.transfer import TooLargeError, download
+from beatalign.core.io.physionet.transfer import Downloader
 from beatalign.core.io.record_files import gather_wfdb, has_record_extension
 from beatalign.core.io.text import read_text
 from beatalign.core.io.wfdb_annotations import ANNOTATORS
@@ -21,6 +24,8 @@ from beatalign.core.io.wfdb_header import Header, read_header
 
 CACHE_VERSION = 1
 _MAX_LIST_BYTES = 64 * 2**20
+_SUMS = "SHA256SUMS.txt"
+_UNCHECKED = "The database's list of checksums is too large to fetch, so the files are not checked."
 _ABSENT = ".absent"  # marks a file that the site was asked for and does not have
 
 
@@ -35,62 +40,99 @@ def _checksums(listing: Path) -> dict[str, str]:
     return {row[1].lstrip("*").removeprefix("./"): row[0].lower() for row in rows if len(row) == 2}
 
 
+def _is_annotations(name: str) -> bool:
+    return PurePosixPath(name).suffix[1:] in ANNOTATORS
+
+
 @dataclass(frozen=True)
 class Site:
-    base_url: str = _from_environment("PHYSIONET_URL", str, "https://physionet.org")
+    base_url: str | None = _from_environment("PHYSIONET_URL", str, None)
     cache: str = _from_environment("CACHE_DIR", str, str(user_cache_path("beatalign", False)))
     timeout_s: float = _from_environment("TIMEOUT_S", float, 20.0)
     max_mb: float = _from_environment("MAX_DOWNLOAD_MB", float, 2048.0)
+    mirror_url: str | None = _from_environment("PHYSIONET_MIRROR_URL", str, None)
+    notes: list[str] = field(default_factory=list, compare=False)
+    """What a user should know about the record that was fetched."""
+
+    @cached_property
+    def _downloader(self) -> Downloader:
+        return Downloader(file_roots(self.base_url, self.mirror_url), self.timeout_s)
 
     def _cached(self, file: Location) -> Path:
         return Path(self.cache, "physionet", f"v{CACHE_VERSION}", str(file))
 
-    def _fetch(self, file: Location, limit: float, sha256: str | None = None) -> Path | None:
-        if not self.base_url.startswith(("http://", "https://")):
-            raise InputError("BEATALIGN_PHYSIONET_URL must begin with https:// or http://.")
-        target = self._cached(file)
-        url = f"{self.base_url.rstrip('/')}/files/{file}"
-        return (
-            target
-            if target.is_file() or download(url, target, self.timeout_s, int(limit), sha256)
-            else None
-        )
+    def _marker(self, file: Location) -> Path:
+        return Path(f"{self._cached(file)}{_ABSENT}")
 
-    def _optional(self, file: Location, limit: float, sha256: str | None = None) -> Path | None:
+    def _fetch(
+        self, file: Location, limit: float, sha256: str | None = None, optional: bool = False
+    ) -> Path | None:
+        target = self._cached(file)
+        if target.is_file():
+            return target
+        found = self._downloader.download(str(file), target, int(limit), sha256, optional)
+        return target if found else None
+
+    def _optional(self, file: Location, limit: float) -> Path | None:
         """A file that a database need not have. Its absence is cached too, for use offline."""
-        marker = self._cached(replace(file, path=file.path + _ABSENT))
-        found = None if marker.exists() else self._fetch(file, limit, sha256)
+        marker = self._marker(file)
+        if marker.exists():
+            return None
+        found = self._fetch(file, limit, optional=True)
         if found is None and marker.parent.is_dir():
             marker.touch()
         return found
 
     def _sums(self, place: Location) -> dict[str, str]:
         """The database's checksums, if it lists them."""
-        listing = replace(place, path="SHA256SUMS.txt")
-        if self._cached(replace(place, path=listing.path + _ABSENT)).exists():
-            return {}
-        with stage(0, 0), suppress(TooLargeError):
-            if found := self._fetch(listing, _MAX_LIST_BYTES):
-                return _checksums(found)
-        return {}
+        listing = replace(place, path=_SUMS)
+        marker = self._marker(listing)
+        try:
+            found = None if marker.exists() else self._fetch(listing, _MAX_LIST_BYTES, None, True)
+        except TooLargeError:
+            marker.parent.mkdir(parents=True, exist_ok=True)
+            marker.write_text("too large")
+            found = None
+        if marker.exists() and marker.stat().st_size:
+            self.notes.append(_UNCHECKED)
+        return _checksums(found) if found else {}
 
-    def _required(self, place: Location, kind: str) -> Path:
-        """A listing or a record's main file. Once one is here, a lack of checksums is cached."""
-        sums = self._sums(place)
-        found = self._fetch(place, self.max_mb * 2**20, sums.get(place.path))
+    def _required(self, file: Location, sha256: str | None = None) -> Path:
+        """A record's main file."""
+        found = self._fetch(file, self.max_mb * 2**20, sha256)
         if found is None:
-            name = str(place).removesuffix("RECORDS").removesuffix(".hea")
-            raise InputError(f"PhysioNet has no {kind} {name}. Check the name and the version.")
-        if not sums:
-            self._cached(replace(place, path="SHA256SUMS.txt" + _ABSENT)).touch()
+            name = str(file).removesuffix(".hea")
+            raise NotFoundError(f"PhysioNet has no record {name}. Check the name and the version.")
         return found
 
+    def _listed(self, folder: Location) -> list[Location]:
+        """What the folder's RECORDS names, or else what the nearest one above names in it."""
+        above = folder
+        while True:
+            file = above.beside("RECORDS")
+            absent = self._marker(file).exists()
+            listing = None if absent else self._fetch(file, _MAX_LIST_BYTES, None, bool(above.path))
+            if listing:
+                entries = listed_records(above, read_text(listing, _MAX_LIST_BYTES))
+                return [e for e in entries if e.path.startswith(folder.path) and e != folder]
+            if not above.path:
+                return []
+            above = above.parent
+
     def entries(self, folder: Location) -> list[Location]:
-        """The records and sub-folders that a folder lists, less names that could lead elsewhere."""
-        listing, found = self._required(folder.beside("RECORDS"), "database or folder"), []
-        for entry in read_text(listing, _MAX_LIST_BYTES).split():
-            with suppress(InputError):
-                found.append(folder.beside(entry))
+        """The records and sub-folders in a folder. Checksums are fetched only for their names."""
+        found = self._listed(folder) or records_among(folder, self._sums(folder))
+        if not found:
+            raise NotFoundError(
+                f"PhysioNet has no database or folder {folder} that lists records. "
+                "Check the name and the version."
+            )
+        while not self._cached(folder.beside("RECORDS")).exists():  # so that it lists offline too
+            self._cached(folder).mkdir(parents=True, exist_ok=True)
+            self._marker(folder.beside("RECORDS")).touch()
+            if not folder.path:
+                break
+            folder = folder.parent
         return found
 
     def _main_file(self, record: Location) -> Location:
@@ -103,32 +145,55 @@ class Site:
         return replace(record, path=f"{stem}.hea")
 
     def header(self, record: Location) -> Header | None:
-        """A WFDB record's header; None for a record in another format."""
+        """A WFDB record's header, not yet checked; None for a record in another format."""
         file = self._main_file(record)
-        return read_header(self._required(file, "record")) if file.path.endswith(".hea") else None
+        return read_header(self._required(file)) if file.path.endswith(".hea") else None
 
     def record(self, record: Location) -> Path:
         """The record's main file in the cache, with all that it needs beside it."""
         if record.is_folder:
             raise InputError(f"{record} is a folder. Add a record's name, as in mitdb/1.0.0/100.")
         file = self._main_file(record)
-        with stage(0, 0.02 if file.path.endswith(".hea") else 1):
-            main = self._required(file, "record")
-        sums, held = self._sums(file), [main]
+        with stage(0, 0.2):
+            sums = self._sums(file)
+        is_wfdb, sha256 = file.path.endswith(".hea"), sums.get(file.path)
+        if is_wfdb and sha256:
+            self._drop_if_spoilt(file, sha256)
+        with stage(0.2, 0.22 if is_wfdb else 1):
+            main = self._required(file, sha256)
+        if is_wfdb:
+            with stage(0.22, 1):
+                self._gather(file, sums)
+        listing = replace(file, path=_SUMS)
+        if not self._cached(listing).exists() and not self._marker(listing).exists():
+            self._marker(listing).touch()  # only now is it sure that the host has this database
+        return main
+
+    def _drop_if_spoilt(self, header: Location, sha256: str) -> None:
+        """A header that was only looked at came before the checksums did."""
+        path = self._cached(header)
+        if path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() != sha256:
+            path.unlink(missing_ok=True)
+
+    def _gather(self, header: Location, sums: dict[str, str]) -> None:
+        """Fetch the signals and the beat marks of a header that is in the cache."""
+        held = [self._cached(header)]
 
         def fetch(name: str) -> Path | None:
-            part, room = (
-                file.beside(name),
-                self.max_mb * 2**20 - sum(p.stat().st_size for p in held),
-            )
-            marks = PurePosixPath(name).suffix[1:] in ANNOTATORS
-            if marks and sums and part.path not in sums:
-                return None
-            found = (self._optional if marks else self._fetch)(part, room, sums.get(part.path))
-            held.extend([found] if found else [])
+            part = header.beside(name)
+            room = self.max_mb * 2**20 - sum(path.stat().st_size for path in held)
+            if part.path in sums or not _is_annotations(name):
+                found = self._fetch(part, room, sums.get(part.path))
+            else:
+                found = None if sums else self._optional(part, room)
+            if found:
+                held.append(found)
             return found
 
-        if file.path.endswith(".hea"):
-            with stage(0.02, 1):
-                gather_wfdb(main, fetch)
-        return main
+        try:
+            gather_wfdb(held[0], fetch)
+        except TransferError:
+            if not _is_annotations(held[-1].name):
+                raise
+            # The signals are here, and so is one annotation file, but with no beats in it.
+            self.notes.append("PhysioNet did not answer, so no beat marks could be fetched.")

@@ -1,11 +1,14 @@
 """Files as devices write them."""
 
+import gzip
 import json
 import shutil
+import subprocess
 import sys
+import tempfile
 import zipfile
+from pathlib import Path
 
-import edfio
 import numpy as np
 import pydicom
 import pytest
@@ -14,10 +17,8 @@ from scipy.io import savemat
 from beatalign import core
 from beatalign.core.io.read import find_records
 from beatalign.core.report import export_folder
-from support.ecg import beat, planted, write_segments, write_wfdb
-
-RECORD = planted(count=20)[0]
-SECONDS = RECORD.signals[:, :5400]
+from support.ecg import beat, write_segments, write_wfdb
+from support.recordings import RECORD, SECONDS, write_edf
 
 
 def test_every_sample_file_reads_as_expected(data):
@@ -66,18 +67,8 @@ def test_eeg_is_no_ecg_and_a_calibration_pulse_is_no_beat(data):
 def test_without_the_extra_the_message_has_the_install_command(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "ecgdatakit.parsing.parsers.ishne_holter", None)
     (tmp_path / "h").write_bytes(b"ISHNE1.0" + bytes(600))
-    with pytest.raises(core.InputError, match=r'ISHNE.*pip install "beatalign\[vendor\]"'):
+    with pytest.raises(core.InputError, match=r'ISHNE.*-m pip install "ecgdatakit'):
         core.read_record(tmp_path / "h")
-
-
-def write_edf(path):
-    signals = [
-        edfio.EdfSignal(np.sin(np.arange(150.0)), 10, label="Resp", physical_dimension="Ohm"),
-        edfio.EdfSignal(SECONDS[0] * 1000, 360, label="EKG", physical_dimension="uV"),
-    ]
-    patient = edfio.Patient(name="Quentin_Zebra")
-    edfio.Edf(signals, patient=patient, annotations=[]).write(path)
-    return path
 
 
 def test_edf_comes_at_the_ecgs_rate_with_a_latin_1_micro_sign(tmp_path):
@@ -176,3 +167,112 @@ def test_zipped_records_open_by_themselves_or_by_name(tmp_path):
         core.read_record(path)
     assert core.read_record(path / "100").annotations.samples.tolist() == [500, 900]
     assert path / "100.hea" in find_records(tmp_path)
+
+
+def test_a_gap_in_an_edf_need_not_be_whole_records(tmp_path):
+    path = write_edf(tmp_path / "r.edf")
+    content = path.read_bytes().replace(b"EDF+C", b"EDF+D")
+    path.write_bytes(content.replace(b"+14\x14\x14\0", b"+14.5\x14"))
+    signal = core.read_record(path).signals[1]
+    assert np.flatnonzero(np.isnan(signal)).tolist() == list(range(5040, 5220))
+    assert signal[-360:] == pytest.approx(SECONDS[0, -360:], abs=1e-4)
+
+
+def test_an_edf_that_was_never_closed_or_has_an_odd_date_is_read(tmp_path):
+    content = write_edf(tmp_path / "r.rec").read_bytes()
+    (tmp_path / "r.rec").write_bytes(content[:168] + b" 2. 8.51" + content[176:-1000])
+    record = core.read_record(tmp_path / "r.rec")
+    assert record.signals[1] == pytest.approx(SECONDS[0, : 13 * 360], abs=1e-4)
+    assert "holds 13 data records, and its header claims 15" in record.notes[0]
+
+
+def dicom_rhythm():
+    """pydicom's sample, its group of 12 leads, and that group's samples."""
+    dataset = pydicom.dcmread(pydicom.data.get_testdata_file("waveform_ecg.dcm", download=False))
+    group = dataset.WaveformSequence[0]
+    return dataset, group, np.frombuffer(group.WaveformData, "<i2").reshape(-1, 12).copy()
+
+
+def read_dicom(dataset, folder):
+    dataset.save_as(folder / "r.dcm")
+    return core.read_record(folder / "r.dcm")
+
+
+def test_dicom_leads_are_known_by_their_current_names_or_their_codes(tmp_path):
+    dataset, group, _ = dicom_rhythm()
+    for row, code, meaning in [(1, "2:2", "Zweite"), (5, "2:64", "aVF, augmented voltage, foot")]:
+        source = group.ChannelDefinitionSequence[row].ChannelSourceSequence[0]
+        source.CodingSchemeDesignator, source.CodeValue, source.CodeMeaning = "MDC", code, meaning
+    record = read_dicom(dataset, tmp_path)
+    assert (record.lead_index("II"), record.lead_index("aVF")) == (1, 5)
+
+
+@pytest.mark.parametrize("value", [-32768, 0])
+def test_dicom_padding_is_a_gap_and_true_zeros_are_not(tmp_path, value):
+    dataset, group, digital = dicom_rhythm()
+    digital[7499], digital[7500:], digital[100:150] = 1, value, 0
+    group.WaveformData = digital.tobytes()
+    group.add_new("WaveformPaddingValue", "OW", np.int16(value).tobytes())
+    gaps = np.isnan(read_dicom(dataset, tmp_path).signals)
+    assert (gaps[:, :7500].any(), gaps[:, 7500:].all()) == (False, True)
+
+
+def test_dicom_groups_are_joined_only_if_simultaneous(tmp_path):
+    dataset, limb, digital = dicom_rhythm()
+    whole, chest = read_dicom(dataset, tmp_path), dicom_rhythm()[1]
+    for group, part in ((limb, slice(6)), (chest, slice(6, 12))):
+        group.NumberOfWaveformChannels, group.WaveformData = 6, digital[:, part].tobytes()
+        group.ChannelDefinitionSequence = group.ChannelDefinitionSequence[part]
+    dataset.WaveformSequence.append(chest)
+    assert np.array_equal(read_dicom(dataset, tmp_path).signals, whole.signals)
+    chest.MultiplexGroupTimeOffset = 10_000
+    record = read_dicom(dataset, tmp_path)
+    assert (len(record.leads), "Lead V6" in record.notes[0]) == (6, True)
+
+
+def single_files(folder):
+    np.save(folder / "a.npy", SECONDS[0])
+    np.savez(folder / "b.npz", ecg=SECONDS[0])
+    savemat(folder / "c.mat", {"ecg": SECONDS[0]})
+    np.savetxt(folder / "d.csv", SECONDS[0])
+    write_edf(folder / "e.edf")
+    return sorted(folder.iterdir())
+
+
+def test_any_single_file_may_be_packed_with_gzip(tmp_path):
+    for file in single_files(tmp_path):
+        packed = file.with_name(f"{file.name}.gz")
+        packed.write_bytes(gzip.compress(file.read_bytes()))
+        record = core.read_record(packed, 360, "mV")
+        assert record.signals[-1] == pytest.approx(SECONDS[0], abs=1e-4)
+        assert record.name == file.stem
+        assert {file, packed} <= set(find_records(tmp_path))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="open files are listed through /proc")
+def test_nothing_unpacked_is_open_or_mapped_when_its_folder_goes(tmp_path, monkeypatch):
+    """Windows would refuse to delete it. A refusal's traceback keeps the reader's arrays alive."""
+    in_use = []
+
+    class Watched(tempfile.TemporaryDirectory):
+        def cleanup(self):
+            opened = [str(link.resolve()) for link in Path("/proc/self/fd").iterdir()]
+            in_use.append(self.name in Path("/proc/self/maps").read_text() + str(opened))
+            super().cleanup()
+
+    (tmp_path / "in").mkdir()
+    files = single_files(tmp_path / "in")
+    path = zipped(tmp_path / "all.zip", tmp_path / "in")
+    monkeypatch.setattr(tempfile, "TemporaryDirectory", Watched)
+    for file in files:
+        core.read_record(path / file.name, 360, "mV")
+    with pytest.raises(core.InputError, match="--fs"):
+        core.read_record(path / "a.npy")
+    assert in_use == [False] * 6
+
+
+def test_importing_the_core_imports_no_readers_library():
+    heavy = "wfdb pydicom edfio h5py bioread scipy.io requests urllib3 truststore"
+    code = f"import sys, beatalign.core; print(*set({heavy!r}.split()) & set(sys.modules))"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert done.stdout.split() == []

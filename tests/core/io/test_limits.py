@@ -1,19 +1,24 @@
 """Files that claim too much are refused in a process that could not hold what they claim."""
 
+import errno
+import gzip
 import json
 import struct
 import subprocess
 import sys
 import zipfile
+import zlib
 
 import numpy as np
 import pytest
 
 from beatalign import core
+from beatalign.core.io import archives
+from beatalign.core.io.limits import refusing
 
 READ_UNDER_A_CAP = """
 import json, resource, sys
-import edfio, openpyxl, pandas, wfdb
+import edfio, openpyxl, pandas, scipy.io, wfdb
 from beatalign import core
 used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (used + 300 * 2**20,) * 2)
@@ -39,6 +44,12 @@ def bomb(path):
     return head + listed
 
 
+def matlab_bomb():
+    packed = zlib.compress(struct.pack("<II", 14, 2**32 - 8))
+    variable = struct.pack("<II", 15, len(packed)) + packed
+    return b"MATLAB 5.0".ljust(124) + b"\x00\x01IM" + 2 * variable
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="the memory cap needs Linux")
 def test_refusals_come_before_any_allocation(tmp_path):
     (tmp_path / "s.dat").write_bytes(bytes(2000))
@@ -54,6 +65,7 @@ def test_refusals_come_before_any_allocation(tmp_path):
             (tmp_path / "n.npy").read_bytes().replace(b"(1000,), }     ", b"(400000000,), }"),
             "cut short",
         ),
+        "bomb.mat": (matlab_bomb(), "limit of 4 GB"),
         "bomb.zip": (bomb(tmp_path / "b.zip"), "limit of 4 GB"),
         "laughs.xml": (
             b'<!DOCTYPE a [<!ENTITY a "aa"><!ENTITY b "&a;&a;">]><RestingECG>&b;</RestingECG>',
@@ -75,3 +87,23 @@ def test_no_member_of_an_archive_leaves_its_folder(tmp_path, name):
         archive.writestr(name, "1\n2\n")
     with pytest.raises(core.InputError, match="leads outside"):
         core.read_record(tmp_path / "a.zip")
+
+
+def test_gzip_stops_at_the_limit_and_holds_no_further_archive(tmp_path, monkeypatch):
+    monkeypatch.setattr(archives, "MAX_UNPACKED_BYTES", 1000)
+    path = tmp_path / "a.csv.gz"
+    for content, words in [
+        (gzip.compress(b"1\n" * 501), "more than the limit"),
+        (gzip.compress(gzip.compress(b"1\n")), "another archive"),
+        (gzip.compress(b"1\n" * 400)[:-6], "damaged gzip"),
+    ]:
+        path.write_bytes(content)
+        with pytest.raises(core.InputError, match=words):
+            core.read_record(path)
+
+
+def test_the_computers_faults_are_not_blamed_on_the_file():
+    with pytest.raises(OSError, match="full"), refusing("damaged"):
+        raise OSError(errno.ENOSPC, "full")
+    with pytest.raises(core.InputError, match="not enough memory"), refusing("damaged"):
+        raise MemoryError

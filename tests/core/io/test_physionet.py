@@ -1,18 +1,25 @@
 import hashlib
 import json
 import shutil
+import ssl
+import sys
 
 import numpy as np
 import pytest
+import wfdb
 
 from beatalign import core
 from beatalign.core.base.progress import watched
-from beatalign.core.io.physionet import transfer
+from beatalign.core.io.physionet import addresses, transfer
+from beatalign.core.io.physionet import site as site_module
 from beatalign.core.io.physionet.location import parse_location
 from beatalign.core.io.physionet.site import Site
-from support import run
+from beatalign.dashboard.parts import physionet_dialog
+from beatalign.dashboard.server.workspace import Request
+from support import optional, run
 from support.ecg import beat, planted, write_segments, write_wfdb
 from support.physionet import mock_physionet
+from support.recordings import write_edf
 
 RECORD = "physionet:mitdb/1.0.0/100"
 
@@ -188,6 +195,9 @@ def test_listings_have_sub_folders_and_no_way_out(site):
         ),
         ("https://www.physionet.org/files/edb/1.0.0/e0103.dat?download", "edb/1.0.0/e0103.dat"),
         ("physionet.org/lightwave/?db=mitdb/1.0.0&record=208", "mitdb/1.0.0/208"),
+        ("https://physionet.org/physiobank/database/edb/e0103.hea", "edb/1.0.0/e0103.hea"),
+        ("archive.physionet.org/physiobank/database/mitdb", "mitdb/1.0.0/"),
+        (f"{addresses.MIRROR}/ludb/1.0.1/data/1.dat", "ludb/1.0.1/data/1.dat"),
     ],
 )
 def test_names_and_links_are_understood(text, name):
@@ -200,3 +210,149 @@ def test_names_and_links_are_understood(text, name):
 def test_other_names_are_refused_before_any_request(text):
     with pytest.raises(core.InputError):
         parse_location(text)
+
+
+def test_the_official_mirror_serves_only_the_official_site():
+    own, other = "http://127.0.0.1:1", "http://127.0.0.1:2"
+    assert addresses.file_roots(None, None) == [f"{addresses.SITE}/files", addresses.MIRROR]
+    assert addresses.file_roots(own, None) == [f"{own}/files"]
+    assert addresses.file_roots(own, other) == [f"{own}/files", other]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "old_ips", "new_ips", "words"),
+    [
+        ("https://a.example", "https://b.example", [], [], None),
+        ("http://a.example", "https://b.example", ["10.0.0.1"], ["10.0.0.2"], None),
+        ("http://127.0.0.1:1", "http://localhost:2", [], [], None),
+        ("https://a.example", "http://a.example", [], [], "from https to http"),
+        ("https://a.example", "file:///x", [], [], "other than a web address"),
+        ("https://a.example", "https://192.168.0.9", [], [], "private"),
+        ("https://a.example", "https://localhost.", [], [], "private"),
+        ("https://a.example", "https://[::ffff:127.0.0.1]", [], [], "private"),
+        ("https://a.example", "https://b.example", [], ["10.0.0.2"], "private"),
+    ],
+)
+def test_where_a_redirect_may_lead(old, new, old_ips, new_ips, words):
+    fault = addresses.redirect_fault(old, new, old_ips, new_ips)
+    assert words in fault if words else fault is None
+
+
+@pytest.fixture
+def mirror(databases):
+    with mock_physionet(databases, mirror=True) as mock:
+        yield mock
+
+
+def test_a_redirect_is_followed_and_its_file_is_still_checked(site, mirror):
+    site.redirect_to = mirror.url
+    list_checksums(mirror)
+    mirror.faults["100.dat"] = ["spoil"] * 3
+    with pytest.raises(core.InputError, match="did not match its checksum"):
+        core.read_record(RECORD)
+    assert core.read_record(RECORD).signals.shape == (2, 650_000)
+
+
+def test_a_loop_of_redirects_ends(site):
+    site.redirect_to = f"{site.url}/files"
+    with pytest.raises(core.InputError, match="in a loop"):
+        core.read_record(RECORD)
+
+
+def test_the_mirror_takes_over_when_the_site_fails(site, mirror, monkeypatch):
+    monkeypatch.setenv("BEATALIGN_PHYSIONET_MIRROR_URL", mirror.url)
+    with pytest.raises(core.InputError, match="has no record"):
+        core.read_record("physionet:mitdb/1.0.0/999")
+    assert mirror.asked == []
+    site.asked.clear()
+    site.faults["SHA256SUMS.txt"] = [503]
+    assert len(core.read_record(RECORD).annotations.samples) == 2273
+    assert len(site.asked) == 1
+    unplug(site)
+    with pytest.raises(core.InputError, match=r"cannot be reached.*mirror: It does not have"):
+        core.read_record("physionet:mitdb/1.0.0/999")
+
+
+@pytest.fixture
+def secure(site, databases, tmp_path, monkeypatch):
+    """The site over https, under an authority of its own that is written to ca.pem."""
+    authority, context = optional("trustme", "test").CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    authority.issue_cert("127.0.0.1").configure_cert(context)
+    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    with mock_physionet(databases, tls=context) as mock:
+        monkeypatch.setenv("BEATALIGN_PHYSIONET_URL", mock.url)
+        monkeypatch.setenv("BEATALIGN_TIMEOUT_S", "10")
+        yield mock
+
+
+def test_an_untrusted_certificate_is_named(secure):
+    with pytest.raises(core.InputError, match=r"certificate .* is not trusted"):
+        core.read_record(RECORD)
+    assert secure.asked == []
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only OpenSSL's store is set by a variable")
+def test_the_systems_certificates_count_and_https_is_never_left(
+    secure, mirror, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "ca.pem"))
+    assert Site().header(parse_location(RECORD)).fs == 360
+    secure.redirect_to = mirror.url
+    with pytest.raises(core.InputError, match="from https to http"):
+        core.read_record(RECORD)
+    assert mirror.asked == []
+
+
+def paths(name):
+    return [entry.path for entry in Site().entries(parse_location(name))]
+
+
+def test_ptb_xl_lists_500_hz_first_without_waiting_for_checksums(site):
+    slow, fast = "records100/21000/21837_lr", "records500/00000/00001_hr"
+    site.extra["ptb-xl/RECORDS"] = f"{slow}{fast}\n".encode()
+    assert paths("ptb-xl") == [fast, slow]
+    assert site.asked == ["/files/ptb-xl/1.0.3/RECORDS"]
+
+
+def test_folders_without_a_listing_are_listed_and_again_offline(site):
+    site.extra["db/RECORDS"] = b"a/b/r1\nc/r2\n"
+    site.extra["db/SHA256SUMS.txt"] = b"0 d/r3.hea\n0 d/r3.dat\n0 d/r4.edf\n"
+    for link in ("physionet.org/content/db/1.0/a/b/", "physionet.org/content/db/1.0/a/b"):
+        looked = physionet_dialog._look(Request.of("", {"place": link}), None)
+        assert looked == {"folder": "db/1.0/a/b/"}
+    assert paths("db/1.0/d/") == ["d/r3", "d/r4.edf"]
+    with pytest.raises(core.InputError, match="no database or folder"):
+        paths("db/1.0/e/")
+    unplug(site)
+    assert paths("db/1.0/a/b/") + paths("db/1.0/d/") == ["a/b/r1", "d/r3", "d/r4.edf"]
+
+
+def test_a_header_that_was_only_looked_at_is_checked_when_it_is_opened(site):
+    list_checksums(site)
+    site.extra["mitdb/100.hea"] = (site.root / "mitdb/100.hea").read_bytes().replace(b"360", b"250")
+    assert Site().header(parse_location(RECORD)).fs == 250
+    del site.extra["mitdb/100.hea"]
+    assert core.read_record(RECORD).fs == 360
+
+
+def test_checksums_too_large_to_fetch_get_a_note_each_time(site, monkeypatch):
+    list_checksums(site)
+    monkeypatch.setattr(site_module, "_MAX_LIST_BYTES", 10)
+    for _ in range(2):
+        assert "not checked" in core.read_record(RECORD).notes[-1]
+
+
+def test_an_edf_may_be_named_rec(site, tmp_path):
+    site.extra["db/night.rec"] = write_edf(tmp_path / "night.edf").read_bytes()
+    assert core.read_record("physionet:db/1.0/night.rec").leads == ("Resp", "EKG")
+
+
+def test_beats_are_fetched_past_rhythm_marks_and_a_cache_without_them_opens(site, tmp_path):
+    write_wfdb(tmp_path, planted(count=5)[0], "af")
+    wfdb.wrann("af", "atr", np.array([4]), ["+"], aux_note=["(AFIB"], write_dir=str(tmp_path))
+    wfdb.wrann("af", "qrs", np.array([300]), ["N"], write_dir=str(tmp_path))
+    site.extra |= {f"db/{file.name}": file.read_bytes() for file in tmp_path.glob("af.*")}
+    assert core.read_record("physionet:db/1.0/af").annotations.samples.tolist() == [300]
+    (tmp_path / "physionet/v1/db/1.0/af.qrs").unlink()
+    unplug(site)
+    assert "no beat marks" in core.read_record("physionet:db/1.0/af").notes[-1]

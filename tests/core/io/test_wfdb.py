@@ -153,3 +153,29 @@ def test_any_text_is_a_header_that_stays_in_its_folder_or_a_refusal(lines):
         return
     assert all(Path(name).name == name for name in header.files)
     assert header.fs is None or 0 < header.fs < np.inf
+
+
+def test_the_habits_of_real_databases_are_taken(read):
+    wide = int(STEPS.sum()) + 2**36
+    assert read(f"r 1 250 1000\nr.dat 16 200/mV 16 0 0 {wide} 0 II, ").leads == ("II",)
+    with pytest.raises(core.InputError, match="fails the checksum"):
+        read(f"r 1 250 1000\nr.dat 16 200/mV 16 0 0 {wide + 1} 0 II")
+    for length in ("0", ""):
+        header = f"r 1 250 {length}\nr.dat 16 200/mV 16 0 0 77 0 II"
+        assert read(header).signals.shape == (1, 1000)
+        assert parse_header(header, Path("r.hea")).files == ("r.dat",)
+
+
+def test_beats_come_from_the_first_file_that_has_any(read):
+    wfdb.wrann("r", "atr", np.array([4]), ["+"], aux_note=["(AFIB"], write_dir=str(read.folder))
+    wfdb.wrann("r", "qrs", np.array([100, 300]), ["N", "N"], write_dir=str(read.folder))
+    assert read("r 1 250\nr.dat 16 200/mV").annotations.samples.tolist() == [100, 300]
+
+
+def test_a_missing_signal_file_costs_only_its_own_leads(read):
+    frank = "r.xyz 16 200/mV 16 0 0 0 0 vx"
+    record = read(f"r 2 250 1000\nr.dat 16 200/mV 16 0 0 0 0 ii\n{frank}")
+    assert record.leads == ("ii",)
+    assert record.notes == ("r.xyz is missing, so its signals are left out: vx.",)
+    with pytest.raises(core.InputError, match=r"r\.xyz, which is missing"):
+        read(f"r 1 250 1000\n{frank}")

@@ -141,5 +141,5 @@ def test_an_unreachable_scheduler_is_refused(tmp_path, capsys, monkeypatch):
         assert (status, err.count("\n"), "No Dask scheduler answers" in err) == (2, 1, True)
         assert "tcp://HOST:PORT" in run(capsys, *line, "")[2]
         monkeypatch.setitem(sys.modules, "distributed", None)
-        assert "beatalign[cluster]" in run(capsys, *line, where)[2]
+        assert '-m pip install "distributed' in run(capsys, *line, where)[2]
     assert not list(tmp_path.iterdir())
