@@ -3,7 +3,8 @@
   const OF_AN_AVERAGE = ["onset_ms", "offset_ms", "p_onset_ms", "p_offset_ms", "qrs_onset_ms", "qrs_offset_ms", "t_offset_ms"];
   const OF_A_STRETCH = ["family", "template_start_s", "template_stop_s", ...OF_AN_AVERAGE];
   const EDITS = ["dropped", "restored", "reference_sample", "edits"];
-  const OF_A_RECORD = ["lead", "start_s", "stop_s", "beat_source", "fs", "unit", "layout", "notch_hz", "time_scale"];
+  const READING = (app.READING = ["fs", "unit", "layout", "roles", "sheet", "overrule"]);
+  const OF_A_RECORD = ["lead", "start_s", "stop_s", "beat_source", ...READING, "notch_hz", "time_scale"];
   const OF_A_WAVE = ["align_on", "span_start_ms", "span_stop_ms"];
   const NOTHING = "-"; // an empty list of choices, since an empty setting means the default
   const SAME_GESTURE_MS = 800;
@@ -218,12 +219,13 @@
   app.actions.unset = ({ name }) => app.change(cleared(name.split(",")));
   app.actions.unedit = () => app.change(cleared(EDITS));
   app.actions.reset = () => {
-    const kept = ["record", "fs", "unit", "layout", "tab"];
+    const kept = ["record", ...READING, "tab"];
     app.change(cleared(Object.keys(read()).filter((name) => !kept.includes(name))));
   };
   app.useSettings = (settings) => {
-    const { fs, unit, ...rest } = settings;
-    const others = catalogue.requested.filter((name) => !["record", "fs", "unit"].includes(name));
-    app.change({ ...cleared(others), ...rest, ...(fs && { fs }), ...(unit && { unit }) });
+    // How the open file is read stays as it is, unless the settings say something about that.
+    const says = ([name, value]) => !READING.includes(name) || spell(value) !== spell(catalogue.defaults[name]);
+    const others = catalogue.requested.filter((name) => !["record", ...READING].includes(name));
+    app.change({ ...cleared(others), ...Object.fromEntries(Object.entries(settings).filter(says)) });
   };
 })(window.beatalign);

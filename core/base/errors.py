@@ -7,6 +7,10 @@ class InputError(ValueError):
     """A refusal. Its text names the cause and the cure."""
 
 
+class LayoutError(InputError):
+    """A table was read, but cannot be used as it was understood. Other roles may cure that."""
+
+
 class MissingInfoError(InputError):
     """A file lacks its sampling rate or its unit, and the user has to say.
 

@@ -48,6 +48,8 @@ class Record:
     """For curves that came already cut, and lie end to end: the samples in each."""
     ecg_stop_s: float | None
     """Where the ECG ends, if a calibration pulse follows it."""
+    doubtful: bool
+    """Whether the file could well be read in another way, so that a user should look."""
 
     def __init__(
         self,
@@ -61,6 +63,7 @@ class Record:
         notes: Sequence[str] = (),
         curve_length: int | None = None,
         ecg_stop_s: float | None = None,
+        doubtful: bool = False,
     ) -> None:
         values = _as_signals(signals)
         if not isinstance(fs, Real) or not 0 < fs < np.inf:
@@ -69,7 +72,7 @@ class Record:
         values, units = _in_millivolts(values, units)
         fields = {"signals": values, "fs": float(fs), "leads": names, "units": units}
         vars(self).update(fields, name=name, annotations=annotations, notes=tuple(notes))
-        vars(self).update(curve_length=curve_length, ecg_stop_s=ecg_stop_s)
+        vars(self).update(curve_length=curve_length, ecg_stop_s=ecg_stop_s, doubtful=doubtful)
 
     @property
     def duration_s(self) -> float:

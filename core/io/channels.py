@@ -1,7 +1,7 @@
 """From the channels that a reader finds to a record with one rate."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
@@ -33,6 +33,52 @@ def _standard_unit(unit: str) -> str:
     return ARBITRARY if unit.strip().lower() in UNCALIBRATED else unit
 
 
+def _notes_on(given: Given, leads: Sequence[Channel], first: Channel) -> list[str]:
+    """What became of each choice that the file contradicts or has no use for."""
+    fs, conflicts, notes = (leads[0] if leads else first).fs, [], []
+    if given.fs and fs and abs(given.fs / fs - 1) > 1e-6:
+        conflicts.append(("rate", f"{given.fs:g} Hz", f"{fs:g} Hz"))
+    if given.unit:
+        scale = millivolts_per(given.unit)
+        if other := [c.unit for c in leads if c.unit and millivolts_per(c.unit) != scale]:
+            conflicts.append(("unit", given.unit, other[0]))
+        if not leads:
+            notes.append("The given unit is ignored: it is for ECG leads, and the file has none.")
+    for what, wanted, stated in conflicts:
+        if given.overrule:
+            notes.append(f"The file's {what} ({stated}) is overruled by the given one ({wanted}).")
+        else:
+            notes.append(
+                f"The given {what} ({wanted}) is ignored, since the file has its own ({stated}). "
+                "Use --overrule on if the file is wrong."
+            )
+    for flag in ("layout", "roles", "sheet"):
+        if getattr(given, flag) != getattr(Given(), flag):
+            notes.append(f"--{flag} is ignored: it does not apply to this kind of file.")
+    return notes
+
+
+def _overruled(channels: Sequence[Channel], leads: Sequence[int], given: Given) -> list[Channel]:
+    """The leads in the given unit, and every rate scaled so that theirs is the given one."""
+    stated, changed = channels[leads[0] if leads else 0].fs, list(channels)
+    for row, channel in enumerate(channels):
+        if given.fs and stated and channel.fs:
+            changed[row] = replace(channel, fs=given.fs * (channel.fs / stated))
+        if given.unit and row in leads:
+            changed[row] = replace(changed[row], unit=given.unit)
+    return changed
+
+
+def as_given(record: Record, given: Given) -> Record:
+    """A record that no reader made, with the user's choices applied as to a file."""
+    if given == Given():
+        return record
+    parts = zip(record.leads, record.signals, record.units, strict=True)
+    channels = [Channel(lead, values, record.fs, unit) for lead, values, unit in parts]
+    made = assemble(record.name, channels, given, record.notes)
+    return replace(record, signals=made.signals, fs=made.fs, units=made.units, notes=made.notes)
+
+
 def assemble(
     name: str, channels: Sequence[Channel], given: Given, notes: Sequence[str] = ()
 ) -> Record:
@@ -41,6 +87,11 @@ def assemble(
         raise InputError(f"{name} holds no signal. Choose a file with samples in it.")
     names = tuple(channel.name for channel in channels)
     leads = ecg_channels(names, tuple(_standard_unit(c.unit or ARBITRARY) for c in channels))
+    if given.overrule and given.unit and not leads:  # the wrong unit may be no voltage at all
+        leads = ecg_channels(names, (ARBITRARY,) * len(names))
+    notes = [*notes, *_notes_on(given, [channels[row] for row in leads], channels[0])]
+    if given.overrule:
+        channels = _overruled(channels, leads, given)
     units = [
         c.unit or (given.unit if row in leads else ARBITRARY) for row, c in enumerate(channels)
     ]

@@ -1,4 +1,4 @@
-"""A block of numbers without names: leads, or curves that are already cut."""
+"""Columns of numbers, from a table or an array, as a record: leads, packets or cut curves."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,39 +7,172 @@ import numpy as np
 
 from beatalign.core.align.alignment import MIN_SAMPLES
 from beatalign.core.base.arrays import Floats
-from beatalign.core.base.errors import InputError
+from beatalign.core.base.errors import LayoutError
+from beatalign.core.base.leads import MILLIVOLT, ecg_channels, named_as_ecg
 from beatalign.core.base.record import Record
 from beatalign.core.io.channels import Channel, assemble
 from beatalign.core.io.limits import check_size
-from beatalign.core.io.reading_options import Given
+from beatalign.core.io.reading_options import Given, chosen_roles
+from beatalign.core.io.tables.grid import (
+    Grid,
+    curves_in,
+    signals_in,
+    understood,
+    without_default_names,
+)
+from beatalign.core.io.tables.preview import show_columns
+from beatalign.core.io.tables.roles import SIGNALS, Column, role_of, time_column
+from beatalign.core.io.tables.timing import Timing, timing
 
-_MOST_LEADS = 18
-_LONGEST_CURVE_S = 2.0
+_BETWEEN_BLOCKS_S = 2.0
 
 
-def curves_in(shape: tuple[int, ...], fs: float | None, layout: str) -> str | None:
-    """Whether the curves lie in the "rows" or the "columns"; None if the block holds leads."""
-    if layout != "auto":
-        return None if layout == "leads" else layout
-    if min(shape) > _MOST_LEADS:
-        return "rows"
-    short_rows = 1 < shape[0] < shape[1] <= _LONGEST_CURVE_S * (fs or 0)
-    return "rows" if short_rows else None
+def _timed(grid: Grid, roles: list[str], given: Given, per_row: int = 1) -> Timing:
+    """The rate of the samples, with `per_row` in each row. An index shows lost rows too."""
+    index = time_column(grid.columns, roles)
+    known = grid.fs or given.fs
+    if index is None:
+        index = roles.index("index") if "index" in roles else None
+        found = Timing(None) if index is None else timing(grid.file_name, grid.columns[index], 1)
+        return Timing(
+            grid.fs, found.places, notes=found.notes[:1] if found.places is not None else ()
+        )
+    column = grid.columns[index]
+    if column.fault:
+        raise LayoutError(column.fault)
+    if per_row > 1:
+        values = np.full((len(column.values), per_row), np.nan)
+        values[:, 0] = column.values
+        column = replace(column, values=values.ravel())
+    found = timing(grid.file_name, column, known)
+    if grid.fs and found.fs and abs(found.fs / grid.fs - 1) > 0.01:
+        note = f"The file states {grid.fs:g} Hz, but its times give the rate that is used."
+        return replace(found, notes=(*found.notes, note))
+    return replace(found, fs=grid.fs or found.fs)
 
 
-def cut_record(
-    name: str, curves: Floats, fs: float | None, unit: str | None, given: Given
-) -> Record:
-    """A record of curves, one in each row, laid end to end."""
+def _spread(
+    grid: Grid, signals: list[Floats], timed: Timing, given: Given
+) -> tuple[list[Floats], list[str]]:
+    """The signals with gaps for lost rows and between blocks, and notes that say so."""
+    places, notes = timed.places, list(timed.notes)
+    if restarts := sorted({*grid.restarts, *timed.restarts}):
+        gaps = np.zeros(len(signals[0]), np.int64)
+        gaps[restarts] = round(_BETWEEN_BLOCKS_S * (timed.fs or given.fs or 1))
+        places = (np.arange(len(gaps)) if places is None else places) + np.cumsum(gaps)
+        notes.append(
+            f"The file's {len(restarts) + 1} blocks are read one after another, "
+            f"with a gap of {_BETWEEN_BLOCKS_S:g} s put between them."
+        )
+    if places is None:
+        return signals, notes
+    if places[-1] > 100 * len(places):
+        raise LayoutError(
+            f"The times in {grid.file_name} are mostly gaps. Export one continuous stretch."
+        )
+    check_size(grid.file_name, len(signals), int(places[-1]))
+    spread = np.full((len(signals), places[-1] + 1), np.nan, np.result_type(*signals, np.float32))
+    spread[:, places] = signals
+    return list(spread), notes
+
+
+def _lead_names(columns: Sequence[Column], roles: Sequence[str]) -> list[str]:
+    """The signals' names, changed where a record would not tell from them which are the ECG."""
+    counted = [i for i, role in enumerate(roles) if role in (*SIGNALS, "constant", "skip")]
+    signals = signals_in(roles)
+    names = [columns[i].name or f"signal {counted.index(i) + 1}" for i in signals]
+    wanted = tuple(row for row, index in enumerate(signals) if roles[index] == "ecg")
+    if not wanted or ecg_channels(tuple(names), (MILLIVOLT,) * len(names)) == wanted:
+        return names
+    for row, name in enumerate(names):
+        if named_as_ecg(name) != (row in wanted):
+            names[row] = f"ECG {name}" if row in wanted else f"other {name}"
+    return names
+
+
+def _leads(grid: Grid, roles: list[str], given: Given) -> Record:
+    columns, timed = [grid.columns[i] for i in signals_in(roles)], _timed(grid, roles, given)
+    check_size(grid.file_name, len(columns), len(columns[0].values))
+    signals, notes = _spread(grid, [column.values for column in columns], timed, given)
+    flat = [
+        str(number)
+        for number, (column, role) in enumerate(zip(grid.columns, roles, strict=True), 1)
+        if role == "constant"
+        and len(column.name) != 1
+        and (named_as_ecg(column.name) or not column.name)
+    ]
+    if flat:
+        notes.append(f"Left out because the value never changes: column {', '.join(flat)}.")
+    leads = [i for i, role in enumerate(roles) if role == "ecg"]
+    unsure = len(columns) > 1 and not all(named_as_ecg(grid.columns[i].name) for i in leads)
+    channels = [
+        Channel(name, values, timed.fs, column.unit or grid.unit)
+        for name, column, values in zip(
+            _lead_names(grid.columns, roles), columns, signals, strict=True
+        )
+    ]
+    record = assemble(grid.record_name, channels, given, notes)
+    return replace(record, doubtful=unsure)
+
+
+def _packets(grid: Grid, roles: list[str], given: Given) -> Record:
+    columns = [grid.columns[index] for index in signals_in(roles)]
+    values = np.array([column.values for column in columns], dtype=float).T.ravel()
+    unindexed = ["counter" if role == "index" else role for role in roles]
+    timed = _timed(grid, unindexed, given, per_row=len(columns))
+    grid = replace(grid, restarts=[row * len(columns) for row in grid.restarts])
+    (values,), notes = _spread(grid, [values], timed, given)
+    notes.append(f"Read as one signal with {len(columns):,} samples a row; --layout changes that.")
+    channel = Channel("", values, timed.fs, columns[0].unit or grid.unit)
+    return replace(assemble(grid.record_name, [channel], given, notes), doubtful=True)
+
+
+def _curves(grid: Grid, roles: list[str], given: Given, in_rows: bool) -> Record:
+    """A record of curves laid end to end."""
+    columns = [grid.columns[index] for index in signals_in(roles)]
+    curves: Floats = np.array([column.values for column in columns])
+    fs, notes = grid.fs, []
+    if in_rows:
+        curves = curves.T
+        top = [role_of(Column("", None, curve)) for curve in curves[:2]]
+        if top in (["time", "signal"], ["index", "signal"]):  # a heading of times
+            curves = curves[1:]
+        if beside := len(roles) - len(columns):
+            notes.append(f"{beside} column(s) of labels or times beside the curves are left out.")
+    else:
+        fs = _timed(grid, roles, given).fs
     count, length = curves.shape
     if length < MIN_SAMPLES:
-        raise InputError(
-            f"{name} read as {count} curves gives each only {length} samples. "
+        raise LayoutError(
+            f"{grid.file_name} read as {count} curves gives each only {length} samples. "
             "Say what the table holds with --layout leads, rows or columns."
         )
-    note = f"Read as {count:,} cut curves of {length:,} samples; the setting layout changes that."
-    record = assemble(name, [Channel("curves", curves.ravel(), fs, unit)], given, [note])
+    note = f"Read as {count:,} cut curves of {length:,} samples; --layout changes that."
+    channel = Channel("curves", curves.ravel(), fs, columns[0].unit or grid.unit)
+    record = assemble(grid.record_name, [channel], given, [note, *notes])
     return replace(record, curve_length=length)
+
+
+def from_grid(grid: Grid, given: Given) -> Record:
+    grid = replace(grid, columns=without_default_names(grid.columns))
+    layout, roles = understood(grid, given)
+    show_columns(grid.columns, roles)
+    if max(chosen_roles(given.roles), default=0) >= len(roles):
+        raise LayoutError(f"{grid.file_name} has only {len(roles)} column(s). Correct --roles.")
+    for column, role in zip(grid.columns, roles, strict=True):
+        if role in SIGNALS and column.fault:
+            raise LayoutError(column.fault)
+    if not signals_in(roles):
+        raise LayoutError(
+            f"{grid.file_name} has no column of samples, only: {', '.join(dict.fromkeys(roles))}. "
+            "If one is the signal, say so with --roles, as in 2=ecg."
+        )
+    given = replace(given, layout="auto", roles=None)
+    if layout == "leads":
+        return _leads(grid, roles, given)
+    if layout == "packets":
+        return _packets(grid, roles, given)
+    return _curves(grid, roles, given, in_rows=layout == "rows")
 
 
 def from_matrix(
@@ -52,13 +185,10 @@ def from_matrix(
 ) -> Record:
     """`fs`, `unit` and `leads` are what the file states. Leads run along the longer side."""
     values = np.atleast_2d(values)
-    layout = "leads" if leads and given.layout == "auto" else given.layout
-    where = curves_in(values.shape, fs or given.fs, layout)
-    if where:
-        return cut_record(name, values if where == "rows" else values.T, fs, unit, given)
-    rows = values if values.shape[0] <= values.shape[1] else values.T
-    check_size(name, *rows.shape)
-    names = leads if len(leads) == len(rows) else [""] * len(rows)
-    return assemble(
-        name, [Channel(n, row, fs, unit) for n, row in zip(names, rows, strict=True)], given
-    )
+    if leads and given.layout == "auto":
+        given = replace(given, layout="leads")
+    if not curves_in(values.shape, fs or given.fs, given.layout) and len(values) <= values.shape[1]:
+        values, given = values.T, replace(given, layout="leads")
+    names = leads if len(leads) == values.shape[1] else [""] * values.shape[1]
+    columns = [Column(lead, None, column) for lead, column in zip(names, values.T, strict=True)]
+    return from_grid(Grid(name, name, columns, fs, unit), given)

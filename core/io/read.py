@@ -10,6 +10,7 @@ from beatalign.core.base.progress import stage
 from beatalign.core.base.record import Record
 from beatalign.core.io import examples, wfdb_record
 from beatalign.core.io.archives import Archive, gunzip, is_gzip, open_archive
+from beatalign.core.io.channels import as_given
 from beatalign.core.io.formats import is_zip, reader_for
 from beatalign.core.io.physionet.location import is_remote, parse_location
 from beatalign.core.io.physionet.site import Site
@@ -25,6 +26,9 @@ def read_record(
     unit: str | None = None,
     *,
     layout: str = "auto",
+    roles: str | None = None,
+    sheet: str | int | None = None,
+    overrule: bool = False,
 ) -> Record:
     """Read a recording, whose format is told from its content.
 
@@ -37,11 +41,21 @@ def read_record(
         The sampling rate in Hz and the unit ("au" if uncalibrated), used only where the file
         lacks them.
     layout
-        Whether a block of plain numbers holds "leads", or cut curves in its "rows" or "columns".
+        Whether a block of plain numbers holds "leads", cut curves in its "rows" or "columns", or
+        "packets" of one signal in its rows.
+    roles
+        What columns are, by their numbers from 1, as in "1=skip,2=time,3=ecg,4=signal".
+    sheet
+        A workbook's sheet, by its name or its number from 1.
+    overrule
+        Use `fs` and `unit` even where the file states others.
     """
-    source, given = os.fspath(path), Given.checked(fs=fs, unit=unit, layout=layout)
+    source = os.fspath(path)
+    given = Given.checked(
+        fs=fs, unit=unit, layout=layout, roles=roles, sheet=sheet, overrule=overrule
+    )
     if source.startswith(examples.PREFIX):
-        return examples.load(source.removeprefix(examples.PREFIX))
+        return as_given(examples.load(source.removeprefix(examples.PREFIX)), given)
     try:
         if is_remote(source):
             return _read_remote(source, given)

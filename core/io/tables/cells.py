@@ -3,6 +3,8 @@
 import csv
 import math
 import re
+import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,13 +31,17 @@ MISSING: tuple[str, ...] = (
 MISSING += ("#div/0!", "#value!", "#num!", "#ref!", "#name?")
 SECONDS_PER = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek", "sekunden"), 1.0),
+    **dict.fromkeys(("с", "сек", "秒", "초", "seg", "segundos", "secondes", "sn"), 1.0),
+    **dict.fromkeys(("мс", "毫秒", "ミリ秒", "millis", "millisec"), 1e-3),
     **dict.fromkeys(("ms", "msec", "millisecond", "milliseconds"), 1e-3),
     **dict.fromkeys(("us", "µs", "μs", "usec", "microsecond", "microseconds"), 1e-6),
     **dict.fromkeys(("ns", "nanosecond", "nanoseconds"), 1e-9),
     **dict.fromkeys(("min", "minute", "minutes"), 60.0),
     **dict.fromkeys(("h", "hour", "hours"), 3600.0),
 }
-CLOCK = re.compile(r"(?<![\d:+-])(?:(\d+):)?(\d{1,2}):(\d{1,2}(?:[.,]\d+)?)(?![\d:])")
+CLOCK = re.compile(r"(?<![\d:+-])(?:(\d+):)?(\d{1,2}):(\d{1,2}(?:[.,]\d+|:\d{3,})?)(?![\d:])")
+_HALF_DAY = re.compile(r"\b([ap])\.?m\b", re.IGNORECASE)
+_LOCAL_VOLTS = {"мкв": "uV", "мв": "mV", "微伏": "uV", "毫伏": "mV"}
 _SPACES = " \t\u00a0\u202f\u200b\ufeff"
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
 _SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|\s*[_/,]\s*|\s+)(\S+)")
@@ -53,6 +59,8 @@ def _number_pattern(decimal: str) -> re.Pattern[str]:
 
 
 _NUMBERS = {decimal: _number_pattern(decimal) for decimal in ".,"}
+_PLAIN = re.compile(r"-?\d+\.?\d*", re.ASCII)
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－＋", "0123456789.,-+")
 
 
 @dataclass(frozen=True)
@@ -73,6 +81,10 @@ class Dialect:
 
     def number(self, cell: str) -> float | None:
         """The cell's value: NaN if it is missing, and None if it is no number."""
+        if self.decimal == "." and _PLAIN.fullmatch(cell):
+            return float(cell)
+        if not cell.isascii():
+            cell = cell.translate(_FULL_WIDTH)
         if cell.lower() in MISSING or cell.lower().lstrip("+-") in ("inf", "infinity"):
             return math.nan
         if not _NUMBERS[self.decimal].fullmatch(cell):
@@ -90,16 +102,24 @@ def is_clock(cell: str) -> bool:
     return bool(CLOCK.search(cell)) and len(cell) < 48
 
 
-def clock_seconds(cells: list[str]) -> np.ndarray:
+def clock_seconds(cells: Sequence[str]) -> np.ndarray:
     """Seconds since midnight. The date, whose order of day and month may be unknown, is ignored."""
     seconds = np.full(len(cells), np.nan)
     for row, cell in enumerate(cells):
         if found := CLOCK.search(cell):
             hours = int(found[1] or 0)
-            if half := re.search(r"\b([ap])\.?m\b", cell[found.end() :].lower()):
-                hours = hours % 12 + 12 * (half[1] == "p")
-            seconds[row] = 3600 * hours + 60 * int(found[2]) + float(found[3].replace(",", "."))
+            if half := _HALF_DAY.search(cell[found.end() :]):
+                hours = hours % 12 + 12 * (half[1] in "pP")
+            second = float(found[3].replace(",", ".").replace(":", "."))
+            seconds[row] = 3600 * hours + 60 * int(found[2]) + second
     return seconds
+
+
+def in_latin(text: str) -> str:
+    """With plain digits and brackets, and volts by their international symbols."""
+    text = unicodedata.normalize("NFKC", text)
+    pattern = rf"(?<!\w)({'|'.join(_LOCAL_VOLTS)})(?!\w)"
+    return re.sub(pattern, lambda found: _LOCAL_VOLTS[found[1].lower()], text, flags=re.IGNORECASE)
 
 
 def is_unit(text: str) -> bool:
@@ -115,7 +135,7 @@ def is_unit(text: str) -> bool:
 
 def name_and_unit(heading: str) -> tuple[str, str | None]:
     """`II (mV)`, `II [mV]` and `II_mV` are all II in mV. `Lead V` is no voltage."""
-    heading = " ".join(heading.split())
+    heading = " ".join(in_latin(heading).split())
     if (found := _BRACKETED.fullmatch(heading)) and is_unit(found[2]):
         return found[1], found[2].strip()
     found = _SUFFIXED.fullmatch(heading)

@@ -1,196 +1,111 @@
-"""Works out from a table's first lines how it is written and what its columns are.
+"""Works out from a table's first lines where its samples start and how its columns are headed."""
 
-Lines above the table may hold a name or a birth date. Only a rate, a unit and a lead's name are
-ever taken from them.
-"""
-
-import json
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from beatalign.core.base.errors import InputError
-from beatalign.core.base.leads import millivolts_per, named_as_ecg, named_as_other
-from beatalign.core.io.tables.cells import MISSING, Dialect, bare, is_clock, is_unit, name_and_unit
-
-_TIME = re.compile(r"time|zeit|temps|tiempo|elapsed|^t$|^date|^sec|^ms$")
-_COUNTER = re.compile(
-    r"(sample|row|index|idx|n|no|nr|nseq|seq|frame|#|unnamed.*)([ _]?(#|no\.?|nr\.?|number|index))?"
-    r"|format_version"
+from beatalign.core.io.tables import preamble
+from beatalign.core.io.tables.cells import (
+    MISSING,
+    Dialect,
+    bare,
+    in_latin,
+    is_clock,
+    is_unit,
+    name_and_unit,
 )
-_PERSONAL = re.compile(r"name|patient|birth|\bdob\b|geburt|naissance|subject", re.IGNORECASE)
-_NUMBER = r"(\d+(?:[.,]\d+)?)"
-_RATE_KEY = r"sampl\w*[ _]?(?:rate|freq\w*)|\bfs\b|messrate|abtast\w*|échantillonnage"
-_NOT_A_RATE = re.compile(r"filt|notch|mains|pass\b|line|band", re.IGNORECASE)
-_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//|```)")
+from beatalign.core.io.tables.dialects import check_thousands, dialect_of, is_remark
+from beatalign.core.io.tables.preamble import PERSONAL, RATE_KEY
+from beatalign.core.io.tables.roles import named_as_counter
+
 _SAMPLE_LINES = 300
 
 
 @dataclass(frozen=True)
-class Column:
-    """`role` is "signal", "time" (a number), "clock" (a time of day) or "other"."""
+class Heading:
+    """`kind` is how the column's cells are written: "number", "clock" or "text"."""
 
     name: str
     unit: str | None
-    role: str
+    kind: str
+    first_cells: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Outline:
-    """`skip` is the number of lines above the first row of samples."""
+    """`above` is the lines before the first row of samples, and `unit` is for all signals."""
 
     dialect: Dialect
-    skip: int
-    columns: tuple[Column, ...]
-    headings: tuple[str, ...]
+    above: tuple[str, ...]
+    columns: tuple[Heading, ...]
     fs: float | None = None
+    unit: str | None = None
     notes: tuple[str, ...] = ()
 
 
-def is_remark(line: str) -> bool:
-    """Whether a line is empty or a comment. A lone `""` is how pandas writes a missing sample."""
-    empty = not line.strip(' \t,;|"\u00a0') and line != '""'
-    return empty or bool(_COMMENT.match(line))
-
-
-def _score(dialect: Dialect, lines: Sequence[str]) -> float:
-    """The share of the lines' characters that this dialect turns into values."""
-    cells = [cell for line in lines for cell in dialect.split(line)]
-    good = sum(len(cell) for cell in cells if dialect.holds_value(cell) and not _fused(cell))
-    return good / (sum(map(len, cells)) or 1)
-
-
-def _fused(cell: str) -> bool:
-    """Whether a clock cell still has other columns stuck to it."""
-    return is_clock(cell) and bool(re.search(r"[;|\t]|,.*[,.]|\.\d+,|\d\s+-?[\d.,]+$", cell))
-
-
-def _dialect(name: str, lines: Sequence[str]) -> Dialect:
-    body = [line for line in lines if not is_remark(line)]
-    sample = body[len(body) // 2 :][: max(3, min(_SAMPLE_LINES, 100_000 // len(body[-1])))]
-    present = [s for s in "\t;|" if sum(s in line for line in sample) > len(sample) / 2]
-    if present:
-        candidates = [Dialect(present[0], decimal) for decimal in ".,"]
-    else:
-        candidates = [Dialect(",", "."), Dialect(",", ","), Dialect(None, "."), Dialect(None, ",")]
-    scores = [_score(dialect, sample) for dialect in candidates]
-    best = next(
-        d for d, score in zip(candidates, scores, strict=True) if score > max(scores) - 0.02
-    )
-    if not present and all(
-        re.fullmatch(r"\s*[-+−]?\d+(,\d+)?([eE][-+]?\d+)?\s*", line) for line in sample
-    ):
-        return (
-            _one_comma(name, body, sample)
-            if any("," in line for line in sample)
-            else Dialect(";", ".")
-        )
-    return best
-
-
-def _one_comma(name: str, body: Sequence[str], sample: Sequence[str]) -> Dialect:
-    """Lines like `27,648` are one number with a decimal comma, or two whole numbers."""
-    pairs = [line.strip().partition(",") for line in sample]
-    if any(
-        not comma or whole == "-0" or re.fullmatch(r"0\d+|.*[eE].*", part)
-        for whole, comma, part in pairs
-    ):
-        return Dialect(";", ",")
-    counted = [int(whole.replace("−", "-")) for whole, _, _ in pairs]
-    above = [line for line in body[:40] if re.search(r"[^\W\deE]", line)]
-    if counted == sorted(set(counted)) or (above and "," in above[-1] and not _stated(above)[1]):
-        return Dialect(",", ".")
-    if above:
-        return Dialect(";", ",")
-    raise InputError(
-        f"In {name}, {sample[0].strip()} may be one number with a decimal comma, or two columns. "
-        "Add a first line that names the columns."
-    )
-
-
-def _check_thousands(name: str, dialect: Dialect, rows: Sequence[list[str]]) -> None:
-    """Refuse a column like 984, 1.234, in which the mark may separate thousands."""
-    for column in zip(*rows, strict=False):
-        marked = [cell for cell in column if dialect.decimal in cell]
-        grouped = all(re.fullmatch(r"-?[1-9]\d{0,2}[.,]\d{3}", cell) for cell in marked)
-        if marked and grouped and any(re.fullmatch(r"-?\d{3}", cell) for cell in column):
-            raise InputError(
-                f"In {name}, {marked[0]} may have decimals or a thousands separator. "
-                "Save the table without thousands separators."
-            )
-
-
-def _stated(lines: Sequence[str]) -> tuple[float | None, str | None, str]:
-    """The rate, the unit and the lead that the lines above a table state."""
-    fs, unit, lead = None, None, ""
-    for line in lines:
-        keyed = re.search(rf"(?:{_RATE_KEY})\W*(k?hz)?\W*{_NUMBER}\s*(k?hz)?", line, re.IGNORECASE)
-        plain = re.search(rf"()(?<![\d.]){_NUMBER}\s*(k?hz|hertz)\b", line, re.IGNORECASE)
-        found = keyed or (None if _NOT_A_RATE.search(line) or fs else plain)
-        if found and not (plain and found is plain and float(found[2].replace(",", ".")) <= 60):
-            kilo = "khz" in f"{found[1]}{found[3]}".lower()
-            fs = float(found[2].replace(",", ".")) * (1000 if kilo else 1) or None
-        key, *values = [
-            bare(cell) for cell in re.split(r"[,;:=\t|]", line.strip("#% ")) if bare(cell)
-        ] or [""]
-        if len(values) == 1 and not _PERSONAL.search(key) and not named_as_ecg(key):
-            if millivolts_per(values[0]) and (values[0] != "V" or "unit" in key.lower()):
-                unit = values[0]
-            elif named_as_ecg(values[0]) and len(values[0]) <= 14:
-                lead = values[0]
-    return fs, unit, lead
-
-
 def _heading_cells(dialect: Dialect, line: str, width: int) -> list[str] | None:
-    """A line's cells, if it can be a row of headings."""
+    """A line's cells, if it can be a row of headings. They may be one too few, or too many."""
     line = line.strip(" ").lstrip("#%").strip(" ")
     cells = dialect.split(line)
     if dialect.separator is None and len(cells) != width:
         words = re.split(r"\s{2,}|\s(?![(\[])", line.replace("Elapsed time", "time"))
         cells = [bare(cell) for cell in words]
+    if "" in cells[width:]:  # what follows an empty cell stands beside the table
+        cells = cells[: cells.index("", width)]
     titled = sum(map(bool, cells)) > (width > 2)  # a title fills only its first cell
-    if len(cells) < max(width - 1, min(width, 2)) or any(cells[width:]) or not titled:
+    spare = 2 if dialect.separator and width > 1 else 0
+    short = min(width, 1 if line.startswith('"') else 2)
+    if not max(width - 1, short) <= len(cells) <= width + spare or not titled:
         return None
-    return None if _PERSONAL.match(cells[0]) else [*cells, ""][:width]
+    if PERSONAL.match(cells[0]) or cells[0].endswith("="):
+        return None
+    return cells
 
 
 def _headings(dialect: Dialect, lines: Sequence[str], width: int) -> tuple[list[str], list[str]]:
-    """The names and the units directly above the samples; blank where there are none."""
-    filled = [line for line in lines if line.strip(' \t,;|"') and not line.startswith("```")]
-    upper, lower = [None, None, *(_heading_cells(dialect, line, width) for line in filled[-2:])][
-        -2:
-    ]
-    blank = [""] * width
+    """The names and the units directly above the samples; empty where there are none."""
+    filled = [line for line in lines if line.strip(' \t,;|"-') and not line.startswith("```")]
+    last_two = [_heading_cells(dialect, line, width) for line in filled[-2:]]
+    upper, lower = [None, None, *last_two][-2:]
     if upper and lower:
-        units = [cell * (cell.lower() not in MISSING) for cell in lower]
+        units = ["" if cell.lower() in MISSING else in_latin(cell) for cell in lower]
         if sum(map(is_unit, units)) >= sum(map(bool, units)) / 2:
             return upper, units
-    return lower or blank, blank
+        if not lower[0] and all(cell[:1].isdigit() for cell in lower[1:]):  # counts of samples
+            return upper, []
+    return lower or [], []
 
 
-def _column(heading: str, unit_cell: str, cells: Sequence[str], dialect: Dialect) -> Column:
-    name, unit = name_and_unit(heading)
-    unit, lower = unit_cell.strip("()[] ") or unit, name.casefold()
-    filled = [cell for cell in cells if dialect.number(cell) is None or dialect.holds_value(cell)]
-    numbers = [cell for cell in filled if dialect.number(cell) is not None]
-    if filled and sum(map(is_clock, filled)) > len(filled) / 2:
-        role = "clock"
-    elif len(numbers) < len(filled) / 2 or _COUNTER.fullmatch(lower) or _PERSONAL.search(lower):
-        role = "other"
-    elif (
-        _TIME.search(lower)
-        or lower == "sample interval"
-        or (not name and unit and unit.lower() in ("s", "ms", "sec", "seconds"))
-    ):
-        role = "time"
-    else:
-        role = (
-            "other"
-            if len(numbers) < len(cells) / 2 and not named_as_ecg(name) and (name or not numbers)
-            else "signal"
-        )
-    return Column(name, unit, role)
+def _kind(cells: Sequence[str], dialect: Dialect) -> str:
+    filled = [cell for cell in cells if cell.lower() not in MISSING]
+    if sum(map(is_clock, filled)) > len(filled) / 2:
+        return "clock"
+    numbers = sum(dialect.number(cell) is not None for cell in filled)
+    return "text" if numbers < len(filled) / 2 else "number"
+
+
+def _is_numbering(row: Sequence[str], below: Sequence[list[str]], dialect: Dialect) -> bool:
+    """Whether a row is 0, 1, 2 and so on, as pandas heads columns that have no names."""
+    cells = [cell for cell in row if cell]
+    if cells != [str(number) for number in range(len(cells))] or not below:
+        return False
+    if len(cells) > 2 or not row[0]:
+        return True
+    last = [other[len(cells) - 1] for other in below if len(other) >= len(cells)]
+    if all(dialect.decimal in cell for cell in last):
+        return True
+    values = [value for value in map(dialect.number, last[:10]) if value is not None]
+    return (
+        len(values) == 10 and abs(values[0] - len(cells) + 1) > 5 * (max(values) - min(values)) > 0
+    )
+
+
+def _counts_samples(row: Sequence[str], above: Sequence[str]) -> bool:
+    """Whether this is the row in which AcqKnowledge gives each channel's length."""
+    alike = re.fullmatch(r"(\d{3,})( \1)*", " ".join(row).strip())
+    return bool(alike and preamble.counted_list(above)[0] and re.search(r"CH\d", above[-1]))
 
 
 def _first_row(
@@ -207,88 +122,99 @@ def _first_row(
     clocks = {c: mostly(c, is_clock) for c in range(width) if mostly(c, dialect.holds_value)}
     for index, (row, line) in enumerate(zip(rows, lines, strict=True)):
         cells = {column: row[column] for column in clocks if column < len(row)}
-        if is_remark(line) or len(cells) <= len(clocks) / 2 or not any(cells.values()):
-            continue
         if (
-            index == 0
-            and len(cells) > 2
-            and [c for c in row if c] == [str(n) for n in range(len(list(filter(None, row))))]
+            is_remark(line)
+            or len(cells) <= len(clocks) / 2
+            or not "".join(cells.values()).strip("-")
         ):
-            continue  # the columns' numbers, as pandas writes them
-        fitting = (
+            continue
+        if index == 0 and _is_numbering(row, rows[1:_SAMPLE_LINES], dialect):
+            continue
+        if _counts_samples(row, lines[:index]):
+            continue
+        fitting = [
             is_clock(cell) if clocks[c] else dialect.number(cell) is not None
             for c, cell in cells.items()
-        )
-        stating = _PERSONAL.search(row[0]) or re.search(_RATE_KEY, row[0], re.IGNORECASE)
-        if all(fitting) and not stating:
+        ]
+        # An event's text may stand in the very first row, but then a heading is above it.
+        with_event = index > 0 and len(fitting) > 2 and all(fitting[:-1]) and all(cells.values())
+        stating = PERSONAL.search(row[0]) or re.search(RATE_KEY + "|=$", row[0], re.IGNORECASE)
+        if (all(fitting) or with_event) and not stating:
             return index, width
     return None
+
+
+def _has_row_names(names: Sequence[str], body: Sequence[list[str]], width: int) -> bool:
+    """Whether the first column has no heading, as R writes it."""
+    if len(names) != width - 1 or not names or named_as_counter(names[0]):
+        return False
+    first = [row[0] for row in body[:20]]
+    if all(cell.isdecimal() and len(cell) < 12 for cell in first):
+        counted = list(map(int, first))
+        return counted == sorted(set(counted)) and counted[-1] - counted[0] < 1.5 * len(counted)
+    return all(cell[:1].isalpha() for cell in first)
 
 
 def outline_of(name: str, lines: Sequence[str]) -> Outline:
     nothing = InputError(f"{name} holds no columns of numbers. Choose a file with samples in it.")
     if all(map(is_remark, lines)):
         raise nothing
-    dialect = _dialect(name, lines)
-    lines = lines[: max(len(lines) // 2, 2 * _SAMPLE_LINES)][:2000]
+    dialect = dialect_of(name, lines)
     rows = [dialect.split(line) for line in lines]
     start = _first_row(rows, lines, dialect)
     if start is None:
         raise nothing
-    skip, width = start
-    body = [
-        row + [""] * width
-        for row, line in zip(rows[skip:], lines[skip:], strict=True)
-        if not is_remark(line)
-    ]
-    _check_thousands(name, dialect, [row[:width] for row in body])
-    fs, unit, lead = _stated(lines[:skip])
-    width = max(c + 1 for c in range(width) if any(row[c] for row in body))
-    named = _headings(dialect, lines[:skip], start[1])
-    names, units = (
-        named if any(named[0][1:]) and not unit else _headings(dialect, lines[:skip], width)
-    )
+    skip, padded = start
+    above = tuple(lines[:skip])
+    body = [row for row, line in zip(rows[skip:], lines[skip:], strict=True) if not is_remark(line)]
+    body = [row + [""] * (padded + 2 - len(row)) for row in body[: 2 * _SAMPLE_LINES]]
+    check_thousands(name, dialect, [row[:padded] for row in body])
+    width = max(c + 1 for c in range(padded) if any(row[c] for row in body))
+    unit, lead = preamble.unit_and_lead(above)
+    names, units = _headings(dialect, above, padded)
+    if not any(names[1:]) or unit:
+        names, units = _headings(dialect, above, width)
+    if _has_row_names(names, body, width):
+        names, units = ["", *names], ["", *units]
+    listed = preamble.listed_channels(above, dialect)
+    unlisted = width - len(listed[0])
+    if listed[0] and unlisted >= 0:
+        blank = [""] * unlisted
+        names, units = (names + blank)[:unlisted] + listed[0], blank + listed[1]
+    width = max([width, *(c + 1 for c, heading in enumerate(names) if heading)])
     columns = [
-        _column(names[c], units[c], [row[c] for row in body], dialect) for c in range(len(names))
+        _heading(heading, unit_cell, [row[c] for row in body], dialect)
+        for c, heading, unit_cell in zip(
+            range(width), names + [""] * width, units + [""] * width, strict=False
+        )
     ]
-    first = columns[0]
-    known = len(first.name) <= 14 and (named_as_ecg(first.name) or named_as_other(first.name))
-    if len(columns) == 1 and not known:
-        columns = [Column(lead, first.unit, "signal")]  # its heading may be a person's name
-    columns = [replace(c, unit=c.unit or unit) if c.role == "signal" else c for c in columns]
-    return _known_layout(Outline(dialect, skip, tuple(columns), tuple(names), fs), lines)
+    filled = [c for c, column in enumerate(columns) if any(row[c] for row in body)]
+    lone = columns[filled[0]]
+    if len(filled) == 1 and not (len(lone.name) <= 14 and preamble.is_signal_name(lone.name)):
+        columns = [replace(column, name="") for column in columns]  # it may be a person's name
+        columns[filled[0]] = replace(lone, name=lead)
+    fs, named = preamble.stated_rate(above)
+    notes = [f"{fs:g} Hz, above the table, is taken for the rate."] if fs and not named else []
+    return _known_layout(Outline(dialect, above, tuple(columns), fs, unit, tuple(notes)))
 
 
-def _known_layout(outline: Outline, lines: Sequence[str]) -> Outline:
-    """What two apps' exports mean by their columns."""
-    if outline.headings[:4] == ("time", "ecg", "hr", "rr") and outline.columns[1].unit is None:
-        time, ecg, *rest = outline.columns
-        columns = (
-            time,
-            replace(ecg, unit="mV"),
-            *(replace(column, role="other") for column in rest),
+def _heading(heading: str, unit_cell: str, cells: Sequence[str], dialect: Dialect) -> Heading:
+    name, unit = name_and_unit(heading)
+    if PERSONAL.search(name):
+        return Heading(name, None, "text", ())
+    return Heading(name, unit_cell.strip("()[] ") or unit, _kind(cells, dialect), tuple(cells[:5]))
+
+
+def _known_layout(outline: Outline) -> Outline:
+    """The units that two apps' exports have but do not state."""
+    names = [column.name for column in outline.columns]
+    if names[:4] == ["time", "ecg", "hr", "rr"] and outline.columns[1].unit is None:
+        return replace(outline, unit="mV", notes=("Read as Polar ECGLogger's, which is in mV.",))
+    if sensors := preamble.opensignals_columns(outline.above):
+        columns = tuple(
+            replace(column, name=name, kind="number" if name else "text")
+            for column, name in zip(outline.columns, sensors + [""] * len(names), strict=False)
         )
-        return replace(
-            outline, columns=columns, notes=("Read as Polar ECGLogger's, which is in mV.",)
-        )
-    if "OpenSignals" not in lines[0]:
-        return outline
-    try:
-        described = next(line for line in lines[: outline.skip] if "{" in line)
-        columns = ()
-        for device in json.loads(described[described.index("{") :]).values():
-            sensors = dict(zip(device["label"], device["sensor"], strict=True))
-            columns += tuple(
-                Column(
-                    f"{name} ({sensors.get(name)})", "au", "signal" if name in sensors else "other"
-                )
-                for name in device["column"]
-            )
-        padding = (Column("", None, "other"),) * (len(outline.columns) - len(columns))
-        fs = float(device["sampling rate"])
-    except (StopIteration, ValueError, KeyError, TypeError, AttributeError, NameError):
-        return outline
-    note = "OpenSignals stores converter steps, so the signal is in arbitrary units."
-    return replace(
-        outline, columns=(columns + padding)[: len(outline.columns)], fs=fs, notes=(note,)
-    )
+        note = "OpenSignals stores converter steps, so the signal is in arbitrary units."
+        return replace(outline, columns=columns, unit="au", notes=(note,))
+    return outline

@@ -1,8 +1,9 @@
 """Reads a table's rows in blocks: quickly where they are plain, and cell by cell where not."""
 
 import io
-import warnings
-from collections.abc import Iterator
+import math
+import re
+from collections.abc import Generator, Iterable
 from pathlib import Path
 
 import numpy as np
@@ -11,147 +12,202 @@ from beatalign.core.base.arrays import Floats
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.progress import report
 from beatalign.core.io.limits import check_size
-from beatalign.core.io.tables.cells import clock_seconds, is_clock
-from beatalign.core.io.tables.outline import Outline, is_remark
+from beatalign.core.io.tables.cells import MISSING, clock_seconds, is_clock
+from beatalign.core.io.tables.dialects import is_remark
+from beatalign.core.io.tables.outline import Outline
+from beatalign.core.io.tables.preamble import stated_rate
+from beatalign.core.io.tables.roles import Column, runs_one_way
 from beatalign.core.io.text import SNIFF_BYTES, encoding_of
 
 _BLOCK_CHARACTERS = 2**22
 _LONGEST_LINE = 2**20
 _MOST_FOOTER_LINES = 6
+_FLOAT32_FROM = 2**23
 
 
-def line_blocks(path: Path) -> Iterator[list[str]]:
-    """The file's lines, a few megabytes at a time."""
+def _has_long_line(block: str) -> bool:
+    for place in range(0, len(block), _LONGEST_LINE):  # such a line covers one of these places
+        end = block.find("\n", place)
+        if (len(block) if end < 0 else end) - block.rfind("\n", 0, place) > _LONGEST_LINE:
+            return True
+    return False
+
+
+def text_blocks(path: Path) -> Generator[str, None, None]:
+    """The file's text, a few megabytes of whole lines at a time."""
     with path.open("rb") as raw:
         encoding, size = encoding_of(raw.read(SNIFF_BYTES)), path.stat().st_size
         raw.seek(0)
         with io.TextIOWrapper(raw, encoding, errors="replace") as text:
             while block := text.read(_BLOCK_CHARACTERS):
-                rest = text.readline(_LONGEST_LINE)
-                lines = (block + rest).replace("\x1a", "").removesuffix("\n").split("\n")
-                if max(map(len, lines)) >= _LONGEST_LINE:
+                block += text.readline(_LONGEST_LINE)
+                if _has_long_line(block):
                     raise InputError(
                         f"{path.name} has a line of over 1 MB. Give each sample its own line."
                     )
                 report(raw.tell() / size)
-                yield lines
+                yield block.replace("\x1a", "").removesuffix("\n")
 
 
-def _quickly(lines: list[str], outline: Outline, wanted: list[int]) -> list[Floats] | None:
+def _quickly(block: str, outline: Outline) -> list[Floats] | None:
+    """None unless each line is a plain row of the table."""
     import pandas as pd
 
-    dialect, width = outline.dialect, len(outline.columns)
-    numeric = [c for c, column in enumerate(outline.columns) if column.role in ("signal", "time")]
+    dialect, kinds = outline.dialect, [column.kind for column in outline.columns]
+    spare = len(kinds)  # one more column takes any comments
+    if not block or len(dialect.split(block[:_LONGEST_LINE].partition("\n")[0])) > spare + 1:
+        return None
     try:
-        with warnings.catch_warnings(action="error"):
-            frame = pd.read_csv(
-                io.StringIO("\n".join(lines)),
-                sep=dialect.separator or r"\s+",
-                decimal=dialect.decimal,
-                names=range(width + 1),
-                dtype={
-                    column: float if column in numeric else object for column in range(width + 1)
-                },
-                index_col=False,
-                skipinitialspace=True,
-                float_precision="high",
-            )
-    except (ValueError, Warning):
+        frame = pd.read_csv(
+            io.BytesIO(block.encode()),
+            sep=dialect.separator or r"\s+",
+            decimal=dialect.decimal,
+            names=range(spare + 1),
+            dtype={c: float if kind == "number" else object for c, kind in enumerate([*kinds, ""])},
+            index_col=False,
+            skipinitialspace=True,
+        )
+    except ValueError:  # text among numbers, or too many cells
         return None
-    clocks = [c for c, column in enumerate(outline.columns) if column.role == "clock"]
-    if len(frame) != len(lines) or frame[width].notna().any() or frame.isna().all(axis=1).any():
+    comments = frame[spare].dropna().unique()
+    if len(frame) != block.count("\n") + 1 or any(map(dialect.holds_value, comments)):
         return None
-    if not all(is_clock(str(frame[column].iloc[-1])) for column in clocks):
-        return None
-    found = [
-        frame[c].to_numpy() if c in numeric else clock_seconds(frame[c].fillna("").tolist())
-        for c in wanted
-    ]
-    untimed = (
-        np.isnan(v).any()
-        for c, v in zip(wanted, found, strict=True)
-        if outline.columns[c].role != "signal"
-    )
-    return None if any(untimed) else found
+    columns, empty = [], np.ones(len(frame), bool)
+    for index, kind in enumerate(kinds):
+        if kind == "clock":
+            codes, cells = pd.factorize(frame[index].fillna(""))
+            if not all(is_clock(cell) or not cell for cell in cells):
+                return None
+            values = clock_seconds(list(cells))[codes]
+        else:
+            values = frame[index].to_numpy() if kind == "number" else np.full(len(frame), np.nan)
+        columns.append(values)
+        empty &= np.isnan(values)
+    return None if empty.any() else columns
+
+
+def _without_digits(line: str) -> str:
+    return re.sub(r"[\d\s.,;+-]+", "", line)
 
 
 class _Careful:
-    """Goes cell by cell. A few lines of other text may end the table, but not interrupt it."""
+    """Goes cell by cell, and keeps count of what is no row of samples."""
 
-    def __init__(self, name: str, outline: Outline, wanted: list[int]) -> None:
-        self.name, self.outline, self.wanted = name, outline, wanted
-        self.faults: list[str] = []
-        self.empty_rows = self._trailing = 0
+    def __init__(self, name: str, outline: Outline) -> None:
+        self.name, self.outline = name, outline
+        self.faults: dict[int, str] = {}
+        """By column, for its first text."""
+        self.held: list[tuple[int, list[float], dict[int, str]]] = []
+        """The latest lines with text in them, which are a footer unless a plain row follows."""
+        self.restarts: list[int] = []
+        """The rows before which the lines above the table come again."""
+        self.count = self._comments = self._empty_rows = self._trailing = 0
+        self._above = {_without_digits(line) for line in outline.above} - {""}
 
     @property
     def notes(self) -> list[str]:
         found = []
-        if self.faults:
-            found.append(f"The last {len(self.faults)} line(s) hold no samples, and are left out.")
-        if self.empty_rows and len(self.outline.columns) == 1:
-            found.append(f"{self.empty_rows:,} empty row(s) are skipped; write NaN for a gap.")
+        if self.held:
+            found.append(f"The last {len(self.held)} line(s) hold no samples, and are left out.")
+        if self._comments:
+            found.append(f"{self._comments:,} line(s) of text between the rows are passed over.")
+        if self._empty_rows and len(self.outline.columns) == 1:
+            found.append(f"{self._empty_rows:,} empty row(s) are skipped; write NaN for a gap.")
         return found
 
-    def _values(self, cells: list[str]) -> list[float]:
-        width, values = len(self.outline.columns), []
-        if any(cells[width:]):
-            raise ValueError(f"it has {len(cells)} cells, and the table has {width}")
-        if self.outline.columns[0].role == "clock" and not is_clock(cells[0]):
-            raise ValueError("column 1 holds no time")
-        for column in self.wanted:
-            cell, role = (
-                cells[column] if column < len(cells) else "",
-                self.outline.columns[column].role,
-            )
-            if role == "clock":
-                value = float(clock_seconds([cell])[0]) if is_clock(cell) else None
-            else:
-                value = self.outline.dialect.number(cell)
-            if value is None or (role != "signal" and np.isnan(value)):
-                raise ValueError(
-                    f"column {column + 1} holds no {'number' if role == 'signal' else 'time'}"
-                )
-            values.append(value)
-        return values
+    def _refusal(self, number: int, cause: str) -> str:
+        return (
+            f"Line {number} of {self.name} cannot be read: {cause}. "
+            "Correct that line, or leave a missing sample empty."
+        )
 
-    def read(self, lines: list[str], first_number: int) -> list[Floats]:
-        rows = []
-        for number, line in enumerate(lines, first_number):
+    def _values(self, cells: list[str]) -> tuple[list[float], dict[int, str]]:
+        """A line's values, and what is wrong with it by column. -1 stands for the whole line."""
+        dialect, width = self.outline.dialect, len(self.outline.columns)
+        values, wrong = [math.nan] * width, {}
+        for index, (cell, column) in enumerate(zip(cells, self.outline.columns, strict=False)):
+            if column.kind == "number":
+                value = dialect.number(cell)
+                if value is None:
+                    wrong[index] = f"column {index + 1} holds no number"
+                else:
+                    values[index] = value
+            elif column.kind == "clock" and is_clock(cell):
+                values[index] = float(clock_seconds([cell])[0])
+            elif column.kind == "clock" and cell.lower() not in MISSING:
+                wrong[index] = f"column {index + 1} holds no time"
+        if len(cells) > width and dialect.holds_value(cells[width]):
+            wrong[-1] = f"it has {len(cells)} cells, and the table has {width}"
+        return values, wrong
+
+    def _release(self, rows: list[list[float]], keep: int) -> None:
+        """Take held lines into the table, since they are no footer."""
+        while len(self.held) > keep:
+            number, values, wrong = self.held.pop(0)
+            if len(values) > 1 and all(map(math.isnan, values)):
+                self._comments += 1
+                continue
+            if -1 in wrong:
+                raise InputError(self._refusal(number, wrong[-1]))
+            for column, cause in wrong.items():
+                self.faults.setdefault(column, self._refusal(number, cause))
+            rows.append(values)
+
+    def _restart(self, line: str, number: int, row: int) -> None:
+        if stated_rate([line])[0] not in (None, self.outline.fs):
+            raise InputError(self._other_block(number))
+        if row not in self.restarts:
+            self.restarts.append(row)
+
+    def _other_block(self, number: int) -> str:
+        return (
+            f"At line {number}, {self.name} goes on with another rate, other channels or other "
+            "units. Export each block by itself."
+        )
+
+    def read(self, block: str, first_number: int) -> list[Floats]:
+        rows: list[list[float]] = []
+        for number, line in enumerate(block.split("\n"), first_number):
             cells = self.outline.dialect.split(line)
-            if is_remark(line) or tuple(cells) == self.outline.headings:
+            if is_remark(line):
                 self._trailing += not any(cells)
                 continue
-            self.empty_rows, self._trailing = self.empty_rows + self._trailing, 0
-            try:
-                rows.append(self._values(cells))
-            except ValueError as error:
-                self.faults.append(f"Line {number} of {self.name} cannot be read: {error}.")
-                if len(self.faults) <= _MOST_FOOTER_LINES:
-                    continue
-            if self.faults:
-                raise InputError(
-                    f"{self.faults[0]} Correct that line, or leave a missing sample empty."
-                )
-        return list(np.array(rows, dtype=float).reshape(-1, len(self.wanted)).T)
+            self._empty_rows, self._trailing = self._empty_rows + self._trailing, 0
+            values, wrong = self._values(cells)
+            if wrong and _without_digits(line) in self._above:
+                self._restart(line, number, self.count + len(rows))
+            elif wrong and re.match(r"(range|unitname|channeltitle)=", line, re.IGNORECASE):
+                raise InputError(self._other_block(number))
+            elif wrong:
+                self.held.append((number, values, wrong))
+                self._release(rows, keep=_MOST_FOOTER_LINES)
+            else:
+                self._release(rows, keep=0)
+                rows.append(values)
+        return list(np.array(rows, dtype=float).reshape(-1, len(self.outline.columns)).T)
 
 
 def read_columns(
-    name: str, blocks: Iterator[list[str]], outline: Outline, wanted: list[int]
-) -> tuple[list[Floats], list[str]]:
-    """The wanted columns' values, and notes on what was passed over."""
-    careful, parts, number, count = _Careful(name, outline, wanted), [], 1, 0
+    name: str, blocks: Iterable[str], outline: Outline
+) -> tuple[list[Column], list[int], list[str]]:
+    """The columns, the rows at which a new block starts, and notes on what was passed over."""
+    careful, number = _Careful(name, outline), len(outline.above) + 1
+    parts: list[list[Floats]] = []
     for block in blocks:
-        skip = max(outline.skip + 1 - number, 0)
-        lines = block[skip:]
-        columns = None if careful.faults else _quickly(lines, outline, wanted)
-        columns = columns or careful.read(lines, number + skip)
-        number, count = number + len(block), count + len(columns[0])
-        check_size(name, 1, count * len(wanted))
-        long = count * len(wanted) > 2**23
-        signal = [long and outline.columns[column].role == "signal" for column in wanted]
-        parts.append(
-            [v.astype(np.float32) if s else v for v, s in zip(columns, signal, strict=True)]
-        )
-    return [
-        np.concatenate(part, dtype=part[-1].dtype) for part in zip(*parts, strict=True)
-    ], careful.notes
+        if not parts:
+            block = block.split("\n", len(outline.above))[-1]
+        values = None if careful.held else _quickly(block, outline)
+        values = values or careful.read(block, number)
+        number += block.count("\n") + 1
+        careful.count += len(values[0])
+        check_size(name, 1, careful.count * len(values))
+        if careful.count * len(values) > _FLOAT32_FROM and parts:  # times need all their digits
+            exact = map(runs_one_way, parts[0])
+            values = [v if e else v.astype(np.float32) for v, e in zip(values, exact, strict=True)]
+        parts.append(values)
+    columns = []
+    for index, heading in enumerate(outline.columns):
+        joined = np.concatenate([part[index] for part in parts], dtype=parts[-1][index].dtype)
+        joined[np.isinf(joined)] = np.nan
+        columns.append(Column(values=joined, fault=careful.faults.get(index, ""), **vars(heading)))
+    return columns, [row for row in careful.restarts if 0 < row < careful.count], careful.notes

@@ -1,104 +1,170 @@
 """The sampling rate and the gaps, from a column of times."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from beatalign.core.base.arrays import Floats, Indices
-from beatalign.core.base.errors import InputError
+from beatalign.core.base.errors import LayoutError
 from beatalign.core.io.tables.cells import SECONDS_PER
-from beatalign.core.io.tables.outline import Column
+from beatalign.core.io.tables.roles import EPOCH_S, Column
 
 _DAY_S = 86_400
-_EPOCH_S = (1e8, 1e10)  # 1973 to 2286
 _USUAL_RATES_HZ = (20, 20_000)  # a factor of 1000, so that only one unit of time fits
 _JITTER_S = 0.25
-_MOST_GAPS = 0.02  # of the rows
+_ON_THE_GRID = 0.45  # of a step
 _UNIT_NAMES = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
 
 
 @dataclass(frozen=True, eq=False)
 class Timing:
-    """`places` is each row's sample index, if rows are missing."""
+    """`places` is each row's sample index if rows are lost. At `restarts` the times begin anew."""
 
     fs: float | None
     places: Indices | None = None
+    restarts: tuple[int, ...] = ()
     notes: tuple[str, ...] = ()
 
 
-def is_evenly_rising(values: Floats) -> bool:
-    """Whether an unnamed column counts or keeps time."""
-    steps = np.diff(values[:5000])
-    return len(steps) > 2 and bool(
-        steps.min() > 0 and np.quantile(steps, 0.9) <= 2.01 * steps.min()
-    )
-
-
-def _step(times: Floats, places: Indices) -> tuple[float, float]:
+def _line(times: Floats, places: Indices) -> tuple[float, float]:
     """The time from one sample to the next by least squares, and the largest misfit."""
-    stride = len(times) // 200_000 + 1
+    stride = len(times) // 100_000 + 1
     x, y = places[::stride] - places[::stride].mean(), times[::stride] - times[::stride].mean()
     step = float(x @ y / (x @ x))
     return step, float(np.abs(y - step * x).max())
 
 
-def _seconds_per(column: Column, first: float, step: float) -> tuple[float | None, tuple[str, ...]]:
-    if column.role == "clock":
-        return 1.0, ()
-    stated = SECONDS_PER.get((column.unit or column.name).lower().split(" ")[-1])
-    if stated:
-        return stated, ()
-    for unit, name in _UNIT_NAMES.items():
-        if _EPOCH_S[0] < first * unit < _EPOCH_S[1]:
-            return unit, ()
-        counts = abs(step - 1) < 1e-9  # these may be milliseconds, or just the rows' numbers
-        if _USUAL_RATES_HZ[0] <= 1 / (step * unit) < _USUAL_RATES_HZ[1] and not counts:
-            return unit, (f"The times have no unit, and only {name} give a usual rate.",)
-    return None, ()
+def _seconds_per(column: Column, first: float, step: float) -> tuple[float | None, bool]:
+    """The unit of the times, and whether it is certain."""
+    if column.kind == "clock":
+        return 1.0, True
+    if stated := SECONDS_PER.get((column.unit or column.name).lower().split(" ")[-1]):
+        return stated, True
+    for unit in _UNIT_NAMES:
+        usual = _USUAL_RATES_HZ[0] <= 1 / (step * unit) < _USUAL_RATES_HZ[1]
+        if EPOCH_S[0] < first * unit < EPOCH_S[1] and step * unit < 1:
+            return unit, True
+        if usual and abs(step - 1) > 1e-9:  # steps of 1 may be milliseconds, or just rows
+            return unit, False
+    return None, False
 
 
-def _places(name: str, times: Floats) -> Indices:
-    """Each row's sample index: its own number, unless the times jump."""
-    rows, steps = np.arange(len(times)), np.diff(times)
-    step, misfit = _step(times, rows)
-    usual = np.quantile(steps[steps > 0], 0.9) if (steps > 0).any() else 0
-    if not usual > 0 or steps.min() < -50 * usual or step <= 0:
-        where = f" after row {np.argmin(steps) + 1:,}" if steps.min() < 0 else ""
-        raise InputError(
-            f"The times in {name} do not rise{where}. Sort the rows, or remove the time column."
-        )
-    gaps = steps > 1.55 * usual
-    # A late packet that the next ones make up for is no gap, and leaves the line straight.
-    if not gaps.any() or gaps.mean() > _MOST_GAPS or misfit < 0.45 * step:
-        return rows
-    between = steps[~gaps].mean()
-    jumped = np.r_[0, np.cumsum(np.where(gaps, np.rint(steps / between), 1))].astype(np.int64)
-    return jumped if _step(times, jumped)[1] < misfit else rows
-
-
-def timing(name: str, column: Column, values: Floats, fallback_fs: float | None) -> Timing:
-    """`fallback_fs` serves where the times have no unit of their own, or are too uneven."""
-    if len(values) < 2:
-        return Timing(None)
-    times = values - values[0]
-    if column.role == "clock":
+def _stamps(column: Column) -> tuple[Indices, Floats]:
+    """The rows at which the time changes, and the times there. A packet's rows share one time."""
+    rows = np.flatnonzero(np.isfinite(column.values))
+    times = column.values[rows].astype(float)
+    changed = np.diff(times, prepend=np.nan) != 0
+    if changed.sum() > 3 and changed.mean() < 0.5:
+        changed[0] = False  # the recording may have begun late in that tick of the clock
+    rows, times = rows[changed], times[changed]
+    if column.kind == "clock":
+        for period in (3600, _DAY_S / 2):  # mm:ss, and twelve hours without am or pm
+            wraps = np.abs(np.diff(times, prepend=times[:1]) + period) < 5
+            times = times + period * np.cumsum(wraps)
         times = np.unwrap(times, period=_DAY_S)
-    places = _places(name, times)
-    step, misfit = _step(times, places)
-    unit, notes = _seconds_per(column, float(values[0]), step)
-    missing = int(places[-1]) + 1 - len(places)
-    gaps = (f"The times skip {missing:,} samples, which are left as gaps.",) * bool(missing)
-    kept = places if missing else None
-    if unit is None or (notes and fallback_fs):
-        return Timing(None, kept, gaps)
-    resolution = np.diff(times)[np.diff(times) > 0].min()
-    if misfit * unit > max(_JITTER_S, resolution * unit, 1e-4 * times[-1] * unit):
-        if fallback_fs is None:
-            raise InputError(
+    return rows, times
+
+
+def _joined(name: str, rows: Indices, times: Floats) -> tuple[Floats, tuple[int, ...]]:
+    """Times from 0 that go on where a new block sets them back, and those blocks' first rows."""
+    steps = np.diff(times)
+    rising = steps[steps > 0]
+    usual = np.quantile(rising, 0.9) if len(rising) else 0
+    falls = np.flatnonzero(steps < -50 * usual)
+    bounds = np.r_[0, falls + 1, len(times)]
+    to_the_start = all(times[fall + 1] - times[0] < 0.1 * -steps[fall] for fall in falls)
+    if len(rising) <= len(steps) / 2 or not to_the_start or np.diff(bounds).min() < 2:
+        where = f" after row {rows[np.argmin(steps)] + 1:,}" if len(rising) else ""
+        raise LayoutError(
+            f"The times in {name} do not rise{where}. Sort the rows, or leave that column out."
+        )
+    if not len(falls):
+        return times - times[0], ()
+    paces = [_line(times[start:stop], rows[start:stop])[0] for start, stop in pairwise(bounds)]
+    if max(paces) > 1.2 * min(paces):
+        raise LayoutError(f"The blocks in {name} differ in rate. Export each block by itself.")
+    steps[falls] = paces[0] * np.diff(rows)[falls]
+    return np.r_[0, np.cumsum(steps)], tuple(rows[bounds[1:-1]].tolist())
+
+
+def _with_lost_rows(rows: Indices, times: Floats) -> Indices:
+    """Each stamp's sample index: its row, plus the rows that were lost before it."""
+    step, straight = _line(times, rows)
+    if straight < _ON_THE_GRID * step:
+        return rows
+    best, least = rows, straight
+    spans, counts = np.diff(times), np.diff(rows)
+    paces = spans / counts
+    for limit in np.quantile(paces[paces > 0], [0.995, 0.9, 0.5, 0.25]) * [3, 1.55, 1.55, 1.55]:
+        gaps = paces > limit
+        if not gaps.any() or spans[~gaps].sum() <= 0:
+            continue
+        between = spans[~gaps].sum() / counts[~gaps].sum()
+        lost = np.where(gaps, np.rint(spans / between) - counts, 0)
+        if lost.sum() > 1e15:
+            continue
+        places = rows + np.r_[0, np.cumsum(lost)].astype(np.int64)
+        step, misfit = _line(times, places)
+        size = float(np.median(lost[gaps]))
+        # Rounded times and rows that come in bursts jump too, but so regularly that they keep to
+        # a straight line. Only an exact grid, finer than the rounding, shows such jumps as losses.
+        rounding = size == 1 and abs(np.log10(step) - round(np.log10(step))) < 1e-6
+        exact = misfit < _ON_THE_GRID * step and not rounding
+        regular = straight < 1.5 * size * between and not exact
+        if gaps.sum() > 10 and (regular or lost.sum() > rows[-1]):
+            continue
+        if misfit < least / 2:
+            best, least = places, misfit
+            if misfit < 0.55 * step:
+                break
+    return best
+
+
+def timing(name: str, column: Column, known_fs: float | None) -> Timing:
+    """`known_fs` serves where the times have no unit, or are too coarse or uneven to refute it."""
+    rows, stamps = _stamps(column)
+    if len(rows) < 2:
+        return Timing(None)
+    times, restarts = _joined(name, rows, stamps)
+    stamped = _with_lost_rows(rows, times)
+    step, misfit = _line(times, stamped)
+    if step <= 0:
+        raise LayoutError(f"The times in {name} do not rise. Sort the rows, or leave them out.")
+    places, notes = None, []
+    if missing := int(stamped[-1] - rows[-1]):
+        lost = np.zeros(len(column.values), np.int64)
+        lost[rows[1:]] = np.diff(stamped - rows)
+        places = np.arange(len(lost)) + np.cumsum(lost)
+        notes.append(f"The times skip {missing:,} samples, which are left as gaps.")
+    unit, certain = _seconds_per(column, float(stamps[0]), step)
+    if unit is None:
+        return Timing(None, places, restarts, tuple(notes))
+    fs, tick = 1 / (step * unit), float(np.median(np.diff(times)))
+    if misfit * unit > max(_JITTER_S, tick * unit, 1e-4 * times[-1] * unit):
+        if known_fs is None:
+            raise LayoutError(
                 f"The times in {name} are uneven. Resample it, or give the rate with --fs."
             )
-        return Timing(None, None, ("The times are uneven, so the given rate is used.",))
-    fs = 1 / (step * unit)
+        return Timing(None, None, restarts, ("The times are uneven, so they are not used.",))
+    rough = misfit > 2 * step
+    if known_fs and (
+        not certain or ((rough or tick > 1.5 * step) and abs(fs / known_fs - 1) < 0.1)
+    ):
+        if abs(fs / known_fs - 1) > 0.01:
+            notes.append(
+                f"The times suggest {fs:.4g} Hz, but are too coarse or lack a unit, "
+                f"so {known_fs:g} Hz is used."
+            )
+        return Timing(None, places, restarts, tuple(notes))
+    if not certain:
+        notes.append(f"The times have no unit, and only {_UNIT_NAMES[unit]} give a usual rate.")
+    if rough:
+        notes.append(
+            "The times are too rough to show single lost rows, so the rate is their average. "
+            "Give the rate if you know it."
+        )
     # Times that are printed to few digits cannot tell a whole rate from one very near it.
     doubt = fs * (misfit / times[-1] + 1e-9)
-    return Timing(float(round(fs)) if abs(fs - round(fs)) <= doubt else fs, kept, notes + gaps)
+    fs = float(round(fs)) if abs(fs - round(fs)) <= doubt and fs > 1 else fs
+    return Timing(fs, places, restarts, tuple(notes))

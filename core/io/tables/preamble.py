@@ -1,0 +1,150 @@
+"""What the lines above a table state.
+
+They may hold a name or a birth date. Only a rate, units and channels' names are taken from them.
+"""
+
+import json
+import re
+from collections.abc import Sequence
+
+from beatalign.core.base.leads import millivolts_per, named_as_ecg, named_as_other
+from beatalign.core.io.tables.cells import SECONDS_PER, Dialect, bare, in_latin
+
+PERSONAL = re.compile(
+    r"name|patient|birth|\bdob\b|geburt|naissance|subject|pa[cz]iente|pacjent|\bnom(e|bre)?\b|naam"
+    r"|имя|фио|пациент|姓名|名前|氏名|患者|이름",
+    re.IGNORECASE,
+)
+RATE_KEY = (
+    r"sampl\w*[ _]?(?:rate|freq\w*)|\bfs\b|messrate|abtast\w*|échantillonnage|muestreo|amostragem"
+    r"|campionamento|próbkowania|дискретизации|[采取採][样樣]\w*?率|サンプ[ルリ]\D*"
+)
+_NUMBER = r"(?<![\d.])([1-9]\d?[ ,.']000(?! ?k)|\d+(?:[.,]\d+)?(?:e-?\d+)?)"
+_HERTZ = (
+    r"(?:k?hz|herts?z?\w*|herc\w*|к?гц|герц\w*|sps|samples ?(?:/|per) ?s\w*)(?![a-z])"
+    r"|赫|ヘルツ|헤르츠|هرتز|הרץ|เฮิรตซ์|हर्ट्"
+)
+_NOT_A_RATE = re.compile(
+    r"filt|notch|mains|pass\b|line|band|cut|[lh]pf|фильтр|滤波|濾波|フィルタ|필터"
+    r"|\d ?(hz)? ?[-–~] ?\d[\d.]* ?hz"
+)
+_INTERVAL = re.compile(r"interval|period|delta|\bdt\b|/ ?sample|интервал|间隔|間隔")
+_LONGEST_INTERVAL_S = 0.025  # shorter than any interval of the heart
+
+
+def _value(number: str) -> float:
+    grouped = re.fullmatch(r"([1-9]\d?)\D000", number)
+    return 1000 * float(grouped[1]) if grouped else float(number.replace(",", "."))
+
+
+def _hertz(number: str, words: str) -> float:
+    return _value(number) * (1000 if re.search("khz|кгц", words) else 1)
+
+
+def _rate_of_interval(line: str) -> float | None:
+    found = re.search(rf"{_NUMBER}\s*([^\W\d]+)", line)
+    if not found or not _INTERVAL.search(line) or found[2] not in SECONDS_PER:
+        return None
+    seconds = float(found[1].replace(",", ".").replace(" ", "").replace("'", ""))
+    seconds *= SECONDS_PER[found[2]]
+    if not 0 < seconds <= _LONGEST_INTERVAL_S:
+        return None
+    fs = 1 / seconds
+    return float(round(fs)) if abs(fs - round(fs)) < 2e-4 * fs else fs
+
+
+def stated_rate(lines: Sequence[str]) -> tuple[float | None, bool]:
+    """The rate in Hz, and whether it is called one. Else it is the only frequency that could be."""
+    unnamed = set()
+    for line in (in_latin(line[:2000]).lower() for line in lines):
+        keyed = re.search(rf"(?:{RATE_KEY})\W*(?:k?hz)?\W*{_NUMBER}\s*(?:k?hz|кгц)?", line)
+        if fs := _rate_of_interval(line) or (keyed and _hertz(keyed[1], keyed[0])):
+            return fs, True
+        plain = re.search(rf"{_NUMBER}\s*(?:{_HERTZ})", line)
+        if plain and not _NOT_A_RATE.search(line):
+            unnamed.add(_hertz(plain[1], plain[0]))
+    rates = [fs for fs in unnamed if fs > 60]
+    return rates[0] if len(rates) == 1 else None, False
+
+
+def _pair(line: str) -> list[str]:
+    cells = map(bare, re.split(r"[,;:=\t|]", in_latin(line[:2000]).strip("#%- ")))
+    return [cell for cell in cells if cell]
+
+
+def _is_lead(text: str) -> bool:
+    return named_as_ecg(text) and len(text) <= 14
+
+
+def unit_and_lead(lines: Sequence[str]) -> tuple[str | None, str]:
+    """From lines of a key and a value, such as `Unit,µV`. Several different units are none."""
+    units, lead = set(), ""
+    for pair in map(_pair, lines):
+        if len(pair) != 2 or PERSONAL.search(pair[0]):
+            continue
+        key, value = pair[::-1] if millivolts_per(pair[0]) else pair
+        if millivolts_per(value) and not named_as_ecg(key):
+            if value != "V" or "unit" in key.lower():
+                units.add(value)
+        elif _is_lead(value) and not named_as_ecg(key):
+            lead = value
+        elif value.startswith(key) and _is_lead(value.removeprefix(key)):  # 导联,导联I
+            lead = value.removeprefix(key).strip()
+    return units.pop() if len(units) == 1 else None, lead
+
+
+def _keyed_rows(lines: Sequence[str], dialect: Dialect) -> tuple[list[str], list[str]]:
+    """Rows of a key and a cell for each channel, as LabChart writes them."""
+    rows = {cells[0].lower(): cells[1:] for cells in map(dialect.split, lines) if cells}
+    ranges = [cell.rpartition(" ")[2] for cell in rows.get("range=", [])]
+    units = rows.get("unitname=") or ranges
+    return rows.get("channeltitle=", []), [unit.strip("*") for unit in units]
+
+
+def counted_list(lines: Sequence[str]) -> tuple[list[str], list[str]]:
+    """`3 channels`, then a line for each one's name and unit, as AcqKnowledge writes them."""
+    for index, line in enumerate(lines):
+        if found := re.fullmatch(r"(\d{1,3}) channels?", line.strip(" \t,")):
+            listed = [text.strip(" \t,") for text in lines[index + 1 :][: 2 * int(found[1])]]
+            if len(listed) == 2 * int(found[1]) and any(map(millivolts_per, listed[1::2])):
+                return listed[::2], listed[1::2]
+    return [], []
+
+
+def _yaml_list(lines: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Indented `name:` and `unit:` lines. Only a name that is known as a signal's is taken."""
+    pairs = [pair for line in lines if line[:1] in " -" and len(pair := _pair(line)) == 2]
+    names = [value for key, value in pairs if key.lower() == "name"]
+    units = [value for key, value in pairs if key.lower() in ("unit", "units")]
+    known = [name if len(name) <= 14 and is_signal_name(name) else "" for name in names]
+    return known if len(known) == len(units) else [], units
+
+
+def is_signal_name(name: str) -> bool:
+    return named_as_ecg(name) or named_as_other(name)
+
+
+def listed_channels(lines: Sequence[str], dialect: Dialect) -> tuple[list[str], list[str]]:
+    """The names and the units of the table's last columns, where the lines list them."""
+    for names, units in (_keyed_rows(lines, dialect), counted_list(lines), _yaml_list(lines)):
+        while names and not names[-1] and not any(units[len(names) - 1 :]):
+            names, units = names[:-1], units[: len(names) - 1]
+        if names or units:
+            count = max(len(names), len(units))
+            return (names + [""] * count)[:count], (units + [""] * count)[:count]
+    return [], []
+
+
+def opensignals_columns(lines: Sequence[str]) -> list[str]:
+    """A name for each column that an OpenSignals header calls a sensor's, and a blank otherwise."""
+    described = [line for line in lines if "{" in line]
+    if not described or "OpenSignals" not in lines[0]:
+        return []
+    names = []
+    try:
+        for device in json.loads(described[0][described[0].index("{") :]).values():
+            sensors = dict(zip(device["label"], device["sensor"], strict=True))
+            names += [f"{n} ({sensors[n]})" if n in sensors else "" for n in device["column"]]
+    except (ValueError, KeyError, TypeError, AttributeError):
+        return []  # the columns are then judged like any table's, and the unit is asked for
+    return names
