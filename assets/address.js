@@ -35,6 +35,7 @@
     }
     const stale = moved("record")
       ? [...OF_A_RECORD, ...OF_A_STRETCH, ...OF_A_WAVE, ...EDITS, ...catalogue.stress]
+      : ["sheet", "layout", "roles"].some(moved) ? ["lead", "start_s", "stop_s", ...OF_A_STRETCH, ...EDITS]
       : ["start_s", "stop_s", "beat_source"].some(moved) ? OF_A_STRETCH : moved("family") ? OF_AN_AVERAGE : [];
     for (const name of [...stale, ...(moved("cohort") ? ["labels", "place", "cohort_lead"] : []), "v"]) delete settings[name];
     for (const [name, value] of Object.entries(changes)) {

@@ -1,4 +1,4 @@
-// The PhysioNet picker, the label table, and the question that a file without a rate or a unit raises.
+// The PhysioNet picker, the label table, and the dialog that shows how a file is read.
 (function (app) {
   const element = (id) => document.getElementById(id);
   const closeAll = () => document.querySelectorAll("dialog[open]").forEach((dialog) => dialog.close());
@@ -31,18 +31,66 @@
     app.change({ labels: Object.keys(edits).length ? JSON.stringify(edits) : null });
   };
 
-  app.callbacks.ask = function (status) {
-    if (!status?.needs) return;
-    app.set("ask-text", { children: status.text });
-    for (const name of ["fs", "unit"]) app.set(`ask-${name}-field`, { hidden: !status.needs.includes(name) });
+  // The choices are a draft, tried on the server at each change, until the file is opened.
+  let draft = {};
+  const offered = new Set();
+  const tryDraft = () => app.store("ask-request", { record: app.setting("record"), ...draft });
+
+  app.actions.showReading = function () {
+    if (element("ask").open) return;
+    draft = Object.fromEntries(app.READING.map((name) => [name, app.setting(name) || null]));
+    for (const name of ["fs", "unit", "layout"]) app.set(`ask-${name}`, { value: draft[name] ?? "" });
+    app.set("ask-overrule", { value: /^(true|1|on)$/i.test(draft.overrule) });
+    for (const part of ["columns", "preview"]) app.set(`ask-${part}`, { children: null });
+    app.set("ask-text", { children: "Reading…" });
+    tryDraft();
     element("ask").showModal();
   };
 
+  app.callbacks.ask = function (status) {
+    if (status?.ask) app.actions.showReading();
+  };
+
+  app.callbacks.doubt = function (record) {
+    if (record !== app.setting("record") || offered.has(record)) return;
+    offered.add(record);
+    app.actions.showReading();
+  };
+
+  // Naming one ECG column would demote the others, so those that show as ECG are named with it.
+  function withRole(changed) {
+    const roles = Object.fromEntries((draft.roles ?? "").split(",").filter(Boolean).map((item) => item.split("=")));
+    const role = changed.querySelector("select").value;
+    for (const { dataset } of document.querySelectorAll(".ask-column")) {
+      if (role === "ecg" && dataset.role === "ecg") roles[dataset.number] = "ecg";
+      if (role === "time" && roles[dataset.number] === "time") delete roles[dataset.number];
+    }
+    roles[changed.dataset.number] = role;
+    return Object.entries(roles).map((pair) => pair.join("=")).join();
+  }
+
+  function readFields() {
+    for (const name of ["fs", "unit"]) draft[name] = element(`ask-${name}`).value.trim() || null;
+    draft.overrule = element("ask-overrule").checked && Boolean(draft.fs || draft.unit);
+  }
+
+  document.addEventListener("change", ({ target }) => {
+    if (!target.closest("#ask")) return;
+    const column = target.closest(".ask-column");
+    if (column) draft.roles = withRole(column);
+    for (const name of ["sheet", "layout"]) {
+      if (target.id === `ask-${name}`) Object.assign(draft, { [name]: target.value, roles: null });
+    }
+    readFields();
+    tryDraft();
+  });
+
   app.actions.answer = function () {
-    const fields = [element("ask-fs"), element("ask-unit")].filter((field) => field.checkVisibility());
-    const empty = fields.find((field) => !field.value);
-    if (empty) return empty.focus();
+    readFields();
     closeAll();
-    app.change(Object.fromEntries(fields.map((field) => [field.id.replace("ask-", ""), field.value])));
+    const before = location.search;
+    app.change(draft);
+    // With nothing changed, a file that was refused is tried again, and so asks again.
+    if (location.search === before && document.body.classList.contains("outdated")) element("analysis-retry").click();
   };
 })(window.beatalign);

@@ -1,15 +1,22 @@
 """How long a clean CSV of 650,000 rows takes to read, beside pandas alone."""
 
 import tempfile
+import time
+import timeit
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from beatalign import core
-from common import seconds
 
 ROWS, FS = 650_000, 360
+
+
+def seconds(work: Callable[[], object]) -> float:
+    """The least processor time of seven runs, which other programs hardly change."""
+    return min(timeit.repeat(work, timer=time.process_time, repeat=7, number=1))
 
 
 def main() -> None:

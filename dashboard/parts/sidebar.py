@@ -18,7 +18,6 @@ from beatalign.core.base.options import Option
 from beatalign.core.base.words import reworded
 from beatalign.core.io import examples
 from beatalign.core.io.physionet import location
-from beatalign.core.io.reading_options import READING_OPTIONS
 from beatalign.dashboard.parts import controls, families, import_dialog, stress_test
 from beatalign.dashboard.parts.ids import Id, control_id
 from beatalign.dashboard.parts.on_screen import shown
@@ -33,7 +32,6 @@ RECORD = Option(
     examples.DEFAULT,
     "An example, a record from the server's data folder, or one that you upload.",
 )
-_UNITS = [{"label": "As in the file", "value": ""}, *import_dialog.UNITS]
 _TEMPLATE = ("template_start_s", "template_stop_s", "template_cycles")
 _RARE = ("variant", "start")
 _SET_ELSEWHERE = ("operator", "reference")  # by the operator family, and by clicking a beat
@@ -107,13 +105,10 @@ def layout(keep_uploads_hours: float) -> html.Aside:
         controls.pair(*_fields("max_shift_ms", "time_scale")),
         controls.pair(*_fields("baseline_hz", "notch_hz")),
         controls.pair(*_fields("before_ms", "after_ms")),
-        controls.pair(
-            controls.control(READING_OPTIONS["fs"]),
-            controls.labelled(
-                READING_OPTIONS["unit"], controls.select(READING_OPTIONS["unit"], _UNITS)
-            ),
+        html.Div(
+            controls.action("How this file is read…", "showReading", "btn-outline-dark upload"),
+            className="field",
         ),
-        controls.control(READING_OPTIONS["layout"]),
         controls.pair(
             controls.action("Reset all settings", "reset", "btn-outline-dark upload"),
             controls.action("Delete my uploads", "deleteUploads", "btn-outline-dark upload"),
@@ -182,12 +177,16 @@ def register(app: Dash, workspace: Workspace) -> None:
         state = Request.of("", status).values
         try:
             if state.get("state") == "done":
-                analysis = workspace.analysis(Request.of(visitor(), result))
+                request = Request.of(visitor(), result)
+                analysis = workspace.analysis(request)
+                import_dialog.offer(analysis.record, request)
                 leads = list(analysis.record.leads)
                 pictures = _families(analysis.stretch)
                 return no_update if leads == listed else leads, *pictures, _resolved(analysis)
             if state.get("state") == "failed" and "refused" in state:
-                record, _ = workspace.open(Request.of(visitor(), sent))
+                request = Request.of(visitor(), sent)
+                record, _ = workspace.open(request)
+                import_dialog.offer(record, request)
                 return list(record.leads), no_update, no_update, no_update
         except InputError:
             pass  # the job's own message already says it

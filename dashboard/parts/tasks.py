@@ -4,7 +4,6 @@ The page asks, waits a moment for the answer, and asks again while the job runs.
 about its current settings, so a slow old answer cannot overwrite a newer one.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +11,7 @@ from typing import Any
 import dash_bootstrap_components as dbc
 from dash import ClientsideFunction, Dash, Input, Output, State, ctx, dcc, html, no_update
 
-from beatalign.core.base.errors import MissingInfoError
+from beatalign.core.base.errors import LayoutError, MissingInfoError
 from beatalign.dashboard.parts import controls
 from beatalign.dashboard.parts.ids import Id
 from beatalign.dashboard.server.jobs import Job
@@ -119,9 +118,9 @@ def _status(job: Job, ended: bool) -> dict[str, Any]:
             "at": job.asked_at,
         }
     if isinstance(job.error, MissingInfoError):
-        preview = [value if math.isfinite(value) else None for value in job.error.preview]
-        asked = {"needs": job.error.needs, "preview": preview, "at": job.asked_at}
-        return {"state": "failed", "text": job.error.lack, **asked}
+        return {"state": "failed", "text": job.error.lack, "ask": True, "at": job.asked_at}
+    if isinstance(job.error, LayoutError):
+        return {"state": "failed", "text": str(job.error), "ask": True, "at": job.asked_at}
     if job.error:
         return {"state": "failed", "text": str(job.error), "refused": True}
     return _CANCELLED if job.cancelled else {"state": "done", "at": job.asked_at}

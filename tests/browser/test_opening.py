@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -66,3 +68,28 @@ def test_a_record_is_picked_from_physionet(app, physionet_home):
     app.press("Open this record")
     assert "25 of 25 beats" in app.text("#summary")
     assert "ptbdb/1.0.0/patient7/s1" in app.control("record").inner_text()
+
+
+def test_a_doubtful_table_shows_its_columns_and_takes_other_roles(app, tmp_path):
+    ecg = np.round(RECORD.signals[0], 4)
+    rows = np.c_[np.arange(len(ecg)), np.arange(len(ecg)) / 180, -ecg, ecg]
+    heading = "n,czas (s),<b>a</b> (mV),b (mV)"
+    np.savetxt(tmp_path / "t.csv", rows, "%.6f", ",", header=heading, comments="")
+    app.upload(tmp_path / "t.csv")
+    app.page.wait_for_selector(".ask-column")
+    shown = [field.input_value() for field in app.page.locator(".ask-column select").all()]
+    assert shown == ["index", "time", "ecg", "ecg"]
+    app.page.get_by_label("3. <b>a</b> (mV)").select_option("skip")
+    app.page.get_by_label("Sampling rate, Hz").fill("360")
+    app.page.get_by_label("even where the file states others").check()
+    app.page.get_by_text("at 360 Hz: b.").wait_for()
+    app.press("Open the file")
+    expected = core.analyse(core.Record(ecg, 360, ["II"])).average.mean
+    assert app.values("average", "aligned average") == pytest.approx(expected, abs=1e-6)
+    assert "fs=360&roles=3%3Dskip&overrule=true" in app.page.url
+    app.page.locator("#more summary").click()
+    app.press("How this file is read…")
+    assert app.page.locator("#ask-role-3").input_value() == "skip"
+    app.page.keyboard.press("Escape")
+    app.upload(write_wfdb(tmp_path, RECORD), tmp_path / "planted.dat")
+    assert not {"fs", "roles", "overrule"} & set(re.findall(r"(\w+)=", app.page.url))

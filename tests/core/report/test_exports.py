@@ -9,6 +9,7 @@ import pytest
 import wfdb
 
 from beatalign import core
+from beatalign.core.io.reading_options import READING_OPTIONS, Given
 from beatalign.core.report import export_folder, exports, settings_file
 from support.ecg import planted
 
@@ -59,7 +60,7 @@ def test_names_stay_text_in_tables_and_file_names(tmp_path):
 def test_settings_replay_to_the_same_numbers(analysis, tmp_path, encoding):
     (tmp_path / "s.json").write_text(settings_file.dumps(analysis.settings, {}), encoding)
     settings = settings_file.load(tmp_path / "s.json")
-    assert [settings.pop(name) for name in ("fs", "unit", "layout")] == [None, None, "auto"]
+    assert {name: settings.pop(name) for name in READING_OPTIONS} == vars(Given())
     assert core.analyse(RECORD, **settings).to_dict() == analysis.to_dict()
 
 
