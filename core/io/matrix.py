@@ -112,7 +112,7 @@ def _leads(grid: Grid, roles: list[str], given: Given) -> Record:
         )
     ]
     record = assemble(grid.record_name, channels, given, notes)
-    return replace(record, doubtful=unsure)
+    return replace(record, doubtful=unsure or timed.doubtful)
 
 
 def _packets(grid: Grid, roles: list[str], given: Given) -> Record:
@@ -156,12 +156,23 @@ def _curves(grid: Grid, roles: list[str], given: Given, in_rows: bool) -> Record
 def from_grid(grid: Grid, given: Given) -> Record:
     grid = replace(grid, columns=without_default_names(grid.columns))
     layout, roles = understood(grid, given)
+    clock = time_column(grid.columns, roles)
+    roles = ["counter" if r == "time" and i != clock else r for i, r in enumerate(roles)]
     show_columns(grid.columns, roles)
-    if max(chosen_roles(given.roles), default=0) >= len(roles):
+    chosen = chosen_roles(given.roles)
+    if max(chosen, default=0) >= len(roles):
         raise LayoutError(f"{grid.file_name} has only {len(roles)} column(s). Correct --roles.")
-    for column, role in zip(grid.columns, roles, strict=True):
+    for number, (column, role) in enumerate(zip(grid.columns, roles, strict=True), 1):
         if role in SIGNALS and column.fault:
             raise LayoutError(column.fault)
+        if (
+            role in (*SIGNALS, "time")
+            and number - 1 in chosen
+            and not np.isfinite(column.values).any()
+        ):
+            raise LayoutError(
+                f"Column {number} of {grid.file_name} holds no numbers. Leave it out."
+            )
     if not signals_in(roles):
         raise LayoutError(
             f"{grid.file_name} has no column of samples, only: {', '.join(dict.fromkeys(roles))}. "

@@ -29,9 +29,11 @@ def encoding_of(start: bytes) -> str:
         return "utf-16-le"
     if even.count(0) > 0.8 * len(even) and 0 not in odd:
         return "utf-16-be"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
-    except UnicodeDecodeError:
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(start)
+    faults = text.count("\ufffd")
+    if (
+        faults and faults > sum(letter > "\x7f" for letter in text) / 2
+    ):  # else it is UTF-8 with stray bytes
         return "cp850" if b"\xe6V" in start else "cp1252"
     return "utf-8"
 

@@ -31,8 +31,8 @@ _ROLES = {"ecg": "ECG", "signal": "Other signal", "time": "Time", "skip": "Leave
 _TRACE_SAMPLES = 2500
 _SPARK_POINTS = 120
 _ADVICE = (
-    "A resting heart beats about once a second, so the samples from one peak to the next are near "
-    "the rate in Hz. A QRS is about 1 mV, or 1000 µV, tall."
+    "A resting heart beats about once a second, so the samples between two peaks are near "
+    "the rate in Hz. A QRS is about 1 mV (1000 µV) tall."
 )
 
 
@@ -67,7 +67,7 @@ def layout() -> html.Dialog:
     )
     fields = [
         _field("fs", "Sampling rate, Hz", rate),
-        _field("unit", "Unit", _select("unit", _UNITS)),
+        _field("unit", "Unit", _select("unit", _UNITS, placeholder=_UNITS[""])),
         _field("layout", "Table holds", _select("layout", _LAYOUTS), hidden=True),
         _field("sheet", "Sheet", _select("sheet", {}), hidden=True),
     ]
@@ -102,6 +102,8 @@ def _try_reading(path: str, reading: dict[str, Any]) -> _Trial:
         except MissingInfoError as error:
             return _Trial(preview, error.lack, trace=np.array(error.preview))
         except InputError as error:
+            if not preview.columns and not preview.sheets:
+                raise  # so that it is not cached: a download may work the next time
             return _Trial(preview, str(error))
     row = (record.ecg_indices or (0,))[0]
     names = ", ".join(record.leads[:12]) + (", …" if len(record.leads) > 12 else "")
@@ -155,7 +157,7 @@ def _graph(trial: _Trial) -> dcc.Graph | None:
     if trial.trace is None:
         return None
     trace = theme.line(np.arange(len(trial.trace)), trial.trace, "preview", theme.INK, 1)
-    unit = trial.axis.replace("<", "&lt;")
+    unit = theme.literal(trial.axis)
     figure = theme.figure([trace], xaxis=theme.axis("sample"), yaxis=theme.axis(unit))
     config: Any = {"displayModeBar": False}
     return dcc.Graph(

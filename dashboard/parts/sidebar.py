@@ -106,7 +106,7 @@ def layout(keep_uploads_hours: float) -> html.Aside:
         controls.pair(*_fields("baseline_hz", "notch_hz")),
         controls.pair(*_fields("before_ms", "after_ms")),
         html.Div(
-            controls.action("How this file is read…", "showReading", "btn-outline-dark upload"),
+            controls.action("How this file is read…", "showReading", "btn-outline-dark w-100"),
             className="field",
         ),
         controls.pair(

@@ -115,6 +115,13 @@ def clock_seconds(cells: Sequence[str]) -> np.ndarray:
     return seconds
 
 
+def seconds_per(unit: str) -> float | None:
+    """How many seconds one `unit` is, such as `ms` or `0.004 sec`; None if it is no time."""
+    *before, word = unit.lower().split() or [""]
+    factor = float(before[-1]) if before and _PLAIN.fullmatch(before[-1]) else 1.0
+    return abs(factor) * SECONDS_PER.get(word, 0) or None
+
+
 def in_latin(text: str) -> str:
     """With plain digits and brackets, and volts by their international symbols."""
     text = unicodedata.normalize("NFKC", text)

@@ -136,8 +136,8 @@ def _first_row(
             is_clock(cell) if clocks[c] else dialect.number(cell) is not None
             for c, cell in cells.items()
         ]
-        # An event's text may stand in the very first row, but then a heading is above it.
-        with_event = index > 0 and len(fitting) > 2 and all(fitting[:-1]) and all(cells.values())
+        # One text may stand in the very first row, but then a heading is above it.
+        with_event = index > 0 and fitting[0] and sum(fitting) >= max(2, len(fitting) - 1)
         stating = PERSONAL.search(row[0]) or re.search(RATE_KEY + "|=$", row[0], re.IGNORECASE)
         if (all(fitting) or with_event) and not stating:
             return index, width
@@ -174,6 +174,9 @@ def outline_of(name: str, lines: Sequence[str]) -> Outline:
     names, units = _headings(dialect, above, padded)
     if not any(names[1:]) or unit:
         names, units = _headings(dialect, above, width)
+    filled = [c for c in range(width) if any(dialect.holds_value(row[c]) for row in body)]
+    if unit and len(filled) == 1 < width:
+        names, units = [], []  # the lines above one signal are keys and values, not headings
     if _has_row_names(names, body, width):
         names, units = ["", *names], ["", *units]
     listed = preamble.listed_channels(above, dialect)
@@ -188,11 +191,9 @@ def outline_of(name: str, lines: Sequence[str]) -> Outline:
             range(width), names + [""] * width, units + [""] * width, strict=False
         )
     ]
-    filled = [c for c, column in enumerate(columns) if any(row[c] for row in body)]
-    lone = columns[filled[0]]
-    if len(filled) == 1 and not (len(lone.name) <= 14 and preamble.is_signal_name(lone.name)):
+    if len(filled) == 1 and not preamble.is_signal_name(columns[filled[0]].name):
         columns = [replace(column, name="") for column in columns]  # it may be a person's name
-        columns[filled[0]] = replace(lone, name=lead)
+        columns[filled[0]] = replace(columns[filled[0]], name=lead)
     fs, named = preamble.stated_rate(above)
     notes = [f"{fs:g} Hz, above the table, is taken for the rate."] if fs and not named else []
     return _known_layout(Outline(dialect, above, tuple(columns), fs, unit, tuple(notes)))

@@ -8,7 +8,7 @@ import re
 from collections.abc import Sequence
 
 from beatalign.core.base.leads import millivolts_per, named_as_ecg, named_as_other
-from beatalign.core.io.tables.cells import SECONDS_PER, Dialect, bare, in_latin
+from beatalign.core.io.tables.cells import SECONDS_PER, Dialect, bare, in_latin, is_unit
 
 PERSONAL = re.compile(
     r"name|patient|birth|\bdob\b|geburt|naissance|subject|pa[cz]iente|pacjent|\bnom(e|bre)?\b|naam"
@@ -80,13 +80,15 @@ def unit_and_lead(lines: Sequence[str]) -> tuple[str | None, str]:
     """From lines of a key and a value, such as `Unit,µV`. Several different units are none."""
     units, lead = set(), ""
     for pair in map(_pair, lines):
-        if len(pair) != 2 or PERSONAL.search(pair[0]):
+        if len(pair) == 3 and not any(map(is_unit, pair[::2])) and not _is_lead(pair[2]):
+            pair = pair[:2] if millivolts_per(pair[1]) or pair[0] in pair[1] else pair  # a remark
+        if len(pair) != 2 or any(map(PERSONAL.search, pair)):
             continue
-        key, value = pair[::-1] if millivolts_per(pair[0]) else pair
+        key, value = pair[::-1] if millivolts_per(pair[0]) or pair[1] in pair[0] else pair
         if millivolts_per(value) and not named_as_ecg(key):
             if value != "V" or "unit" in key.lower():
                 units.add(value)
-        elif _is_lead(value) and not named_as_ecg(key):
+        elif _is_lead(value) and (key in value or not named_as_ecg(key)):
             lead = value
         elif value.startswith(key) and _is_lead(value.removeprefix(key)):  # 导联,导联I
             lead = value.removeprefix(key).strip()
@@ -116,12 +118,12 @@ def _yaml_list(lines: Sequence[str]) -> tuple[list[str], list[str]]:
     pairs = [pair for line in lines if line[:1] in " -" and len(pair := _pair(line)) == 2]
     names = [value for key, value in pairs if key.lower() == "name"]
     units = [value for key, value in pairs if key.lower() in ("unit", "units")]
-    known = [name if len(name) <= 14 and is_signal_name(name) else "" for name in names]
+    known = [name if is_signal_name(name) else "" for name in names]
     return known if len(known) == len(units) else [], units
 
 
 def is_signal_name(name: str) -> bool:
-    return named_as_ecg(name) or named_as_other(name)
+    return len(name) <= 14 and (named_as_ecg(name) or named_as_other(name))
 
 
 def listed_channels(lines: Sequence[str], dialect: Dialect) -> tuple[list[str], list[str]]:

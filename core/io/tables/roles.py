@@ -9,7 +9,7 @@ import numpy as np
 from beatalign.core.base.arrays import Floats
 from beatalign.core.base.leads import millivolts_per, named_as_ecg, named_as_other
 from beatalign.core.io.reading_options import UNCALIBRATED
-from beatalign.core.io.tables.cells import SECONDS_PER
+from beatalign.core.io.tables.cells import seconds_per
 
 SIGNALS = ("ecg", "signal")
 EPOCH_S = (1e8, 1e10)  # 1973 to 2286
@@ -78,7 +78,7 @@ def _rising_role(column: Column, values: Floats) -> str:
     since_1970 = any(EPOCH_S[0] < values[0] / 1000**power < EPOCH_S[1] for power in range(4))
     if np.median(moves) < 0:
         return "counter"
-    if since_1970 or column.unit:
+    if since_1970 or seconds_per(column.unit or ""):
         return "time"
     if is_whole(values) and np.median(steps) == 1 and (steps == 1).mean() > 0.8:
         return "index" if steps.min() > 0 else "counter"
@@ -96,6 +96,13 @@ def _is_marker(values: Floats) -> bool:
     return few and len(np.unique(filled)) <= _MARKER_LEVELS
 
 
+def _is_measured(column: Column) -> bool:
+    """Whether its unit shows that a steady rise is a signal's drift."""
+    if not column.unit or seconds_per(column.unit):
+        return False
+    return bool(millivolts_per(column.unit)) or named_as_other(column.name)
+
+
 def role_of(column: Column) -> str:
     """One of text, constant, time, index, counter, marker and signal."""
     values, start = column.values, _filled(column.values[:_JUDGED_ROWS])
@@ -105,10 +112,9 @@ def role_of(column: Column) -> str:
         return "marker" if column.fault else "constant"
     if column.kind == "clock":
         return "time"
-    in_time_units = (column.unit or "s").lower().split(" ")[-1] in SECONDS_PER
-    if in_time_units and named_as_time(column.name):
+    if named_as_time(column.name) and not millivolts_per(column.unit or ""):
         return "time"
-    if in_time_units and runs_one_way(start):
+    if not _is_measured(column) and runs_one_way(start):
         return _rising_role(column, start)
     if _is_sawtooth(start) and not millivolts_per(column.unit or ""):
         return "counter"
@@ -118,16 +124,18 @@ def role_of(column: Column) -> str:
 
 
 def time_column(columns: Sequence[Column], roles: Sequence[str]) -> int | None:
-    """The best of the columns of times: rising, then with a unit, a clock, or named as time."""
+    """The best of the columns of times: rising, with a unit, a clock, or least like an index."""
 
     def rank(index: int) -> tuple[bool, ...]:
         column = columns[index]
-        with_unit = column.kind == "number" and bool(column.unit)
+        with_unit = column.kind == "number" and bool(seconds_per(column.unit or ""))
         return (
             runs_one_way(column.values),
             with_unit,
             column.kind == "clock",
             named_as_time(column.name),
+            not is_whole(column.values[:_JUDGED_ROWS]),
+            bool(column.name),
         )
 
     return max((i for i, role in enumerate(roles) if role == "time"), key=rank, default=None)

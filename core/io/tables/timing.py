@@ -7,8 +7,8 @@ import numpy as np
 
 from beatalign.core.base.arrays import Floats, Indices
 from beatalign.core.base.errors import LayoutError
-from beatalign.core.io.tables.cells import SECONDS_PER
-from beatalign.core.io.tables.roles import EPOCH_S, Column
+from beatalign.core.io.tables.cells import seconds_per
+from beatalign.core.io.tables.roles import EPOCH_S, Column, is_whole, named_as_time
 
 _DAY_S = 86_400
 _USUAL_RATES_HZ = (20, 20_000)  # a factor of 1000, so that only one unit of time fits
@@ -25,6 +25,7 @@ class Timing:
     places: Indices | None = None
     restarts: tuple[int, ...] = ()
     notes: tuple[str, ...] = ()
+    doubtful: bool = False
 
 
 def _line(times: Floats, places: Indices) -> tuple[float, float]:
@@ -39,7 +40,7 @@ def _seconds_per(column: Column, first: float, step: float) -> tuple[float | Non
     """The unit of the times, and whether it is certain."""
     if column.kind == "clock":
         return 1.0, True
-    if stated := SECONDS_PER.get((column.unit or column.name).lower().split(" ")[-1]):
+    if stated := seconds_per(column.unit or column.name.rpartition(" ")[2]):
         return stated, True
     for unit in _UNIT_NAMES:
         usual = _USUAL_RATES_HZ[0] <= 1 / (step * unit) < _USUAL_RATES_HZ[1]
@@ -165,6 +166,7 @@ def timing(name: str, column: Column, known_fs: float | None) -> Timing:
             "Give the rate if you know it."
         )
     # Times that are printed to few digits cannot tell a whole rate from one very near it.
-    doubt = fs * (misfit / times[-1] + 1e-9)
+    doubt = fs * (misfit / times[-1] + 5e-6)
     fs = float(round(fs)) if abs(fs - round(fs)) <= doubt and fs > 1 else fs
-    return Timing(fs, places, restarts, tuple(notes))
+    may_count = not certain and not named_as_time(column.name) and is_whole(times)
+    return Timing(fs, places, restarts, tuple(notes), doubtful=rough or may_count)

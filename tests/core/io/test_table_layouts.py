@@ -47,6 +47,9 @@ TIMED = {
     "pandas": pd.DataFrame({"time": TIME, "voltage": ECG}).to_csv(),
     "time last": "napięcie,numer,czas\n" + table(ECG, ROW + 1, TIME),
     "no headings": table(ROW % 256, np.full(3600, 7), ECG, TIME),
+    "every second row": ",czas,u\n" + table(2 * ROW, TIME, ECG),
+    "an unknown unit": "czas,u\nsekundy,mV\n" + table(TIME, ECG),
+    "steps as the unit": "'sample interval','II'\n'0.00277778 sec','mV'\n" + table(ROW, ECG),
     "R's names": '"V1","V2"\n' + table(TIME, ECG),
     "R's row names": '"t" "II"\n' + table([f'"{n + 1}"' for n in ROW], TIME, ECG, separator=" "),
     "marker first": "стимул,время (мс),ЭКГ (мВ)\n" + table(ROW // 900 % 2, TIME * 1000, ECG),
@@ -136,6 +139,9 @@ LAB = {
     + table(ROW % 256, ECG, BREATH),
     "Chinese": "姓名,Zebra\n采样速率,500赫兹\n\n导联,导联I\n单位,µV\n\n" + table(ECG * 1000),
     "Russian": "Имя,Zebra\nФильтр,150 Гц\nЧастота,500 герц\nЕдиница,мкВ\n\n" + table(ECG * 1000),
+    "swapped": "Zebra,Name\n500 hertz,Sample Rate\nLead I,Lead\nµV,Unit\n"
+    + table([""] * 3600, ECG * 1000),
+    "full width": "Fs,５００\nUnit,mV\n" + table(ECG).replace("0", "０", 9),
     "YAML": "---\nname: Zebra\nFs: 500\nChannels:\n  - name: Zebra\n    unit: V\n"
     "  - name: ECG\n    unit: mV\n---\n" + table(BREATH, ECG, separator=" "),
     "list": f'user,frequency,unit,signal\nZebra,500,mV,"{ECG.tolist()}"\n',
@@ -148,6 +154,18 @@ def test_what_lab_software_states_is_used_and_a_name_is_not(read, kind):
     assert record.fs == 500
     assert lead(record) == pytest.approx(ECG)
     assert "Zebra" not in f"{record.leads}{record.units}{record.notes}"
+
+
+def test_a_stray_byte_leaves_the_rest_as_utf_8(tmp_path):
+    (tmp_path / "t.csv").write_bytes(b"Ren\xe9\n" + f"Unit,µV\n{table(ECG * 1000)}".encode())
+    assert lead(core.read_record(tmp_path / "t.csv", FS)) == pytest.approx(ECG)
+
+
+def test_text_in_the_first_row_or_as_the_signal_is_refused(read):
+    with pytest.raises(core.InputError, match=r"Line 2 .* column 2"):
+        read("n,t,II\n" + table(ROW, ["soon", *TIME[1:]], ECG))
+    with pytest.raises(core.InputError, match=r"Column 1 .* no numbers"):
+        read(table(["a"] * 3600, ECG), roles="1=ecg")
 
 
 def test_blocks_are_kept_apart_and_must_agree(read):
