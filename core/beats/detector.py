@@ -6,7 +6,7 @@ from beatalign.core.base.arrays import Floats, Indices
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.progress import stage
 from beatalign.core.base.threads import chunks, map_threads
-from beatalign.core.beats.envelope import qrs_envelope, thinning_factor
+from beatalign.core.beats.envelope import qrs_envelope, thinning_factor, with_matched_filter
 from beatalign.core.beats.evidence import from_a_heart
 from beatalign.core.beats.families import match_templates, vertex
 from beatalign.core.beats.sequence import choose_beats
@@ -17,6 +17,7 @@ MIN_DURATION_S = 0.4
 CHUNK_S = 480
 OVERLAP_S = 20  # longer than any running statistic reaches
 MIN_SPACING_S = 0.15  # two positions closer than this lie on one complex
+MATCHED_MARGIN = 2.4  # over the noise; a matched filter lifts the beats, so more can be asked
 MAX_DISTANCE = 0.4  # a template further from a beat than this says nothing about its timing
 DEFLECTION_STEPS = 14  # how far from a template's middle its main deflection may lie
 
@@ -44,6 +45,8 @@ def _detect_part(leads: list[Floats], fs: float, part: slice) -> Indices:
     start = max(part.start - overlap, 0) // factor * factor
     envelope = qrs_envelope([lead[start : part.stop + overlap] for lead in leads], fs)
     peaks = choose_beats(envelope)
+    if matched := with_matched_filter(envelope, peaks):
+        envelope, peaks = matched, choose_beats(matched, MATCHED_MARGIN)
     if len(peaks):
         peaks = peaks[from_a_heart(envelope, peaks)]
     samples = start + factor * peaks.astype(np.int64)

@@ -4,14 +4,16 @@ Each lead gives two channels, the RMS of a low and of a high frequency band. A c
 its own running QRS height and weighted by how far that height stands above its running noise.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 from numba import njit
-from scipy import ndimage, signal
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft, ndimage, signal
 
 from beatalign.core.base.arrays import Floats, Indices, Mask
+from beatalign.core.beats.shapes import spread
 
 WORKING_RATE_HZ = 120  # signals are thinned by a whole factor, to this rate or a little above
 WIDE_BAND_HZ = (5.0, 15.0)  # holds ventricular beats, but also T waves and electrode motion
@@ -35,6 +37,15 @@ EDGE_S = 0.06  # the filters ring for so long where a signal starts or stops
 MAX_HEIGHT = 2.5  # limits what an artefact in one channel can add
 TINY = 1e-100  # keeps a dead stretch from dividing by zero
 CACHE_BLOCK = 1024  # samples
+NOISY = (0.12, 0.2)  # as the noise rises through this range, the matched filter gains its say
+MATCHED_SHARE = 0.6  # never all, or beats of another shape would be lost
+MATCHED_S = 0.4  # on each side of a peak, so that the T wave helps
+MATCHED_BEATS = (6, 100)  # the fewest and the most that a filter is learnt from
+MATCHED_PASSES = 3
+MATCHED_REACH_S = 0.08  # how far a pass may move a peak
+MATCHED_BINS = 5  # spectra are smoothed over so many
+MIN_POWER = 1e-6  # of a beat's, in one bin
+MATCHED_NOISE = 1.4  # times the filter's median size, to compare with a band's floor
 
 
 @dataclass(frozen=True)
@@ -86,6 +97,61 @@ def qrs_envelope(leads: list[Floats], fs: float) -> Envelope:
         ndimage.minimum_filter1d(any_alive, 2 * round(EDGE_S * rate) + 1, mode="constant"),
         slopes,
     )
+
+
+def with_matched_filter(envelope: Envelope, peaks: Indices) -> Envelope | None:
+    """The envelope mixed, where it is noisy, with the likeness to the usual beat at `peaks`.
+
+    Fixed bands cannot tell a wide QRS from tremor, but a filter that is learnt from the beats and
+    their noise can. None if the signal is mostly quiet, or has too few peaks to learn from.
+    """
+    fewest, most = MATCHED_BEATS
+    if len(peaks) < fewest or np.median(envelope.noise[peaks]) < NOISY[0]:
+        return None
+    fs, count, tick = envelope.fs, len(envelope.height), round(TICK_S * envelope.fs)
+    peaks = peaks[spread(len(peaks), most)]
+    half, reach = round(MATCHED_S * fs), round(MATCHED_REACH_S * fs)
+    wide = [around(slope, peaks, half + reach) for slope in envelope.slopes]
+    matched = np.sum(list(map(convolve, envelope.slopes, _matched_taps(wide, reach))), axis=0)
+    usual = _rate_channel(np.maximum.reduceat(np.maximum(matched, 0), np.arange(0, count, tick)))[0]
+    floor = MATCHED_NOISE * running_median(np.abs(matched[::tick]), round(BEAT_SPACING_S / TICK_S))
+    height = np.clip(matched / np.repeat(usual, tick)[:count], 0, MAX_HEIGHT)
+    noise = np.repeat(np.minimum(floor / usual, 1), tick)[:count]
+    share = np.interp(envelope.noise, NOISY, (0, MATCHED_SHARE))
+    return replace(
+        envelope,
+        height=envelope.height + share * (height - envelope.height),
+        sharpness=envelope.sharpness + share * (height - envelope.sharpness),
+        noise=envelope.noise + share * (noise - envelope.noise),
+    )
+
+
+def _matched_taps(wide: list[Floats], reach: int) -> list[Floats]:
+    """Taps for each lead, from its beats' slopes with `reach` samples to spare on each side."""
+    width = wide[0].shape[1] - 2 * reach
+    views = [sliding_window_view(beats, width, axis=1) for beats in wide]
+    rows, lags = np.arange(len(wide[0])), np.full(len(wide[0]), reach)
+    for _ in range(MATCHED_PASSES):
+        shapes = [_whitened_mean(view[rows, lags]) for view in views]
+        lags = np.sum(list(map(np.matmul, views, shapes)), axis=0).argmax(axis=1)
+    return [shape[::-1].copy() for shape in shapes]
+
+
+def _whitened_mean(beats: Floats) -> Floats:
+    """The part of the beats' mean that is beyond chance, over the spectrum of their noise."""
+    taper = signal.windows.tukey(beats.shape[1])
+    sizes = np.linalg.norm(beats * taper, axis=1, keepdims=True) + TINY
+    spectra = fft.rfft(beats * taper / sizes)
+    mean = spectra.mean(axis=0)
+    power = ndimage.uniform_filter1d(np.abs(mean) ** 2, MATCHED_BINS) + MIN_POWER
+    noise = ndimage.uniform_filter1d(spectra.var(axis=0), MATCHED_BINS) + MIN_POWER
+    gain = np.maximum(1 - noise / (len(beats) * power), 0.01)
+    return fft.irfft(gain * mean / noise, len(taper)) * taper / sizes.mean()
+
+
+def around(values: Floats, peaks: Indices, half: int) -> Floats:
+    """A row for each peak, with `half` values on each side and zeros beyond the ends."""
+    return sliding_window_view(np.pad(values, half), 2 * half + 1)[peaks]
 
 
 def running_median(values: Floats, size: int) -> Floats:

@@ -8,16 +8,16 @@ from numba import njit
 from scipy import ndimage
 
 from beatalign.core.base.arrays import Floats, Indices, Mask
-from beatalign.core.beats.envelope import TINY, Envelope, convolve, running_median
+from beatalign.core.beats.envelope import TINY, Envelope, around, convolve, running_median
 
-RUN_BEATS = 21
-SHAPE_S = 0.25  # on each side of a peak
+RUN_BEATS = 31
+SHAPE_S = 0.3  # on each side of a peak
 SMOOTHING_S = 0.06
 LAG_S = 0.025
 NEIGHBOURS = 2  # on each side, so that bigeminy repeats too
 SINE_LAG_S = 0.025
 SINE_RESIDUE = 0.004  # of a peak's energy; a remainder this small is rounding, however it repeats
-CHANCE_LIKENESS = 0.5  # Gaussian noise reaches about this, and a contrast of 2
+CHANCE_LIKENESS = 0.45  # Gaussian noise reaches about this, and a contrast of 2
 CLEAR_LIKENESS = 0.72  # enough alone, as in a tachycardia that leaves no baseline between beats
 DOUBLING_WORTH = 0.3  # twice the contrast counts as so much more likeness
 CLEAR_EVIDENCE = 1.0
@@ -50,7 +50,7 @@ def _likeness(slope: Floats, peaks: Indices, fs: float) -> Floats:
     lead = convolve(slope, np.hanning(round(SMOOTHING_S * fs) | 1))
     lag, step = round(LAG_S * fs), round(SINE_LAG_S * fs)
     half = round(SHAPE_S * fs) + step
-    wide = np.lib.stride_tricks.sliding_window_view(np.pad(lead, half), 2 * half + 1)[peaks]
+    wide = around(lead, peaks, half)
     # In a sinusoid, the sum of two values is proportional to the one halfway between them.
     middle, sides = wide[:, step:-step], wide[:, : -2 * step] + wide[:, 2 * step :]
     energy = np.vecdot(middle, middle) + TINY

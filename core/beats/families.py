@@ -15,6 +15,7 @@ from beatalign.core.base.progress import steps
 from beatalign.core.base.threads import chunks
 from beatalign.core.beats.shapes import (
     MAX_LAG,
+    STEP_S,
     TINY,
     WHOLE_S,
     Shapes,
@@ -39,6 +40,8 @@ RADIUS_PER_SPREAD = 6.0  # between those two, a radius is so many times its medi
 NOISY_RADIUS_PER_SPREAD = 2.5  # and beyond them, so many times
 MAX_RADIUS = 0.25
 MERGE_DISTANCE = 0.06  # a template this near an earlier one is a variant in the same family
+VARIANT_BEATS = 24  # of a template's, are read again to look for its shape further away
+VARIANT_OFFSETS = np.array([-2, 0, 2]) * MAX_LAG  # with the lags, these reach 150 ms
 MIN_SHARE = 0.002  # so many of the beats, and at least two, make a family
 STEADY_SHARE = 0.4  # below a half, so that bigeminy does not make a lead look unsteady
 STEADY_DISTANCE = 0.02  # steadier leads than this count about alike
@@ -75,7 +78,7 @@ def group_beats(signals: Sequence[Floats] | Floats, fs: float, samples: Indices)
     fs
         Sampling rate in Hz.
     samples
-        Beat positions, each within 40 ms or so of the same point of its QRS complex.
+        Beat positions, on the QRS complex. They may lie on different deflections of it.
 
     Returns
     -------
@@ -105,7 +108,7 @@ def match_templates(leads: list[Floats], fs: float, samples: Indices) -> Matches
         return None
     probes = cut_shapes(leads, fs, samples[spread(len(samples), VOTING_BEATS)], gains)
     gains *= _steadiness(probes)
-    templates = _learn(cut_shapes(leads, fs, samples[spread(len(samples), LEARNING_BEATS)], gains))
+    templates = _learn(leads, fs, samples[spread(len(samples), LEARNING_BEATS)], gains)
     if not templates:
         return None
     stack = np.array([template.shape for template in templates])
@@ -151,20 +154,34 @@ def _steadiness(shapes: Shapes) -> Floats:
     return 1 / np.sqrt(np.array(typical) + STEADY_DISTANCE)
 
 
-def _learn(shapes: Shapes) -> list[Template]:
+def _learn(leads: list[Floats], fs: float, samples: Indices, gains: Floats) -> list[Template]:
     """Peel off the commonest shape among the beats left, until none repeats."""
-    fewest = max(2, MIN_SHARE * len(shapes))
-    left = shapes.whole()
+    fewest = max(2, MIN_SHARE * len(samples))
+    left = cut_shapes(leads, fs, samples, gains)
+    left, samples = left.whole(), samples[left.present.any(axis=1)]
     templates: list[Template] = []
     while len(left) and len(templates) < MAX_TEMPLATES:
         shape = _commonest_shape(left[spread(len(left), VOTING_BEATS)])
-        distances = 1 - compare(left, shape[None]).max(axis=(1, 2))
+        _, distances, lags = _nearest(left, shape[None])
         radius = _radius(distances)
-        if templates and np.sum(distances <= radius) < fewest:
+        members, others = np.flatnonzero(distances <= radius), np.flatnonzero(distances > radius)
+        if not templates:
+            templates.append(Template(shape, radius, 0, 0.0))
+        elif len(members) >= fewest:
+            members = members[spread(len(members), VARIANT_BEATS)]
+            views = _views(leads, fs, samples[members] + lags[members] * STEP_S * fs, gains)
+            templates.append(_adopt(shape, radius, views, templates))
+        else:
             break
-        templates.append(_adopt(shape, radius, templates))
-        left = left[np.flatnonzero(distances > radius)]
+        left, samples = left[others], samples[others]
     return templates
+
+
+def _views(leads: list[Floats], fs: float, positions: Floats, gains: Floats) -> Shapes:
+    """The mean of the beats at `positions`, seen from each of `VARIANT_OFFSETS`."""
+    samples = np.rint(positions + VARIANT_OFFSETS[:, None] * STEP_S * fs).astype(np.int64)
+    values = cut_shapes(leads, fs, samples.ravel(), gains).values
+    return as_shapes(values.reshape(*samples.shape, *values.shape[1:]).mean(axis=1))
 
 
 def _commonest_shape(shapes: Shapes) -> Floats:
@@ -176,7 +193,7 @@ def _commonest_shape(shapes: Shapes) -> Floats:
     shape = seeds[votes.round(6).argmax()]
     for _ in range(2):
         _, distances, lags = _nearest(shapes, shape[None])
-        near = np.flatnonzero(distances <= max(SEED_RADIUS, _radius(distances)))
+        near = np.flatnonzero(distances <= max(SEED_RADIUS, _radius(distances), distances.min()))
         centred = np.clip(np.rint(lags[near] - np.median(lags[near]).round()), -MAX_LAG, MAX_LAG)
         members = shapes[near]
         counts = np.maximum(members.present.sum(axis=0), 1)
@@ -186,26 +203,28 @@ def _commonest_shape(shapes: Shapes) -> Floats:
 
 def _radius(distances: Floats) -> float:
     """Tight around a clean family, so that fusion beats stay out, and wide around a noisy one."""
-    radius = WIDE_RADIUS
+    radius, ranked = WIDE_RADIUS, np.sort(distances)
     for _ in range(3):
-        if np.any(distances <= radius):
-            typical = float(np.median(distances[distances <= radius]))
+        if within := np.searchsorted(ranked, radius, "right"):
+            typical = float(ranked[(within - 1) // 2] + ranked[within // 2]) / 2
             radius = min(max(RADIUS_PER_SPREAD * typical, MIN_RADIUS), WIDE_RADIUS)
             radius = min(max(NOISY_RADIUS_PER_SPREAD * typical, radius), MAX_RADIUS)
     return radius
 
 
-def _adopt(shape: Floats, radius: float, earlier: list[Template]) -> Template:
-    """A new template, in the family of an earlier one if it is only a variant of that."""
+def _adopt(shape: Floats, radius: float, views: Shapes, earlier: list[Template]) -> Template:
+    """A new template, in the family of an earlier one if it is only a variant of that.
+
+    It may be the very same beat, marked on another of its deflections.
+    """
     roots = [template for index, template in enumerate(earlier) if template.family == index]
-    if roots:
-        padded = np.pad(shape[None], ((0, 0), (0, 0), (MAX_LAG, MAX_LAG)), "edge")
-        nearest, distance, lag = _nearest(as_shapes(padded), np.array([r.shape for r in roots]))
-        root = roots[nearest[0]]
-        if distance[0] < MERGE_DISTANCE:
-            # With a wider radius than its family's, a variant would let fusion beats in.
-            return Template(shape, min(radius, root.radius), root.family, lag[0])
-    return Template(shape, radius, len(earlier), 0.0)
+    nearest, distances, lags = _nearest(views, np.array([root.shape for root in roots]))
+    view = distances.argmin()
+    if distances[view] >= MERGE_DISTANCE:
+        return Template(shape, radius, len(earlier), 0.0)
+    root, lag = roots[nearest[view]], VARIANT_OFFSETS[view] + lags[view]
+    # With a wider radius than its family's, a variant would let fusion beats in.
+    return Template(shape, min(radius, root.radius), root.family, lag)
 
 
 def _by_size(labels: Indices) -> Indices:

@@ -32,13 +32,13 @@ MAX_LATENESS = 0.5  # pauses are real, so none may cost enough to make a beat ou
 LOOK_BACK_S = 4.0
 
 
-def choose_beats(envelope: Envelope) -> Indices:
+def choose_beats(envelope: Envelope, noise_margin: float = NOISE_MARGIN) -> Indices:
     """The positions of the beats in the envelope."""
     spacing = round(PEAK_SPACING_S * envelope.fs)
     peaks = signal.find_peaks(envelope.height, MIN_HEIGHT, distance=spacing)[0]
     peaks = peaks[envelope.usable[peaks]]
     times, noise = peaks / envelope.fs, envelope.noise[peaks]
-    threshold = np.minimum(np.hypot(THRESHOLD, NOISE_MARGIN * noise), MAX_THRESHOLD)
+    threshold = np.minimum(np.hypot(THRESHOLD, noise_margin * noise), MAX_THRESHOLD)
     sharpness = np.maximum(envelope.sharpness[peaks], 1e-3)
     gains = np.log(_merit(envelope.height[peaks], sharpness) / threshold)
     # The first pass ignores the rhythm, and only serves to learn it.

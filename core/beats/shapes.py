@@ -47,8 +47,9 @@ class Shapes:
 
 def cut_shapes(leads: list[Floats], fs: float, samples: Indices, gains: Floats) -> Shapes:
     """The beats at `samples`, with each lead multiplied by its gain."""
-    values = np.stack([smoothed(lead, fs, samples) for lead in leads], axis=1)
-    values *= gains[:, None]
+    values = np.empty((len(samples), len(leads), SPAN))
+    for row, lead in enumerate(leads):
+        np.multiply(smoothed(lead, fs, samples), gains[row], out=values[:, row])
     return as_shapes(values)
 
 
@@ -140,6 +141,16 @@ def _resampler(fs: float) -> Floats:
 
 
 @njit(cache=True, nogil=True)
+def _copied_whole(source: Floats, level: float, row: Floats) -> bool:
+    """Fill `row` from `source` less a level, in a loop that vectorises. False if it met a gap."""
+    gaps = 0
+    for k in range(len(row)):
+        row[k] = source[k] - level
+        gaps += np.isnan(source[k])
+    return gaps == 0
+
+
+@njit(cache=True, nogil=True)
 def _excerpts(lead: Floats, samples: Indices, reach: int, core: int) -> Floats:
     """Raw stretches less their middle value.
 
@@ -150,6 +161,11 @@ def _excerpts(lead: Floats, samples: Indices, reach: int, core: int) -> Floats:
     for beat in range(len(samples)):
         centre, row = min(max(samples[beat], 0), len(lead) - 1), result[beat]
         middle, broken = np.float64(lead[centre]), False
+        if reach <= centre < len(lead) - reach and _copied_whole(
+            lead[centre - reach :], middle, row
+        ):
+            continue
+        row[reach] = 0.0
         for side in range(-1, 2, 2):
             held = 0.0
             for k in range(1, reach + 1):
