@@ -2,7 +2,8 @@
 
 Usage: python benchmarks/detection.py [DATA_FOLDER]
 
-The folder, by default BEATALIGN_TEST_DATA, holds `mitdb` and may hold `nstdb`.
+The folder, by default BEATALIGN_TEST_DATA, holds `mitdb` and may hold `nstdb`, `qtdb`, `cpsc2021`,
+`tele` and `physiozoo`.
 """
 
 import time
@@ -12,13 +13,17 @@ from pathlib import Path
 import neurokit2
 import numpy as np
 import sleepecg
+import wfdb
 
 from beatalign.core.analysis.detection import detect_beats
 from beatalign.core.base.arrays import Indices
 from beatalign.core.base.record import Record
 from beatalign.core.beats.families import group_beats
+from beatalign.core.beats.heart_check import holding_stretches
 from common import data_folder
 from support import scoring
+
+ANIMAL_WINDOW_S = 0.02
 
 
 def first_lead_only(record: Record) -> Indices:
@@ -89,6 +94,43 @@ def print_families(paths: list[Path]) -> None:
     print_row("median ms", [f"{1000 * np.median(seconds):.0f}"])
 
 
+def print_gross(paths: list[Path]) -> None:
+    """Also counts the true beats that are then judged to lie in a stretch without a heart."""
+    both, first, lost = scoring.Score(), scoring.Score(), 0
+    for path in paths:
+        record, reference = scoring.read_wfdb(path), scoring.read_reference(path)
+        beats = detect_beats(record)
+        both += reference.score(beats)
+        first += reference.score(first_lead_only(record))
+        held = holding_stretches(list(record.signals), record.fs, beats)
+        lost += np.sum(~held & (reference.codes(beats) != ""))
+    print_row("records", ["beatalign", "beatalign, lead 1", "judged no heart"])
+    print_row(str(len(paths)), [percentages(both), percentages(first), f"{lost} of {both.found}"])
+
+
+def print_tele(paths: list[Path]) -> None:
+    """Outside the artefact mask. The constants were chosen on the strips 1, 5, 9 and so on."""
+    halves = {"tuning": scoring.Score(), "held out": scoring.Score()}
+    for path in paths:
+        with np.load(path) as strip:
+            signal, truth, clear = strip["ecg_mv"], strip["beats"], strip["artefact"] == 0
+        beats = detect_beats(Record(signal, 500))
+        half = "tuning" if int(path.stem) % 4 == 1 else "held out"
+        halves[half] += scoring.score_beats(beats[clear[beats]], truth[clear[truth]], 500)
+    for name, score in {**halves, "gross": sum(halves.values(), scoring.Score())}.items():
+        print_row(name, [percentages(score)])
+
+
+def print_animals(paths: list[Path]) -> None:
+    """With no setting, and without the leads' names."""
+    for path in paths:
+        stored, truth = wfdb.rdrecord(str(path)), wfdb.rdann(str(path), "qrs").sample
+        beats = detect_beats(Record(stored.p_signal.T, stored.fs))
+        # Scoring at a lower rate narrows its window.
+        fs = stored.fs * ANIMAL_WINDOW_S / scoring.MATCH_WINDOW_S
+        print_row(path.name[:9], [percentages(scoring.score_beats(beats, truth, fs))])
+
+
 def annotated(folder: Path) -> list[Path]:
     return [path.with_suffix("") for path in sorted(folder.glob("*.atr"))]
 
@@ -100,6 +142,16 @@ def main() -> None:
             print(f"\n{database}")
             print_detection(paths)
             print_families(paths)
+    for database in ("mitdb", "qtdb", "cpsc2021"):
+        if paths := annotated(folder / database):
+            print(f"\n{database}")
+            print_gross(paths)
+    if paths := sorted(folder.glob("tele/*.npz")):
+        print("\ntele")
+        print_tele(paths)
+    if paths := sorted(folder.glob("physiozoo/*.qrs")):
+        print("\nphysiozoo")
+        print_animals([path.with_suffix("") for path in paths])
 
 
 if __name__ == "__main__":

@@ -6,7 +6,12 @@ from beatalign.core.base.arrays import Floats, Indices
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.progress import stage
 from beatalign.core.base.threads import chunks, map_threads
-from beatalign.core.beats.envelope import qrs_envelope, thinning_factor, with_matched_filter
+from beatalign.core.beats.envelope import (
+    Envelope,
+    qrs_envelope,
+    thinning_factor,
+    with_matched_filter,
+)
 from beatalign.core.beats.evidence import from_a_heart
 from beatalign.core.beats.families import match_templates, vertex
 from beatalign.core.beats.sequence import choose_beats
@@ -43,16 +48,24 @@ def _detect_part(leads: list[Floats], fs: float, part: slice) -> Indices:
     """The beats within `part`, judged with the signal on both sides of it in view."""
     factor, overlap = thinning_factor(fs), round(OVERLAP_S * fs)
     start = max(part.start - overlap, 0) // factor * factor
-    envelope = qrs_envelope([lead[start : part.stop + overlap] for lead in leads], fs)
-    peaks = choose_beats(envelope)
-    if matched := with_matched_filter(envelope, peaks):
-        envelope, peaks = matched, choose_beats(matched, MATCHED_MARGIN)
-    if len(peaks):
-        peaks = peaks[from_a_heart(envelope, peaks)]
+    peaks = _beats_of(qrs_envelope([lead[start : part.stop + overlap] for lead in leads], fs))
     samples = start + factor * peaks.astype(np.int64)
     # Neighbouring parts may place a beat on their border differently, so both report it.
     slack = MIN_SPACING_S * fs / 2
     return samples[(samples >= part.start - slack) & (samples < part.stop + slack)]
+
+
+def _beats_of(envelope: Envelope) -> Indices:
+    peaks = choose_beats(envelope)
+    matched = with_matched_filter(envelope, peaks)
+    if matched is not None:
+        peaks = choose_beats(matched, MATCHED_MARGIN)
+    if len(peaks) == 0:
+        return peaks
+    kept = from_a_heart(envelope, peaks)
+    if matched is not None and not kept.all():
+        kept |= from_a_heart(matched, peaks)
+    return peaks[kept]
 
 
 def _distinct(samples: Indices, fs: float) -> Indices:

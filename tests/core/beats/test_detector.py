@@ -70,6 +70,19 @@ def test_works_through_electrode_motion(data, name, floor):
     assert min(result.sensitivity, result.predictivity) >= floor
 
 
+def test_meets_the_annotations_of_dry_electrode_strips(data):
+    total = Score()
+    for path in data.glob("tele/*.npz"):
+        with np.load(path) as strip:
+            beats, truth, clear = (
+                detect(strip["ecg_mv"], 500),
+                strip["beats"],
+                strip["artefact"] == 0,
+            )
+        total += score_beats(beats[clear[beats]], truth[clear[truth]], 500)
+    assert min(total.sensitivity, total.predictivity) >= 0.975
+
+
 def test_finds_the_ventricular_beats_of_the_example(data, toy):
     reference = read_reference(data / "mitdb/208")
     truth = reference.samples[reference.symbols == "V"] - EXAMPLE_START

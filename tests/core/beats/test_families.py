@@ -51,6 +51,33 @@ def test_positions_may_be_40_ms_off():
     np.testing.assert_array_equal(group_beats(signal, FS, samples), KINDS)
 
 
+@pytest.mark.parametrize("off_ms", [30, 60])
+def test_marks_in_two_groups_split_no_family(off_ms):
+    signal, samples = planted()
+    samples += np.random.default_rng(1).choice([-1, 1], len(samples)) * round(off_ms * FS / 1000)
+    np.testing.assert_array_equal(group_beats(signal, FS, samples), KINDS)
+
+
+@pytest.mark.parametrize("apart_s", [0.06, 0.08, 0.1, 0.13])
+@pytest.mark.parametrize("width_s", [0.012, 0.025])
+def test_wide_beats_with_equal_r_and_s_are_one_family_with_one_mark(apart_s, width_s):
+    rng = np.random.default_rng(0)
+    r, s = rng.normal(1, 0.05, (2, 80, 1))
+    beats = (
+        r * wave(1, -0.06, width_s) - s * wave(1, apart_s - 0.06, width_s) + wave(0.3, 0.27, 0.04)
+    )
+    marks, labels = grouped(Record(beats.ravel() + rng.normal(0, 0.01, beats.size), FS))
+    assert labels.tolist() == [0] * len(beats)
+    assert np.ptp(marks % len(TIME)) <= 2
+
+
+@pytest.mark.parametrize("name", ["102", "104"])
+def test_paced_beats_are_one_family(data, name):
+    beats, labels = grouped(read_wfdb(data / "mitdb" / name))
+    paced = labels[read_reference(data / "mitdb" / name).codes(beats) == "/"]
+    assert np.mean(paced == 0) > 0.95
+
+
 def test_wander_drift_hum_and_noise_split_nothing():
     signal, samples = planted(noise=0.06)
     time = np.arange(signal.shape[1]) / FS
