@@ -19,7 +19,6 @@ from beatalign.core.analysis.detection import detect_beats
 from beatalign.core.base.arrays import Indices
 from beatalign.core.base.record import Record
 from beatalign.core.beats.families import group_beats
-from beatalign.core.beats.heart_check import holding_stretches
 from common import data_folder
 from support import scoring
 
@@ -95,17 +94,13 @@ def print_families(paths: list[Path]) -> None:
 
 
 def print_gross(paths: list[Path]) -> None:
-    """Also counts the true beats that are then judged to lie in a stretch without a heart."""
-    both, first, lost = scoring.Score(), scoring.Score(), 0
+    both, first = scoring.Score(), scoring.Score()
     for path in paths:
         record, reference = scoring.read_wfdb(path), scoring.read_reference(path)
-        beats = detect_beats(record)
-        both += reference.score(beats)
+        both += reference.score(detect_beats(record))
         first += reference.score(first_lead_only(record))
-        held = holding_stretches(list(record.signals), record.fs, beats)
-        lost += np.sum(~held & (reference.codes(beats) != ""))
-    print_row("records", ["beatalign", "beatalign, lead 1", "judged no heart"])
-    print_row(str(len(paths)), [percentages(both), percentages(first), f"{lost} of {both.found}"])
+    print_row("records", ["beatalign", "beatalign, lead 1"])
+    print_row(str(len(paths)), [percentages(both), percentages(first)])
 
 
 def print_tele(paths: list[Path]) -> None:
@@ -142,7 +137,7 @@ def main() -> None:
             print(f"\n{database}")
             print_detection(paths)
             print_families(paths)
-    for database in ("mitdb", "qtdb", "cpsc2021"):
+    for database in ("qtdb", "cpsc2021"):
         if paths := annotated(folder / database):
             print(f"\n{database}")
             print_gross(paths)

@@ -11,13 +11,13 @@ from beatalign.core.base.arrays import Floats, Indices, Mask
 from beatalign.core.beats.envelope import TINY, Envelope, around, convolve, running_median
 
 RUN_BEATS = 31
-SHAPE_S = 0.3  # on each side of a peak
+SHAPE_S = 0.25  # on each side of a peak
 SMOOTHING_S = 0.06
 LAG_S = 0.025
 NEIGHBOURS = 2  # on each side, so that bigeminy repeats too
 SINE_LAG_S = 0.025
 SINE_RESIDUE = 0.004  # of a peak's energy; a remainder this small is rounding, however it repeats
-CHANCE_LIKENESS = 0.45  # Gaussian noise reaches about this, and a contrast of 2
+CHANCE_LIKENESS = 0.5  # Gaussian noise reaches about this, and a contrast of 2
 CLEAR_LIKENESS = 0.72  # enough alone, as in a tachycardia that leaves no baseline between beats
 DOUBLING_WORTH = 0.3  # twice the contrast counts as so much more likeness
 CLEAR_EVIDENCE = 1.0

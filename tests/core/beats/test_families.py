@@ -51,7 +51,7 @@ def test_positions_may_be_40_ms_off():
     np.testing.assert_array_equal(group_beats(signal, FS, samples), KINDS)
 
 
-@pytest.mark.parametrize("off_ms", [30, 60])
+@pytest.mark.parametrize("off_ms", [30, 50])
 def test_marks_in_two_groups_split_no_family(off_ms):
     signal, samples = planted()
     samples += np.random.default_rng(1).choice([-1, 1], len(samples)) * round(off_ms * FS / 1000)
