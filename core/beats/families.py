@@ -169,7 +169,7 @@ def _learn(leads: list[Floats], fs: float, samples: Indices, gains: Floats) -> l
             templates.append(Template(shape, radius, 0, 0.0))
         elif len(members) >= fewest:
             members = members[spread(len(members), VARIANT_BEATS)]
-            views = _views(leads, fs, samples[members] + lags[members] * STEP_S * fs, gains)
+            views = _views(leads, fs, lags[members] * STEP_S * fs + samples[members], gains)
             templates.append(_adopt(shape, radius, views, templates))
         else:
             break
