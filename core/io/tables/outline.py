@@ -18,7 +18,7 @@ from beatalign.core.io.tables.cells import (
 )
 from beatalign.core.io.tables.dialects import check_thousands, dialect_of, is_remark
 from beatalign.core.io.tables.preamble import PERSONAL, RATE_KEY
-from beatalign.core.io.tables.roles import named_as_counter
+from beatalign.core.io.tables.roles import named_as_counter, named_as_time
 
 _SAMPLE_LINES = 300
 
@@ -59,7 +59,9 @@ def _heading_cells(dialect: Dialect, line: str, width: int) -> list[str] | None:
     short = min(width, 1 if line.startswith('"') else 2)
     if not max(width - 1, short) <= len(cells) <= width + spare or not titled:
         return None
-    if PERSONAL.match(cells[0]) or cells[0].endswith("="):
+    names = [name_and_unit(cell)[0] for cell in cells[1:]]
+    known = any(named_as_time(name) or preamble.is_signal_name(name) for name in names)
+    if (PERSONAL.match(cells[0]) and not (known and width > 2)) or cells[0].endswith("="):
         return None
     return cells
 

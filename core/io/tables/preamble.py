@@ -86,7 +86,7 @@ def unit_and_lead(lines: Sequence[str]) -> tuple[str | None, str]:
             continue
         key, value = pair[::-1] if millivolts_per(pair[0]) or pair[1] in pair[0] else pair
         if millivolts_per(value) and not named_as_ecg(key):
-            if value != "V" or "unit" in key.lower():
+            if value.upper() != "V" or "unit" in key.lower():
                 units.add(value)
         elif _is_lead(value) and (key in value or not named_as_ecg(key)):
             lead = value

@@ -28,6 +28,7 @@ def _first_lines(block: str) -> list[str]:
 def _read_blocks(path: Path, blocks: Iterator[str], given: Given) -> Record:
     name = path.name
     first, blocks = reshaping.without_arrows(next(blocks, ""), blocks)
+    first, blocks = reshaping.without_labels(first, blocks)
     first = reshaping.gathered(first, blocks)
     choice: list[str] = []
     if reshaping.holds_lists(first):

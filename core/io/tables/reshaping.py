@@ -16,6 +16,7 @@ from beatalign.core.io.tables.preview import show_sheets
 
 _LIST = re.compile(r'"?\[((?:[-+\d.eE ]+,){4}[-+\d.eE, ]+)\]"?')
 _ARROW = re.compile(r"^[\d:.]{8,} -> (.*)", re.MULTILINE)
+_LABEL = re.compile(r"\b[^\W\d]\w*: ?(?=-?\d)")
 _SHORTEST_RECORDING = 1000  # samples; a shorter list is a packet or a cut curve
 _FEW_LINES = 100
 _START = 2**16
@@ -28,6 +29,17 @@ def without_arrows(first: str, rest: Iterator[str]) -> tuple[str, Iterator[str]]
         return first, rest
     separator = next((mark for mark in "\t;," if mark in after[len(after) // 2]), " ")
     return first.replace(" -> ", separator), (block.replace(" -> ", separator) for block in rest)
+
+
+def without_labels(first: str, rest: Iterator[str]) -> tuple[str, Iterator[str]]:
+    """A serial plotter's lines name each value, as in `ecg:512,resp:20`. That makes a heading."""
+    lines = first[:_START].split("\n")[:-1]
+    headings = {re.sub(r"[-\d.]", "", line) for line in lines}
+    if len(lines) < 50 or len(headings) > 1 or not _LABEL.search(lines[0]):
+        return first, rest
+    heading = re.sub(r"^[\d:.]{8,}", "time", lines[0])
+    heading = re.sub(r": ?-?[\d.]+", "", heading)
+    return f"{heading}\n{_LABEL.sub('', first)}", (_LABEL.sub("", block) for block in rest)
 
 
 def holds_lists(first: str) -> bool:
@@ -82,7 +94,8 @@ def leads_in_columns(name: str, lines: Sequence[str], given: Given) -> str | Non
     numeric = [row for row in rows if dialect.holds_value(row[width // 2])]
     if width <= max(len(lines), 30) or not numeric:
         return None
-    named = any(named_as_ecg(name_and_unit(row[0])[0]) for row in numeric)
+    names = [name_and_unit(row[0])[0] for row in numeric]
+    named = any(map(named_as_ecg, names)) and len(set(names)) == len(names)  # a class V repeats
     fs = stated_rate(above)[0] or given.fs
     if not named and curves_in((len(numeric), width), fs, given.layout):
         return None

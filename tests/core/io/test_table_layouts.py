@@ -59,6 +59,9 @@ TIMED = {
     "in rows": "\n".join(",".join(map(str, row)) for row in (["t", *TIME], ["II", *ECG])),
     "colons": "t,II\n" + table(clock(TIME, ":"), ECG),
     "serial monitor": table(clock(ROW // 12 / 30), ECG, separator=" -> "),
+    "serial plotter": table(clock(TIME), [f"ECG:{value}" for value in ECG], separator=" -> "),
+    "v is no unit": "t,v\n" + table(TIME, ECG),
+    "a subject's number": "subject,time,II\n" + table([17] * 3600, TIME, ECG),
     "packets in rows": table(clock(TIME[::60]), *ECG.reshape(-1, 60).T),
     "small packets": table(TIME[::10], *ECG.reshape(-1, 10).T),
     "packets as lists": "t,data\n"
@@ -184,6 +187,12 @@ def test_a_class_label_is_no_sample_and_padding_is(tmp_path, where, scale):
     curves = np.round(curves * scale, 4 if scale == 1 else 0)
     np.save(tmp_path / "c.npy", np.insert(curves, where, np.arange(40) % 3, axis=1))
     record = core.read_record(tmp_path / "c.npy", FS, "au")
+    assert record.signals[0] == pytest.approx(curves.ravel())
+
+
+def test_a_class_called_v_is_no_lead(read):
+    curves = np.tile(ECG[:150], (30, 1))
+    record = read(table(["N", "V"] * 15, *curves.T), fs=FS, unit="mV")
     assert record.signals[0] == pytest.approx(curves.ravel())
 
 
