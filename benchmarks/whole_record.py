@@ -1,4 +1,4 @@
-"""From 30 minutes of samples to the average with woody, beside NeuroKit2, which aligns nothing.
+"""From 30 minutes of samples to `to_dict()`, beside NeuroKit2, which cleans and segments one lead.
 
 Usage: python benchmarks/whole_record.py [DATA_FOLDER]
 """
@@ -11,21 +11,31 @@ import neurokit2
 from beatalign import core
 from common import data_folder, seconds
 
+METHODS = ("trigano-a1", "whitened", "woody")
+
 
 def with_neurokit(record: core.Record) -> None:
     cleaned = neurokit2.ecg_clean(record.signals[0], sampling_rate=record.fs)
     neurokit2.ecg_segment(cleaned, sampling_rate=record.fs)
 
 
+def with_ours(record: core.Record, method: str) -> None:
+    core.analyse(record, method=method).to_dict()
+
+
 def main() -> None:
-    ratios = []
-    for header in sorted((data_folder() / "mitdb").glob("*.hea")):
+    ratios: dict[str, list[float]] = {method: [] for method in METHODS}
+    for place, header in enumerate(sorted((data_folder() / "mitdb").glob("*.hea"))):
         record = core.read_record(header)
-        ours = seconds(partial(core.analyse, record, method="woody"), 3)
-        theirs = seconds(partial(with_neurokit, record), 2, warm=not ratios)
-        ratios.append(theirs / ours)
-        print(f"{record.name}: {ours:.3f} s, NeuroKit2 {theirs:.3f} s, {ratios[-1]:.1f} times")
-    print(f"median {statistics.median(ratios):.1f} times, least {min(ratios):.1f}")
+        theirs = seconds(partial(with_neurokit, record), 2, warm=place == 0)
+        print(f"{record.name}: NeuroKit2 {theirs:.2f} s", end="")
+        for method in METHODS:
+            ours = seconds(partial(with_ours, record, method), 3, warm=place == 0)
+            ratios[method].append(theirs / ours)
+            print(f", {method} {ours:.3f} s", end="")
+        print()
+    for method, own in ratios.items():
+        print(f"{method}: median {statistics.median(own):.1f} times, least {min(own):.1f}")
 
 
 if __name__ == "__main__":

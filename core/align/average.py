@@ -110,5 +110,8 @@ def _hidden_by_shifts(errors: Floats, mean: Floats) -> Floats:
     """
     slope = np.gradient(mean)
     slope /= np.linalg.norm(slope) or 1
-    heard = np.sum(fft.irfft(fft.rfft(errors) * fft.rfft(slope).conj(), len(mean)) ** 2, axis=0)
+    heard = np.sum(
+        fft.irfft(fft.rfft(errors) * fft.rfft(slope.astype(errors.dtype)).conj(), len(mean)) ** 2,
+        axis=0,
+    )
     return slope * np.sqrt(max(np.median(heard) - heard[0], 0))

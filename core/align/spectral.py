@@ -12,11 +12,12 @@ from scipy import fft
 from scipy.ndimage import maximum_filter1d
 
 from beatalign.core.align.method import Estimate, centred_within
-from beatalign.core.base.arrays import Floats, Spectra
-from beatalign.core.base.kernels import kernel
-from beatalign.core.base.threads import chunks
+from beatalign.core.align.turning import climb, turned, vertices
+from beatalign.core.base.arrays import Floats, Indices, Spectra
+from beatalign.core.base.threads import in_parts
 
 CHUNK_BEATS = 2048
+MANY_BEATS = 400  # enough to show what the usual beat and its noise are like
 MAX_PASSES = 30
 TOLERANCE = 1e-3
 """Iteration ends when the shifts move by less than this many samples, RMS."""
@@ -24,7 +25,7 @@ TOLERANCE = 1e-3
 _FEWEST_TO_POOL = 8
 _PILOT_BEATS, _SEEDS = 64, 3
 _CLEARLY = 1.05
-_NEWTON_STEPS = 3
+_FEW_LAGS = 160  # up to so many, summing the series at each is quicker than a transform
 _LAGS_PER_SAMPLE = 2  # a whitened correlation peak can be narrower than one sample
 
 
@@ -66,42 +67,76 @@ class Band:
     length: int
     max_shift: float
 
+    @classmethod
+    def of(cls, curves: Floats, max_shift: float) -> "Band":
+        """Of many curves the last few samples are left off, if their transform is then quicker."""
+        length = curves.shape[-1]
+        quick = int(fft.prev_fast_len(length)) if len(curves) > MANY_BEATS else length
+        return cls(quick if quick > 0.96 * length else length, max_shift)
+
     @cached_property
     def omega(self) -> Floats:
         """Radians a sample, for each bin."""
         return 2 * np.pi * np.arange(1, (self.length + 1) // 2) / self.length
 
-    def spectra(self, curves: Floats) -> Spectra:
-        """The spectra of levelled curves."""
-        bins, rises = len(self.omega), _likely_rises(curves)
+    def rises(self, curves: Floats) -> Floats:
+        return _likely_rises(curves[..., : self.length])
+
+    def spectra(self, curves: Floats, rises: Floats | None = None) -> Spectra:
+        """The spectra of levelled curves. Those of a larger set come with their `rises`."""
+        curves, bins = curves[..., : self.length], len(self.omega)
+        ramps = self.rises(curves) if rises is None else rises
         out = np.empty((*curves.shape[:-1], bins), dtype=np.result_type(curves, np.complex64))
-        for part in chunks(len(curves), CHUNK_BEATS):
-            out[part] = fft.rfft(level(curves[part], rises[part]))[..., 1 : bins + 1]
+
+        def transform(part: slice) -> None:
+            out[part] = fft.rfft(level(curves[part], ramps[part]))[..., 1 : bins + 1]
+
+        in_parts(transform, len(curves))
         return out
+
+    def _turned(self, spectra: Spectra, shifts: Floats, summed: bool) -> Spectra:
+        leads = np.ascontiguousarray(spectra if spectra.ndim == 3 else spectra[:, None])
+        found = turned(leads, np.asarray(shifts, dtype=float) * self.omega[0], summed)
+        return found if spectra.ndim == 3 else found[:, 0]
 
     def undo(self, spectra: Spectra, shifts: Floats) -> Spectra:
         """The spectra of beats moved earlier by their shifts."""
-        turns = _turns(np.array(shifts, dtype=float), self.omega[0], len(self.omega))
-        return spectra * (turns if spectra.ndim == 2 else turns[:, None])
+        return self._turned(spectra, shifts, summed=False)
 
     def template(self, spectra: Spectra, shifts: Floats) -> Spectra:
         """The mean spectrum of the aligned beats."""
-        parts = chunks(len(spectra), CHUNK_BEATS)
-        sums = [self.undo(spectra[part], shifts[part]).sum(axis=0) for part in parts]
-        return np.sum(sums, axis=0) / len(spectra)
+        return self._turned(spectra, shifts, summed=True)[0] / len(spectra)
+
+    @cached_property
+    def _size(self) -> int:
+        return int(fft.next_fast_len(self.length * _LAGS_PER_SAMPLE, real=True))
+
+    @cached_property
+    def _grid(self) -> Indices:
+        """The lags that are tried, in steps of `length / _size`. Of equal ones, zero wins."""
+        reach = int(self.max_shift * self._size / self.length)
+        return np.r_[0 : reach + 1, -reach:0]
+
+    @cached_property
+    def _waves(self) -> Floats:
+        """What takes a cross-spectrum's real and imaginary parts to its correlation on the grid."""
+        angles = np.outer(self.omega, self._grid * self.length / self._size)
+        return np.stack([np.cos(angles), -np.sin(angles)], axis=1).reshape(-1, len(self._grid))
 
     def peaks(self, cross: Spectra) -> Floats:
         """The fractional lag at which each cross-spectrum's correlation is highest."""
-        size = fft.next_fast_len(self.length * _LAGS_PER_SAMPLE, real=True)
-        padded = np.zeros((len(cross), size // 2 + 1), dtype=complex)
-        padded[:, 1 : cross.shape[1] + 1] = cross
-        correlations = fft.irfft(padded, size)
-        return _climb(padded, correlations, self.length, float(self.max_shift))
+        cross = np.ascontiguousarray(cross, dtype=complex)
+        if len(self._grid) <= _FEW_LAGS:
+            correlations = cross.view(float) @ self._waves
+        else:
+            correlations = fft.irfft(np.pad(cross, ((0, 0), (1, 0))), self._size)[:, self._grid]
+        lags = vertices(np.ascontiguousarray(correlations)) * (self.length / self._size)
+        return np.clip(climb(cross, lags, self.omega[0]), -self.max_shift, self.max_shift)
 
     def match(self, spectra: Spectra, template: Spectra) -> Floats:
         """The shift of each beat against one template."""
-        parts = chunks(len(spectra), CHUNK_BEATS)
-        return np.concatenate([self.peaks(spectra[part] * template.conj()) for part in parts])
+        lags = in_parts(lambda part: self.peaks(spectra[part] * template.conj()), len(spectra))
+        return np.concatenate(lags)
 
     def first_shifts(self, spectra: Spectra) -> Floats:
         """Where an iteration should start, for spectra of (beats, bins) or (beats, leads, bins).
@@ -121,11 +156,11 @@ class Band:
         wide = Band(self.length, min(2 * self.max_shift, self.length / 2 - 1))
 
         def matched(beats: Spectra, template: Spectra) -> Floats:
-            lags = wide.peaks(np.sum(beats * (template.conj() * weights), axis=1))
-            return lags - np.median(lags)
+            return wide.peaks(np.einsum("blk,lk->bk", beats, template.conj() * weights))
 
         def refined(template: Spectra) -> Spectra:
-            return self.template(pilot, matched(pilot, template))
+            lags = matched(pilot, template)
+            return self.template(pilot, lags - np.median(lags))
 
         seeds = [pilot.mean(axis=0), *pilot[:: len(pilot) // _SEEDS + 1]]
         templates = [refined(seed) for seed in seeds]
@@ -134,9 +169,8 @@ class Band:
         if powers.max() <= _CLEARLY * plain:
             return np.zeros(len(leads))
         best = templates[np.argmax(powers) if powers.max() > _CLEARLY * powers[0] else 0]
-        lags = np.concatenate(
-            [matched(leads[part], best) for part in chunks(len(leads), CHUNK_BEATS)]
-        )
+        lags = np.concatenate(in_parts(lambda part: matched(leads[part], best), len(leads)))
+        lags -= np.median(lags)
         return centred_within(lags, self.max_shift)
 
 
@@ -148,41 +182,3 @@ def settled(shifts: Floats, previous: Floats, tolerance: float = TOLERANCE) -> b
 def out_of_passes(shifts: Floats, previous: Floats) -> Estimate:
     """The answer after the last pass. Shifts that only creep by then count as converged."""
     return Estimate(shifts, MAX_PASSES, converged=settled(shifts, previous, 20 * TOLERANCE))
-
-
-@kernel()
-def _turns(shifts: Floats, step: float, bins: int) -> Spectra:
-    out = np.empty((len(shifts), bins), dtype=np.complex128)
-    for beat in range(len(shifts)):
-        unit = complex(np.cos(step * shifts[beat]), np.sin(step * shifts[beat]))
-        turn = unit
-        for k in range(bins):
-            out[beat, k] = turn
-            turn *= unit
-    return out
-
-
-@kernel()
-def _climb(cross: Spectra, correlations: Floats, length: int, max_shift: float) -> Floats:
-    """Take the best lag on the grid, then Newton steps on the correlation's Fourier series."""
-    lags = np.zeros(len(cross))
-    step, spacing = 2 * np.pi / length, length / correlations.shape[1]
-    reach, bins = int(max_shift / spacing), (length + 1) // 2
-    for beat in range(len(cross)):
-        best = 0
-        for index in range(-reach, reach + 1):
-            if correlations[beat, index] > correlations[beat, best]:
-                best = index
-        lag = best * spacing
-        for _ in range(_NEWTON_STEPS):
-            unit = complex(np.cos(step * lag), np.sin(step * lag))
-            turn, slope, curvature = unit, 0.0, 0.0
-            for k in range(1, bins):
-                term = cross[beat, k] * turn
-                slope -= k * term.imag
-                curvature += k * k * term.real
-                turn *= unit
-            if curvature > 0:
-                lag += min(max(slope / (curvature * step), -0.25), 0.25)
-        lags[beat] = min(max(lag, -max_shift), max_shift)
-    return lags

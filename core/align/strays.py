@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from beatalign.core.align.method import Estimate, centred_within
-from beatalign.core.align.spectral import CHUNK_BEATS, Band
+from beatalign.core.align.spectral import Band
 from beatalign.core.base.arrays import Floats, Spectra
-from beatalign.core.base.threads import chunks
+from beatalign.core.base.threads import in_parts
 
 _PILOT_BEATS = 200
 _SEARCH = 4  # times the limit
@@ -19,7 +19,7 @@ def with_strays(curves: Floats, found: Estimate, limit: float) -> Estimate:
     """The shifts centred and bounded. A beat that fits far better beyond the limit stops at it."""
     shifts, length = centred_within(found.shifts, limit), curves.shape[1]
     if limit > 0 and len(curves) > 2:
-        band = Band(length, min(max(_SEARCH * limit, length / 8), length / 2 - 1))
+        band = Band.of(curves, min(max(_SEARCH * limit, length / 8), length / 2 - 1))
         places = _better_places(curves, shifts, band)
         strays = np.abs(places) > limit
         if strays.any():
@@ -33,21 +33,26 @@ def with_strays(curves: Floats, found: Estimate, limit: float) -> Estimate:
 def _better_places(curves: Floats, shifts: Floats, band: Band) -> Floats:
     """Where each beat fits much better than at its shift, or else 0."""
     pilot = slice(None, None, len(curves) // _PILOT_BEATS + 1)
-    aligned = band.undo(band.spectra(curves[pilot]), shifts[pilot])
+    rises = band.rises(curves)
+    aligned = band.undo(band.spectra(curves[pilot], rises[pilot]), shifts[pilot])
     template = np.median(aligned.real, axis=0) + 1j * np.median(aligned.imag, axis=0)
     scatter = np.median(np.abs(aligned - template) ** 2, axis=0)
     weights = 1 / (scatter + 1e-3 * np.max(np.abs(template) ** 2) + 1e-30)
 
     def misfits(spectra: Spectra, at: Floats) -> Floats:
-        return np.abs(band.undo(spectra, at) - template) ** 2 @ weights
+        apart = (band.undo(spectra, at) - template).view(float)
+        return np.square(apart, out=apart) @ np.repeat(weights, 2)
 
     usual, places = np.median(misfits(aligned, np.zeros(len(aligned)))), np.zeros(len(curves))
-    for part in chunks(len(curves), CHUNK_BEATS):
-        spectra = band.spectra(curves[part])
+
+    def search(part: slice) -> None:
+        spectra = band.spectra(curves[part], rises[part])
         here = misfits(spectra, shifts[part])
         odd = np.flatnonzero(here > _ODD * usual)
         if len(odd):
-            best = band.match(spectra[odd], template * weights)
+            best = band.peaks(spectra[odd] * (template.conj() * weights))
             better = misfits(spectra[odd], best) < _BETTER * here[odd]
             places[part.start + odd[better]] = best[better]
+
+    in_parts(search, len(curves))
     return places

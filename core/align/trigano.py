@@ -18,14 +18,14 @@ from scipy.optimize import Bounds, minimize
 
 from beatalign.core.align import whitened, woody
 from beatalign.core.align.method import Estimate, Method
-from beatalign.core.align.spectral import CHUNK_BEATS, TOLERANCE, Band
+from beatalign.core.align.spectral import CHUNK_BEATS, MANY_BEATS, TOLERANCE, Band
 from beatalign.core.base.arrays import Floats, Spectra
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.kernels import kernel
 from beatalign.core.base.options import Option
 from beatalign.core.base.progress import stage, steps
 from beatalign.core.base.resample import REACH, read_at
-from beatalign.core.base.threads import chunks
+from beatalign.core.base.threads import chunks, map_threads
 
 _NEWTON_STEPS = 60
 _MAX_STEPS = 200  # of the optimiser, in one block
@@ -149,7 +149,7 @@ def _prepare(
 
     `block_worth` is the number of equally weighted curves whose average is as noisy as a block's.
     """
-    band = Band(curves.shape[1], max_shift)
+    band = Band.of(curves, max_shift)
     spectra = band.spectra(curves)
     first = Estimate(np.zeros(len(curves)), passes=0)
     with stage(0, 0.3):
@@ -157,7 +157,9 @@ def _prepare(
             if start == "marks":
                 model = whitened.fit_noise(band, spectra[:, None], first.shifts)
             else:
-                first, model = whitened.iterate(band, spectra[:, None])
+                first, model = whitened.iterate(
+                    band, len(spectra), lambda rows: spectra[rows, None]
+                )
             weights = model.gain(block_worth) / model.covariance[:, 0, 0].real ** 2
             return Criterion(band, weights, None), band.undo(spectra, first.shifts), first
         if start != "marks":
@@ -221,15 +223,22 @@ def estimate_a1(
         reference = most_typical(spectra, criterion.frequency_weights)
     others = np.delete(np.arange(len(curves)), reference)
     shifts, blocks = first.shifts.copy(), np.zeros(len(curves), dtype=int)
-    searches = []
+    blocks[others] = np.arange(len(others)) // block_size
+    weights = np.r_[reference_weight, np.ones(size)]
+
+    def search(part: slice) -> Estimate:
+        members = np.concatenate([[reference], others[part]])
+        further = criterion.minimise(
+            spectra[members], weights[: len(members)], first.shifts[members], True
+        )
+        shifts[others[part]] += further.shifts[1:]
+        return further
+
+    parts = chunks(len(others), block_size)
+    groups = [parts[some] for some in chunks(len(parts), MANY_BEATS // block_size + 1)]
     with stage(0.3, 1):
-        for number, part in enumerate(steps(chunks(len(others), block_size))):
-            members = np.r_[reference, others[part]]
-            weights = np.r_[reference_weight, np.ones(len(members) - 1)]
-            further = criterion.minimise(spectra[members], weights, first.shifts[members], True)
-            shifts[members] += further.shifts
-            searches.append(further)
-            blocks[others[part]] = number
+        done = map_threads(lambda group: [search(part) for part in group], groups)
+    searches = [further for group in done for further in group]
     passes, converged = _outcome([first], searches)
     return Estimate(shifts, passes, converged, blocks=blocks, reference=reference)
 

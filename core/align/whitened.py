@@ -4,22 +4,26 @@ With T(k) the template and N(k) the leads' noise covariance in bin k, a beat Y's
 Re Σ g(k) T(k)ᴴ N(k)⁻¹ Y(k) exp(iωτ). T leaves that beat out, and g is the template's Wiener gain.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from beatalign.core.align.matched_filter import matched_filter, scatter, split
 from beatalign.core.align.method import Estimate, Method
-from beatalign.core.align.spectral import CHUNK_BEATS, MAX_PASSES, Band, out_of_passes, settled
-from beatalign.core.base.arrays import Floats, Spectra
+from beatalign.core.align.spectral import MANY_BEATS, MAX_PASSES, Band, out_of_passes, settled
+from beatalign.core.base.arrays import Floats, Indices, Mask, Spectra, spread
 from beatalign.core.base.options import Option
-from beatalign.core.base.progress import steps
-from beatalign.core.base.threads import chunks
+from beatalign.core.base.progress import stage, steps
+from beatalign.core.base.threads import in_parts
 
 _NOISE_BINS = 3
 _GAIN_BINS = 7
 _OWN_BANDS = 8  # a single beat's noise is judged in this many bands
-_OWN_NOISE_PRIOR = 1.0  # and drawn halfway towards that of all beats
+_MODELLED_BEATS = 4000  # more would improve no shift
+_OWN_PASSES, _OWN_TOLERANCE = 6, 0.02  # for one beat against a finished model; in samples
 _NOISE_FLOOR = 1e-8  # of a lead's strongest bin: keeps noise-free curves from dividing by zero
 _LEAST_SHRINKAGE = 0.02  # of the covariance towards its diagonal: limb leads depend on each other
 _BAND_EDGE = 3.0  # the template's power over its noise, where the beat's band ends
@@ -29,36 +33,47 @@ _TEMPLATE_NOISE = 2.0  # in units of N/count; 1 is too little, since aligning no
 @dataclass(frozen=True, eq=False)
 class NoiseModel:
     """The template (leads, bins), the noise covariance (bins, leads, leads), and for each bin
-    the ratio of signal to noise power in a single beat."""
+    the ratio of signal to noise power in a single beat; all from `count` beats."""
 
     template: Spectra
     covariance: Spectra
     signal_to_noise: Floats
+    count: int
 
     def gain(self, count: float) -> Floats:
         """The Wiener gain for an average of `count` beats."""
         return self.signal_to_noise / (self.signal_to_noise + 1 / count)
 
-    def matched(self, aligned: Spectra, count: int) -> tuple[Spectra, Spectra]:
-        """The matched filter of each aligned beat, and its residual: (beats, leads, bins)."""
-        others = (count * self.template - aligned) / (count - 1)
-        residuals = aligned - others
-        inverse = np.linalg.inv(self.covariance)
-        # Muscle noise comes in bursts, so a band where this beat is unusually loud counts less.
-        loudness = (residuals.conj() * (inverse @ residuals.T).T).real.mean(axis=1)
-        loudness = uniform_filter1d(loudness, max(aligned.shape[2] // _OWN_BANDS, 9), axis=1)
-        trust = self.gain(count - 1) / (loudness + _OWN_NOISE_PRIOR)
-        return (inverse @ others.T).T.conj() * trust[:, None], residuals
+    def matched(
+        self, band: Band, spectra: Spectra, shifts: Floats, members: Mask
+    ) -> tuple[Floats, Floats]:
+        """Each beat's best shift when its noise is judged at `shifts`, and its standard error.
+
+        The `members` are in the template, and are taken out of it for their own match.
+        """
+        shares = members / max(self.count - 1, 1)
+        width, gain = max(len(band.omega) // _OWN_BANDS, 9), self.gain(self.count - 1)
+        spectra = np.ascontiguousarray(spectra)
+        cross, errors = matched_filter(
+            spectra, shifts, band.omega, shares, *self._rows, gain, width
+        )
+        return band.peaks(cross), errors
+
+    @cached_property
+    def _rows(self) -> tuple[Floats, Floats, Floats]:
+        """The template, the same whitened, and the inverse covariance, with the bins last."""
+        inverse = np.linalg.inv(self.covariance).transpose(1, 2, 0)
+        whitened = np.einsum("ijk,jk->ik", inverse, self.template)
+        return split(self.template), split(whitened), split(inverse)
 
 
 def fit_noise(band: Band, spectra: Spectra, shifts: Floats) -> NoiseModel:
     """Model the noise from the residuals of the aligned spectra (beats, leads, bins)."""
-    count, leads, bins = spectra.shape
+    count, leads, _ = spectra.shape
     template = band.template(spectra, shifts)
-    covariance = np.zeros((bins, leads, leads), dtype=complex)
-    for part in chunks(count, CHUNK_BEATS):
-        residuals = (band.undo(spectra[part], shifts[part]) - template).T
-        covariance += residuals @ residuals.conj().transpose(0, 2, 1) / (count - 1)
+    whole, angles, mean = np.ascontiguousarray(spectra), shifts * band.omega[0], split(template)
+    sums = np.sum(in_parts(lambda part: scatter(whole[part], angles[part], mean), count), axis=0)
+    covariance = (sums[:, :, 0] + 1j * sums[:, :, 1]).transpose(2, 0, 1) / (count - 1)
     covariance = uniform_filter1d(covariance, _NOISE_BINS, axis=0, mode="nearest")
     shrinkage = max(_LEAST_SHRINKAGE, leads / (leads + count))
     own = np.arange(leads)
@@ -66,7 +81,7 @@ def fit_noise(band: Band, spectra: Spectra, shifts: Floats) -> NoiseModel:
     strongest = (np.abs(template.T) ** 2 + power).max(axis=0)
     covariance *= 1 - shrinkage
     covariance[:, own, own] = power + _NOISE_FLOOR * np.where(strongest > 0, strongest, 1)
-    return NoiseModel(template, covariance, _signal_to_noise(template, covariance, count))
+    return NoiseModel(template, covariance, _signal_to_noise(template, covariance, count), count)
 
 
 def _signal_to_noise(template: Spectra, covariance: Spectra, count: int) -> Floats:
@@ -80,46 +95,59 @@ def _signal_to_noise(template: Spectra, covariance: Spectra, count: int) -> Floa
     return np.maximum(ratio - _TEMPLATE_NOISE, 1e-3) / count
 
 
-def iterate(band: Band, spectra: Spectra) -> tuple[Estimate, NoiseModel]:
+def _learn(band: Band, spectra: Spectra) -> tuple[Estimate, NoiseModel]:
     """Alternate between the noise model and the shifts."""
     count = len(spectra)
-    shifts = band.first_shifts(spectra)
+    shifts, members = band.first_shifts(spectra), np.ones(count, dtype=bool)
     for done in steps(range(MAX_PASSES)):
-        model = fit_noise(band, spectra, shifts)
-        previous, shifts = shifts, np.empty(count)
-        for part in chunks(count, CHUNK_BEATS):
-            matched, _ = model.matched(band.undo(spectra[part], previous[part]), count)
-            shifts[part] = band.peaks((spectra[part] * matched).sum(axis=1))
+        model, previous = fit_noise(band, spectra, shifts), shifts
+        shifts, errors = model.matched(band, spectra, previous, members)
         # All beats move at once towards the others, so each takes only its share of the way.
         shifts += (previous - shifts) / count
         shifts -= shifts.mean()
         if settled(shifts, previous):
-            return Estimate(shifts, done + 1), model
-    return out_of_passes(shifts, previous), model
+            return Estimate(shifts, done + 1, shift_errors=errors), model
+    return replace(out_of_passes(shifts, previous), shift_errors=errors), model
 
 
-def standard_errors(band: Band, spectra: Spectra, shifts: Floats, model: NoiseModel) -> Floats:
-    """Each shift's standard error: the noise in its peak's slope, over the peak's curvature.
+def iterate(
+    band: Band, count: int, spectra_of: Callable[[Indices], Spectra]
+) -> tuple[Estimate, NoiseModel]:
+    """The shifts of `count` beats, whose spectra (beats, leads, bins) are asked for by row.
 
-    The slope's noise comes from the beat's own residual, so a noisy beat gets a large error.
+    Of many beats, a sample is iterated on. Its model times a larger sample, whose model times all.
     """
-    count = len(spectra)
-    errors = np.empty(count)
-    for part in chunks(count, CHUNK_BEATS):
-        aligned = band.undo(spectra[part], shifts[part])
-        matched, residuals = model.matched(aligned, count)
-        curvature = (aligned * matched).sum(axis=1).real @ band.omega**2
-        slope_variance = np.abs((residuals * matched).sum(axis=1)) ** 2 @ band.omega**2 / 2
-        errors[part] = np.sqrt(slope_variance) / np.where(curvature > 0, curvature, np.nan)
-    return errors
+    first, modelled = spread(count, MANY_BEATS), spread(count, _MODELLED_BEATS)
+    held = spectra_of(modelled)
+    with stage(0, 0.9):
+        found, model = _learn(band, held[np.searchsorted(modelled, first)])
+    if len(first) == count:
+        return found, model
+    shifts, errors, members = np.zeros(count), np.empty(count), np.zeros(count, dtype=bool)
+
+    def match(rows: Indices, spectra: Spectra, passes: int) -> None:
+        for _ in range(passes):
+            previous = shifts[rows]
+            shifts[rows], errors[rows] = model.matched(band, spectra, previous, members[rows])
+            moving = np.abs(shifts[rows] - previous) > np.fmax(errors[rows], _OWN_TOLERANCE)
+            rows, spectra = rows[moving], spectra[moving]
+            if len(rows) == 0:
+                break
+
+    shifts[first], members[first] = found.shifts, True
+    in_parts(lambda part: match(modelled[part], held[part], 1), len(modelled))
+    model, members[modelled] = fit_noise(band, held, shifts[modelled]), True
+    in_parts(lambda part: match(modelled[part], held[part], _OWN_PASSES), len(modelled))
+    rest = np.flatnonzero(~members)
+    in_parts(lambda part: match(rest[part], spectra_of(rest[part]), _OWN_PASSES), len(rest))
+    return replace(found, shifts=shifts - shifts.mean(), shift_errors=errors), model
 
 
 def estimate(curves: Floats, max_shift: float, weighted: bool) -> Estimate:
-    band = Band(curves.shape[-1], max_shift)
-    spectra = band.spectra(curves)
-    found, model = iterate(band, spectra)
-    errors = standard_errors(band, spectra, found.shifts, model)
-    return Estimate(found.shifts, found.passes, found.converged, errors, weighted=weighted)
+    band = Band.of(curves, max_shift)
+    rises = band.rises(curves)
+    found, _ = iterate(band, len(curves), lambda rows: band.spectra(curves[rows], rises[rows]))
+    return replace(found, weighted=weighted)
 
 
 WHITENED = Method(

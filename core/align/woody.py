@@ -40,12 +40,12 @@ def iterate_leaving_out(band: Band, spectra: Spectra) -> Estimate:
 
 
 def estimate(curves: Floats, max_shift: float) -> Estimate:
-    band = Band(curves.shape[1], max_shift)
+    band = Band.of(curves, max_shift)
     return iterate(band, band.spectra(curves))
 
 
 def estimate_improved(curves: Floats, max_shift: float) -> Estimate:
-    band = Band(curves.shape[1], max_shift)
+    band = Band.of(curves, max_shift)
     return iterate_leaving_out(band, band.spectra(curves))
 
 

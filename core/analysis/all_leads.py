@@ -38,7 +38,7 @@ class AllLeads:
         if not stretch.heartbeats or not stretch.ecg_rows:
             raise InputError("The leads are shown for an ECG that is cut into heartbeats.")
         record, recorded = stretch.record, {}
-        for name, average in shift_averages(stretch).items():
+        for name, average in shift_averages(stretch, every_beat=True).items():
             row, usual = record.leads.index(name), STANDARD.get(lead_key(name), name)
             if record.units[row] == stretch.unit and not stretch.is_flat(row):
                 recorded[name if usual in recorded else usual] = average.mean

@@ -15,14 +15,16 @@ from beatalign.core.beats.families import group_beats
 from beatalign.core.beats.heart_check import (
     FEWEST_BEATS,
     RUN_BEATS,
+    clarity,
     holding_stretches,
     holds_beats,
-    keeps_time,
 )
 from beatalign.core.beats.interference import find_tones, without_tones
 
 _PROBE_S = 30
 _FEWEST_SPIKES_A_SECOND = 0.03
+_KEEPS_TIME = 0.5  # a clarity that noise cannot reach at marks that are known to be heartbeats
+_MURKY, _CLEAR = 0.6, 0.95
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,8 @@ class Heart(Detection):
     ----------
     holding
         For each lead, whether it shows the heartbeats.
+    murky
+        For each lead, whether noise half hides them, while another lead shows them clearly.
     no_heart
         The samples at which parts without a heartbeat start and stop, in turn. Empty if no lead
         is `holding`, as there is then nothing to set them apart from.
@@ -49,6 +53,7 @@ class Heart(Detection):
 
     families: Indices
     holding: tuple[bool, ...]
+    murky: tuple[bool, ...]
     no_heart: Floats
 
 
@@ -112,7 +117,8 @@ def _heart_in(
         found = detect([leads[row] for row in rows], fs, scale, marks)
     given, marks, heart_fs = marks is not None, found.samples, fs / scale
     if len(marks) == 0:
-        return Heart(marks, found.spikes, found.paced, marks, (False,) * len(leads), np.empty(0))
+        none = (False,) * len(leads)
+        return Heart(marks, found.spikes, found.paced, marks, none, none, np.empty(0))
     leads = [pacing.without_spikes(lead, fs, found.spikes) for lead in leads]
     used, families = [leads[row] for row in rows], np.zeros_like(marks)
     steady = holding_stretches(used, heart_fs, marks) | found.paced | given
@@ -121,17 +127,15 @@ def _heart_in(
     with stage(0.7, 1):
         families[steady] = group_beats(used, heart_fs, marks[steady]) + 1
     holding = [holds_beats(lead, heart_fs, marks[steady], families[steady]) for lead in leads]
+    clear = [clarity(lead, heart_fs, marks[families == 1]) for lead in leads]
     if given and len(marks) < FEWEST_BEATS:
         holding = [True] * len(leads)
     elif any(holding) or given or found.paced.mean() > 0.5:  # a paced QRS may be too blunt to pass
-        usual = marks[families == 1]
-        holding = [
-            holds or keeps_time(lead, heart_fs, usual)
-            for lead, holds in zip(leads, holding, strict=True)
-        ]
+        holding = [holds or own > _KEEPS_TIME for holds, own in zip(holding, clear, strict=True)]
+    murky = tuple(own < _MURKY and max(clear) > _CLEAR for own in clear)
     between = np.r_[-np.inf, (marks[1:] + marks[:-1]) / 2, np.inf]
     edges = between[np.diff(np.r_[True, steady, True])] if any(holding) else between[:0]
-    return Heart(marks, found.spikes, found.paced, families, tuple(holding), edges)
+    return Heart(marks, found.spikes, found.paced, families, tuple(holding), murky, edges)
 
 
 def detect_beats(record: Record) -> Indices:

@@ -17,9 +17,10 @@ from beatalign.core.base.arrays import Floats, Indices, Mask
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.gaps import bridge_gaps, touches
 from beatalign.core.base.leads import lead_key
-from beatalign.core.base.progress import stage, steps
+from beatalign.core.base.progress import stage, still
 from beatalign.core.base.record import Record
 from beatalign.core.base.resample import read_at
+from beatalign.core.base.threads import map_threads
 from beatalign.core.beats.detector import MIN_RATE_HZ
 from beatalign.core.beats.edits import edited, parse_edits
 from beatalign.core.beats.filtering import clean
@@ -83,11 +84,12 @@ class Stretch:
 
     @cached_property
     def row(self) -> int:
-        """The analysed lead: the first candidate that holds heartbeats, or else the first."""
+        """The analysed lead: the first candidate that shows heartbeats well, or else the first."""
         rows = self.candidate_rows
         if len(rows) == 1 or not self.heartbeats or not self.ecg_rows:
             return rows[0]
-        return next((row for row in rows if row in self.heart_rows), rows[0])
+        murky = set(compress(self.ecg_rows, self.detection.murky))
+        return min(rows, key=lambda row: (row not in self.heart_rows, row in murky))
 
     @property
     def heart_rows(self) -> tuple[int, ...]:
@@ -284,7 +286,8 @@ class Stretch:
                 f"({', '.join(record.leads[:4])}). If one is ECG, choose it as the lead; "
                 "if not, cut by cycles."
             )
-        leads = [self.hum_free(row) for row in self.ecg_rows or range(len(self.raw))]
+        with still():
+            leads = map_threads(self.hum_free, self.ecg_rows or range(len(self.raw)))
         found = find_heart(leads, record.fs, self.scale, marks)
         if len(found.samples) == 0:
             raise InputError(
@@ -372,16 +375,18 @@ class Stretch:
 
     def lead_averages(self, alignment: Alignment, rows: Sequence[int]) -> dict[str, Average]:
         """Each lead's average by name, over the beats in which that lead has no gap."""
-        found = {}
-        for row in steps(rows):
-            name, whole = self.record.leads[row], self.whole(row)
+
+        def of(row: int) -> Average | None:
             if row == self.row:
-                found[name] = average(alignment.aligned, alignment.weights, self.zero_span(row))
-            elif whole.any():
-                moved, weights = self.moved(alignment._estimate, row), alignment.weights[whole]
-                moved = moved if whole.all() else moved[whole]
-                found[name] = average(moved, weights / weights.sum(), self.zero_span(row))
-        return found
+                return average(alignment.aligned, alignment.weights, self.zero_span(row))
+            if not (whole := self.whole(row)).any():
+                return None
+            moved, weights = self.moved(alignment._estimate, row), alignment.weights[whole]
+            moved = moved if whole.all() else moved[whole]
+            return average(moved, weights / weights.sum(), self.zero_span(row))
+
+        found = zip(rows, map_threads(of, rows), strict=True)
+        return {self.record.leads[row]: own for row, own in found if own is not None}
 
     @property
     def mixed(self) -> bool:

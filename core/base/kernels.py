@@ -8,6 +8,9 @@ from typing import Any
 from numba import njit
 from numba.core import event
 
+QUICK_SUMS = {"reassoc", "contract"}
+"""A value for `fastmath` that lets sums be reordered, and leaves NaN its meaning."""
+
 
 def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     """`numba.njit` with these options."""

@@ -44,3 +44,10 @@ def stage(start: float, stop: float, label: str = "") -> Iterator[None]:
     outer(start, label)
     with watched(lambda fraction, inner: outer(start + fraction * (stop - start), label or inner)):
         yield
+
+
+@contextmanager
+def still() -> Iterator[None]:
+    """Keep the block's reports from moving the bar."""
+    with watched(lambda fraction, label: None):
+        yield

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
 
 import numpy as np
@@ -78,7 +79,7 @@ class Record:
     def duration_s(self) -> float:
         return self.signals.shape[1] / self.fs
 
-    @property
+    @cached_property
     def ecg_indices(self) -> tuple[int, ...]:
         """The rows of `signals` that are ECG leads, judged by name and unit."""
         return ecg_channels(self.leads, self.units)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from beatalign.core.base.arrays import Floats, Indices
-from beatalign.core.base.kernels import kernel
+from beatalign.core.base.kernels import QUICK_SUMS, kernel
 
 REACH = 12
 """Samples that the kernel reads on each side. It is flat to 0.1% up to 0.38 of the rate."""
@@ -19,9 +19,10 @@ def _kernel_table() -> Floats:
 
 
 _TABLE = _kernel_table()
+_TABLES = {4: _TABLE.astype(np.float32), 8: _TABLE}
 
 
-@kernel(fastmath={"reassoc", "contract"})
+@kernel(fastmath=QUICK_SUMS)
 def _read(
     signals: Floats, rows: Indices, starts: Floats, offsets: Floats, table: Floats, out: Floats
 ) -> None:
@@ -45,6 +46,22 @@ def _read(
             out[beat, column] = total
 
 
+@kernel(fastmath=QUICK_SUMS)
+def _read_runs(signal: Floats, starts: Floats, table: Floats, out: Floats) -> None:
+    """Successive samples share their taps. The starts lie well inside the signal."""
+    for beat in range(len(out)):
+        whole, run = int(starts[beat]), out[beat]
+        taps = table[int((starts[beat] - whole) * _PHASES + 0.5)]
+        run[:] = 0
+        for tap in range(0, 2 * REACH, 4):
+            near = signal[whole + 1 - REACH + tap :]
+            one, two, three, four = taps[tap], taps[tap + 1], taps[tap + 2], taps[tap + 3]
+            for k in range(len(run)):
+                run[k] += (
+                    one * near[k] + two * near[k + 1] + three * near[k + 2] + four * near[k + 3]
+                )
+
+
 def read_at(source: Floats, starts: Floats | Indices, offsets: Floats | Indices) -> Floats:
     """Values of `source` at `starts[:, None] + offsets`, held constant beyond its ends.
 
@@ -55,5 +72,17 @@ def read_at(source: Floats, starts: Floats | Indices, offsets: Floats | Indices)
     relative = np.ascontiguousarray(np.atleast_2d(offsets), dtype=float)
     out = np.empty((len(starts), relative.shape[1]), dtype=source.dtype)
     signals = np.require(np.atleast_2d(source), requirements=["C", "W"])
-    _read(signals, rows, np.array(starts, dtype=float), relative, _TABLE, out)
+    starts, slow = np.array(starts, dtype=float), np.ones(len(starts), dtype=bool)
+    if source.ndim == 1 and len(relative) == 1 and out.size and np.all(np.diff(relative) == 1):
+        first = starts + relative[0, 0]
+        slow = ~((first >= REACH) & (first + out.shape[1] + REACH < len(source)))
+        if not slow.all():
+            first[slow] = first[~slow][0]
+            _read_runs(signals[0], first, _TABLES[out.dtype.itemsize], out)
+    if slow.all():
+        _read(signals, rows, starts, relative, _TABLE, out)
+    elif slow.any():
+        ends = out[slow]
+        _read(signals, rows[slow], starts[slow], relative, _TABLE, ends)
+        out[slow] = ends
     return out

@@ -6,35 +6,78 @@ requests enter it at once.
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ContextDecorator
+from functools import cache
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
-from beatalign.core.base.progress import steps
+from beatalign.core.base.progress import report, steps, still
 
 T = TypeVar("T")
 R = TypeVar("R")
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+_PART_ROWS = 400  # beats whose work stays in the processor's cache
 
 
 def map_threads(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
     """Apply `work` to the items on all cores, in order, with progress and cancellation."""
     if len(items) < 2 or CORES < 2:
         return [work(item) for item in steps(items)]
-    pool = ThreadPoolExecutor(min(CORES, len(items)))
+    results: list[Any] = [None] * len(items)
+    waiting = deque(enumerate(items))
+
+    def help_out(after_each: Callable[[float], object]) -> None:
+        try:
+            while taken := _next(waiting):
+                with still():
+                    results[taken[0]] = work(taken[1])
+                after_each(1 - len(waiting) / len(items))
+        finally:
+            waiting.clear()
+
+    # The caller works too, so it never waits for helpers that are busy with someone else's items.
+    helpers = [
+        _pool(os.getpid()).submit(help_out, float) for _ in range(min(CORES, len(items)) - 1)
+    ]
     try:
-        return [future.result() for future in steps([pool.submit(work, item) for item in items])]
+        report(0)
+        help_out(report)
     finally:
-        pool.shutdown(cancel_futures=True)
+        waiting.clear()
+        started = [helper for helper in helpers if not helper.cancel()]
+        wait(started)
+    for helper in started:
+        helper.result()
+    return results
+
+
+def _next(waiting: deque[T]) -> T | None:
+    try:
+        return waiting.popleft()
+    except IndexError:
+        return None
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """One for each process, since a forked one inherits no threads."""
+    return ThreadPoolExecutor(CORES - 1)
 
 
 def chunks(count: int, size: int) -> list[slice]:
     """Consecutive slices of at most `size` that cover `range(count)`."""
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def in_parts(work: Callable[[slice], R], count: int, size: int = _PART_ROWS) -> list[R]:
+    """Apply `work` to slices of so many rows, on all cores, with no report of progress."""
+    with still():
+        return map_threads(work, chunks(count, size))
 
 
 class _OneBlasThread(ContextDecorator):

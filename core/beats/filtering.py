@@ -3,12 +3,15 @@
 There is no low-pass: it would erase late potentials, and averaging removes that noise anyway.
 """
 
+from functools import lru_cache
+
 import numpy as np
-from scipy.signal import butter, iirnotch, sosfiltfilt, tf2sos
+from scipy.signal import butter, iirnotch, tf2sos
 
 from beatalign.core.base.arrays import Floats
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.gaps import bridge_gaps
+from beatalign.core.base.kernels import kernel
 from beatalign.core.base.progress import steps
 from beatalign.core.base.threads import chunks
 
@@ -17,6 +20,7 @@ _CHUNK_SAMPLES = 2**21
 _SETTLING_PERIODS = 5  # of the cut-off: the filter's memory has then fallen under 1e-9
 
 
+@lru_cache(maxsize=8)
 def _sections(fs: float, baseline_hz: float, notch_hz: float) -> list[Floats]:
     if max(baseline_hz, notch_hz) >= fs / 2:
         raise InputError(
@@ -40,9 +44,24 @@ def clean(signal: Floats, fs: float, baseline_hz: float, notch_hz: float) -> Flo
         first = max(part.start - margin, 0)
         piece = bridge_gaps(signal[first : part.stop + margin])
         # Mirrored, not inverted, ends: a record that starts on an R peak then has no step there.
-        piece = sosfiltfilt(
-            np.vstack(sections), piece, padtype="even", padlen=min(margin, len(piece) - 1)
-        )
-        out[part] = piece[part.start - first : part.stop - first]
-    out[np.isnan(signal)] = np.nan
+        pad = min(margin, len(piece) - 1)
+        work = np.concatenate([piece[pad:0:-1], piece, piece[-2 : -pad - 2 : -1]], dtype=float)
+        _there_and_back(np.vstack(sections), work)
+        out[part] = work[pad + part.start - first : pad + part.stop - first]
+        out[part][np.isnan(signal[part])] = np.nan
     return out
+
+
+@kernel(fastmath={"contract"})
+def _there_and_back(sections: Floats, signal: Floats) -> None:
+    """SciPy's `sosfiltfilt` without its padding, in place, and several times as fast."""
+    for direction in (1, -1):
+        values = signal[::direction]
+        for section in range(len(sections)):
+            b0, b1, b2, _, a1, a2 = sections[section]
+            x1 = x2 = values[0]
+            y1 = y2 = x1 * (b0 + b1 + b2) / (1 + a1 + a2)
+            for k in range(len(values)):
+                x = values[k]
+                y = (b0 * x + b1 * x1 + b2 * x2 - a2 * y2) - a1 * y1
+                values[k], x2, x1, y2, y1 = y, x1, x, y1, y

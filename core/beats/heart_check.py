@@ -30,7 +30,6 @@ MIN_SINE_RESIDUE = 0.01
 LEAD_EVIDENCE = 3.45  # recorded electrode motion stays just under this
 RUN_EVIDENCE = 3.1  # lower, since a run of ventricular beats has no usual beats to speak for it
 MIN_LOCKING = 0.25  # the share of a family's power that is left in its mean
-CLEAR_LOCKING = 0.5
 STRAIGHT = 1e-3  # of a shape's power; a line is bent by less, through rounding
 
 
@@ -62,10 +61,10 @@ def holds_beats(lead: Floats, fs: float, marks: Indices, families: Indices) -> b
     return bool(np.median(_evidence(slopes)) > LEAD_EVIDENCE)
 
 
-def keeps_time(lead: Floats, fs: float, marks: Indices) -> bool:
-    """Whether a lead repeats with marks that are known to be heartbeats, as noise cannot."""
+def clarity(lead: Floats, fs: float, marks: Indices) -> float:
+    """The share of a lead's slopes that repeats at marks of one shape; 0 with too few to tell."""
     slopes = _sampled_slopes(lead, fs, marks)
-    return len(slopes) >= FEWEST_BEATS and _locking(slopes) > CLEAR_LOCKING
+    return _locking(slopes) if len(slopes) >= FEWEST_BEATS else 0.0
 
 
 def holding_stretches(leads: Sequence[Floats], fs: float, marks: Indices) -> Mask:

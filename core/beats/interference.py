@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import gaussian_filter1d, maximum_filter1d, uniform_filter1d
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-from beatalign.core.base.arrays import Floats, Spectra
+from beatalign.core.base.arrays import Floats, Mask, Spectra
 from beatalign.core.base.gaps import bridge_gaps
-from beatalign.core.base.kernels import kernel
+from beatalign.core.base.kernels import QUICK_SUMS, kernel
 from beatalign.core.base.leads import MILLIVOLT
 
 MAINS_HZ = (50, 60)
@@ -120,29 +120,53 @@ def _follow(signal: Floats, fs: float, hertz: float) -> Tone:
     kernel -= window * kernel.sum() / window.sum()
     frames = _read_frames(signal, kernel.real.copy(), kernel.imag.copy(), step, omega)
     known = np.isfinite(frames)
-    frames, weights = np.where(known, frames, 0), known.astype(float)
-    envelope, memory = np.zeros_like(frames), _MEMORY_S * fs / step
+    envelope, reach = np.zeros_like(frames), round(_MEMORY_S * fs / step)
     if not known.any():
         return Tone(hertz, 0.0, envelope, step)
+    frames[~known], others, usual = 0, np.zeros(len(frames)), 1.0
     for done in range(_PASSES):
         if done:
-            others = uniform_filter1d(np.abs(frames - envelope) ** 2, 3)
             usual = np.quantile(others[known][:: len(others) // 5000 + 1], 0.4) + 1e-30
-            weights = known / (1 + (others / (4 * usual)) ** 2)
-        left = (frames - envelope) * weights
-        real, imaginary, total = _blurred(np.array([left.real, left.imag, weights]), memory)
-        envelope += (real + 1j * imaginary) / np.maximum(total, 1e-12)
-    rms = float(np.sqrt(np.mean(np.abs(envelope[known]) ** 2) / 2))
+        _draw_nearer(envelope, frames, known, others, usual, reach)
+    rms = float(np.linalg.norm(envelope[known]) / np.sqrt(2 * known.sum()))
     return Tone(hertz, rms, envelope.astype(np.complex64), step)
 
 
-def _blurred(rows: Floats, sd: float) -> Floats:
-    """Nearly Gaussian, by three running means, which is quicker for a wide blur."""
-    if sd < 4:
-        return gaussian_filter1d(rows, sd, mode="constant")
-    for _ in range(3):
-        rows = uniform_filter1d(rows, 2 * round(sd) + 1, mode="constant")
-    return rows
+@kernel(fastmath=QUICK_SUMS, error_model="numpy")
+def _draw_nearer(
+    envelope: Spectra, frames: Spectra, known: Mask, others: Floats, usual: float, reach: int
+) -> None:
+    """Add to the envelope the local mean of what the quiet frames leave, in place.
+
+    `others` is the power of whatever else each frame holds, and is brought up to date.
+    """
+    count = len(frames)
+    sums, blurred = np.zeros((count + 2 * reach + 1, 3)), np.zeros((count + 2 * reach + 1, 3))
+    for k in range(count):
+        weight = known[k] / (1 + (others[k] / (4 * usual)) ** 2)
+        left = (frames[k] - envelope[k]) * weight
+        sums[reach + k, 0], sums[reach + k, 1], sums[reach + k, 2] = left.real, left.imag, weight
+    for _ in range(3):  # running sums, which together are nearly Gaussian
+        real, imaginary, total = sums[: 2 * reach].sum(axis=0)
+        for k in range(count):
+            entering = k + 2 * reach
+            real, imaginary = real + sums[entering, 0], imaginary + sums[entering, 1]
+            total += sums[entering, 2]
+            blurred[reach + k, 0], blurred[reach + k, 1], blurred[reach + k, 2] = (
+                real,
+                imaginary,
+                total,
+            )
+            real, imaginary, total = real - sums[k, 0], imaginary - sums[k, 1], total - sums[k, 2]
+        sums, blurred = blurred, sums
+    powers = np.empty(count)
+    for k in range(count):
+        share = 1 / max(sums[reach + k, 2], 1e-12 * (2 * reach + 1) ** 3)
+        envelope[k] += complex(sums[reach + k, 0] * share, sums[reach + k, 1] * share)
+        left = frames[k] - envelope[k]
+        powers[k] = left.real**2 + left.imag**2
+    for k in range(count):
+        others[k] = (powers[max(k - 1, 0)] + powers[k] + powers[min(k + 1, count - 1)]) / 3
 
 
 def without_tones(signal: Floats, fs: float, tones: Sequence[Tone]) -> Floats:
@@ -153,26 +177,32 @@ def without_tones(signal: Floats, fs: float, tones: Sequence[Tone]) -> Floats:
     return cleaned
 
 
-@kernel(fastmath={"reassoc", "contract"})
+@kernel(fastmath=QUICK_SUMS)
 def _read_frames(signal: Floats, cosine: Floats, sine: Floats, step: int, omega: float) -> Spectra:
     """NaN where the window meets a gap or an end."""
     frames, reach = np.full(len(signal) // step + 2, np.nan + 0j), len(cosine) // 2
-    for frame in range(-(-reach // step), (len(signal) - reach - 1) // step + 1):
+    first, turn = -(-reach // step), np.exp(-1j * omega * step)
+    phase = turn**first
+    for frame in range(first, (len(signal) - reach - 1) // step + 1):
         near = signal[frame * step - reach : frame * step + reach + 1]
         real, imaginary = 0.0, 0.0
         for tap in range(len(near)):
             real += cosine[tap] * near[tap]
             imaginary += sine[tap] * near[tap]
-        frames[frame] = complex(real, imaginary) * np.exp(-1j * omega * frame * step)
+        frames[frame], phase = complex(real, imaginary) * phase, phase * turn
     return frames
 
 
-@kernel()
+@kernel(fastmath=QUICK_SUMS)
 def _subtract(signal: Floats, envelope: Spectra, step: int, omega: float) -> None:
-    turns = np.exp(1j * omega * np.arange(step))
+    cosines, sines = np.cos(omega * np.arange(step)), np.sin(omega * np.arange(step))
+    shares, phase, turn = np.arange(step) / step, 1 + 0j, np.exp(1j * omega * step)
     for frame in range(len(envelope) - 1):
-        start = frame * step
-        phase = np.exp(1j * omega * start)
         first, change = envelope[frame] * phase, (envelope[frame + 1] - envelope[frame]) * phase
-        for sample in range(min(step, len(signal) - start)):
-            signal[start + sample] -= ((first + change * (sample / step)) * turns[sample]).real
+        start, phase = np.uint64(frame * step), phase * turn
+        for k in range(min(step, len(signal) - frame * step)):
+            real, imaginary = (
+                first.real + change.real * shares[k],
+                first.imag + change.imag * shares[k],
+            )
+            signal[start + np.uint64(k)] -= real * cosines[k] - imaginary * sines[k]

@@ -1,7 +1,7 @@
 """Which beats are averaged, and why each of the others is not."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from beatalign.core.align.alignment import MIN_SAMPLES
 from beatalign.core.align.average import residual_variances
-from beatalign.core.base.arrays import Floats, Indices, Mask
+from beatalign.core.base.arrays import Floats, Indices, Mask, spread
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.gaps import touches
 from beatalign.core.base.resample import REACH
@@ -131,6 +131,14 @@ class Beats:
     @property
     def rejected(self) -> dict[str, int]:
         return _tally(self.reasons)
+
+    def thinned(self, most: int) -> "Beats":
+        """With up to `most` of the averaged beats, from all over the stretch."""
+        if most >= len(self.kept):
+            return self
+        some, reasons = spread(len(self.kept), most), self.reasons.copy()
+        reasons[np.delete(self.kept, some)] = Reason.DROPPED
+        return replace(self, reasons=reasons, curves=self.curves[some])
 
     def left_out_curve(self, index: int) -> Floats:
         """Any beat's window as one row, or no row if the window runs off the stretch."""

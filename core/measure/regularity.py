@@ -1,5 +1,7 @@
 """Tells an irregular rhythm, such as atrial fibrillation, from a regular one with ectopic beats."""
 
+from itertools import groupby
+
 import numpy as np
 
 from beatalign.core.base.arrays import Floats, Indices, Mask
@@ -24,7 +26,10 @@ def unsteady_runs(rr_ms: Floats, families: Indices, has_p_wave: bool) -> Mask | 
         return None
     runs = np.array_split(beats, max(len(beats) // _RUN, 1))
     limit = _UNSTEADY if has_p_wave else _UNSTEADY_WITHOUT_P
-    unsteady = np.array([np.quantile(changes[run - 2], _QUANTILE) > limit for run in runs])
+    by_length = [[run - 2 for run in alike] for _, alike in groupby(runs, len)]
+    unsteady = (
+        np.concatenate([np.quantile(changes[own], _QUANTILE, axis=1) for own in by_length]) > limit
+    )
     return unsteady[np.searchsorted([run[0] for run in runs[1:]], np.arange(len(rr_ms)), "right")]
 
 

@@ -1,0 +1,89 @@
+"""The compiled loops that turn spectra's phases. Real and imaginary parts are kept in rows of
+their own, so that a loop over the bins runs several at a time."""
+
+import numpy as np
+
+from beatalign.core.base.arrays import Floats, Spectra
+from beatalign.core.base.kernels import QUICK_SUMS, kernel
+
+_NEWTON_STEPS = 3
+_ARRIVED = 3e-3  # samples; after so short a Newton step, the next would be under its square
+
+
+@kernel(fastmath=QUICK_SUMS)
+def fill_turns(angle: float, turns: Floats) -> None:
+    """The cosines and sines of 1, 2, 3... times the angle, by doubling what is already known."""
+    cosines, sines, known = turns[0], turns[1], 1
+    cosines[0], sines[0] = np.cos(angle), np.sin(angle)
+    while known < len(cosines):
+        cosine, sine, more = cosines[known - 1], sines[known - 1], min(known, len(cosines) - known)
+        next_cosines, next_sines = cosines[known:], sines[known:]
+        for k in range(more):
+            next_cosines[k] = cosines[k] * cosine - sines[k] * sine
+            next_sines[k] = cosines[k] * sine + sines[k] * cosine
+        known += more
+
+
+@kernel(fastmath=QUICK_SUMS)
+def turn_beat(spectra: Spectra, angle: float, turns: Floats, out: Floats) -> None:
+    """One beat's (leads, bins), turned, into `out`: (leads, 2, bins)."""
+    fill_turns(angle, turns)
+    for lead in range(len(spectra)):
+        own, real, imaginary = spectra[lead], out[lead, 0], out[lead, 1]
+        for k in range(len(own)):
+            real[k] = own[k].real * turns[0, k] - own[k].imag * turns[1, k]
+            imaginary[k] = own[k].real * turns[1, k] + own[k].imag * turns[0, k]
+
+
+@kernel(fastmath=QUICK_SUMS)
+def turned(spectra: Spectra, angles: Floats, summed: bool) -> Spectra:
+    """Each beat's (leads, bins) turned by its angle a bin; or their sum alone."""
+    count, leads, bins = spectra.shape
+    out = np.zeros((1 if summed else count, leads, bins), np.complex128)
+    turns, beat = np.empty((2, bins)), np.empty((leads, 2, bins))
+    for row in range(count):
+        turn_beat(spectra[row], angles[row], turns, beat)
+        for lead in range(leads):
+            target = out[0 if summed else row, lead]
+            for k in range(bins):
+                target[k] += complex(beat[lead, 0, k], beat[lead, 1, k])
+    return out
+
+
+@kernel()
+def vertices(correlations: Floats) -> Floats:
+    """Where each row peaks, by a parabola. Its columns are the lags 0, 1... n and -n... -1."""
+    lags, count = np.empty(len(correlations)), correlations.shape[1]
+    for beat in range(len(correlations)):
+        row, top, highest = correlations[beat], 0, correlations[beat, 0]
+        for k in range(count):
+            if row[k] > highest:
+                top, highest = k, row[k]
+        lags[beat] = lag = top if 2 * top < count else top - count
+        if abs(lag) < count // 2:
+            bend = 2 * highest - row[lag - 1] - row[lag + 1]
+            lags[beat] += (row[lag + 1] - row[lag - 1]) / (2 * bend) if bend > 0 else 0.0
+    return lags
+
+
+@kernel(fastmath=QUICK_SUMS)
+def climb(cross: Spectra, lags: Floats, step: float) -> Floats:
+    """Newton steps from the lags, on each correlation's Fourier series. `step` is the first bin."""
+    lags, turns = lags.copy(), np.empty((2, cross.shape[1]))
+    orders = np.arange(1.0, cross.shape[1] + 1)
+    for beat in range(len(cross)):
+        own = cross[beat]
+        for _ in range(_NEWTON_STEPS):
+            fill_turns(step * lags[beat], turns)
+            slope, curvature = 0.0, 0.0
+            for k in range(len(own)):
+                slope -= orders[k] * (own[k].real * turns[1, k] + own[k].imag * turns[0, k])
+                real = own[k].real * turns[0, k] - own[k].imag * turns[1, k]
+                curvature += orders[k] * orders[k] * real
+            if not curvature > 0:
+                break
+            move = min(max(slope / (curvature * step), -0.25), 0.25)
+            lags[beat] += move
+            if abs(move) < _ARRIVED:
+                break
+    return lags
