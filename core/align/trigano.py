@@ -28,6 +28,7 @@ from beatalign.core.base.resample import REACH, read_at
 from beatalign.core.base.threads import chunks, map_threads
 
 _NEWTON_STEPS = 60
+_REPORTS = 20  # of progress, over the blocks
 _MAX_STEPS = 200  # of the optimiser, in one block
 
 
@@ -235,7 +236,10 @@ def estimate_a1(
         return further
 
     parts = chunks(len(others), block_size)
-    groups = [parts[some] for some in chunks(len(parts), MANY_BEATS // block_size + 1)]
+    groups = [
+        parts[some]
+        for some in chunks(len(parts), min(MANY_BEATS // block_size, len(parts) // _REPORTS) + 1)
+    ]
     with stage(0.3, 1):
         done = map_threads(lambda group: [search(part) for part in group], groups)
     searches = [further for group in done for further in group]

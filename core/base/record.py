@@ -98,7 +98,7 @@ class Record:
 
 def _as_signals(signals: ArrayLike) -> Floats:
     try:
-        values = np.atleast_2d(np.asarray(signals))
+        values = np.ascontiguousarray(np.atleast_2d(np.asarray(signals)))
         if values.dtype.kind == "c":
             raise TypeError
         if values.dtype != np.float32:  # very long records come as float32, to halve their memory

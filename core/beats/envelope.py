@@ -8,12 +8,11 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage, signal
 
-from beatalign.core.base.arrays import Floats, Indices, Mask
-from beatalign.core.beats.shapes import spread
+from beatalign.core.base.arrays import Floats, Indices, Mask, spread
+from beatalign.core.base.kernels import QUICK_SUMS, kernel
 
 WORKING_RATE_HZ = 120  # signals are thinned by a whole factor, to this rate or a little above
 WIDE_BAND_HZ = (5.0, 15.0)  # holds ventricular beats, but also T waves and electrode motion
@@ -163,8 +162,27 @@ def _running_percentile(values: Floats, size: int, percentile: int) -> Floats:
     half = size // 2
     if len(values) <= 2 * half + 1:
         return np.full(len(values), np.percentile(values, percentile, method="higher"))
-    result = ndimage.percentile_filter(values, percentile, 2 * half + 1)
-    result[:half], result[len(values) - half :] = result[half], result[-half - 1]
+    size = 2 * half + 1
+    ranked = _ranked(
+        values.astype(float), np.sort(values[:size]).astype(float), size * percentile // 100
+    )
+    return np.concatenate([ranked[:1].repeat(half), ranked, ranked[-1:].repeat(half)])
+
+
+@kernel(fastmath={"nnan", "nsz"})
+def _ranked(values: Floats, window: Floats, rank: int) -> Floats:
+    """The value of one rank in each run. `window` is the first run, and is kept sorted."""
+    size = len(window)
+    result, rest = np.empty(len(values) - size + 1), np.full(size + 1, np.inf)
+    result[0], rest[0] = window[rank], -np.inf
+    for i in range(1, len(result)):
+        leaving, entering = values[i - 1], values[i + size - 1]
+        for k in range(size - 1):
+            here, above = window[k], window[k + 1]
+            rest[k + 1] = here if here < leaving else above
+        for k in range(size):
+            window[k] = max(rest[k], min(rest[k + 1], entering))
+        result[i] = window[rank]
     return result
 
 
@@ -217,7 +235,7 @@ def _rate_channel(rms: Floats) -> tuple[Floats, Floats, Floats]:
     return usual, floor, np.maximum(contrast - NOISE_CONTRAST, 0.1) ** 2
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _thin_slope(lead: Floats, factor: int) -> Floats:
     """Differences of every `factor`-th triangular mean, with zero in place of NaN."""
     slope = np.zeros(len(lead) // factor)
@@ -233,7 +251,7 @@ def _thin_slope(lead: Floats, factor: int) -> Floats:
     return slope
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _mask_still(slope: Floats, alive: Mask, stuck: int, dead: int) -> None:
     """Erase the steps around runs of `stuck` zeros, and mark runs of `dead` zeros as dead."""
     start, i = 0, 0
@@ -249,21 +267,36 @@ def _mask_still(slope: Floats, alive: Mask, stuck: int, dead: int) -> None:
         i += 1
 
 
-@njit(cache=True, nogil=True)
 def convolve(values: Floats, taps: Floats) -> Floats:
-    """Centred convolution with zeros beyond the ends, a tap at a time so that it vectorises."""
-    result = np.zeros(len(values))
-    for start in range(0, len(values), CACHE_BLOCK):
-        for k in range(len(taps)):
-            shift, tap = len(taps) // 2 - k, taps[k]
-            first, stop = max(start, -shift), min(start + CACHE_BLOCK, len(values) - max(shift, 0))
-            source, target = values[first + shift :], result[first:]
-            for i in range(stop - first):
-                target[i] += tap * source[i]
+    """Centred convolution with zeros beyond the ends."""
+    spare = -len(taps) % 4
+    padded = np.concatenate(
+        [np.zeros((len(taps) - 1) // 2), values, np.zeros(len(taps) // 2 + spare)]
+    )
+    return _correlated(padded, np.concatenate([taps[::-1], np.zeros(spare)]), np.zeros(len(values)))
+
+
+@kernel(fastmath=QUICK_SUMS)
+def _correlated(values: Floats, taps: Floats, result: Floats) -> Floats:
+    """Four taps at a time, so that it vectorises."""
+    for start in range(0, len(result), CACHE_BLOCK):
+        target = result[start : start + CACHE_BLOCK]
+        for k in range(0, len(taps), 4):
+            near, one, two, three, four = (
+                values[start + k :],
+                taps[k],
+                taps[k + 1],
+                taps[k + 2],
+                taps[k + 3],
+            )
+            for i in range(len(target)):
+                target[i] += (
+                    one * near[i] + two * near[i + 1] + three * near[i + 2] + four * near[i + 3]
+                )
     return result
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _add_channel(
     total: Floats, rms: Floats, ticks: Indices, tick: int, usual: Floats, weight: Floats
 ) -> None:

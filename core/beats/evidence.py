@@ -4,10 +4,10 @@ A run of peaks is a heart if the peaks stand far above the noise, or if they rep
 """
 
 import numpy as np
-from numba import njit
 from scipy import ndimage
 
 from beatalign.core.base.arrays import Floats, Indices, Mask
+from beatalign.core.base.kernels import kernel
 from beatalign.core.beats.envelope import TINY, Envelope, around, convolve, running_median
 
 RUN_BEATS = 31
@@ -59,7 +59,7 @@ def _likeness(slope: Floats, peaks: Indices, fs: float) -> Floats:
     return _best_neighbour(rest, lag)
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel(fastmath=True)
 def _best_neighbour(shapes: Floats, max_lag: int) -> Floats:
     best = np.zeros(len(shapes))
     for i in range(len(shapes)):

@@ -10,9 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beatalign.core.base.arrays import Floats, Indices
-from beatalign.core.base.progress import steps
-from beatalign.core.base.threads import chunks
+from beatalign.core.base.arrays import Floats, Indices, spread
+from beatalign.core.base.threads import in_parts
 from beatalign.core.beats.shapes import (
     MAX_LAG,
     STEP_S,
@@ -24,7 +23,6 @@ from beatalign.core.beats.shapes import (
     cut_shapes,
     detrend,
     lead_gains,
-    spread,
 )
 
 UNMATCHED = -1
@@ -45,7 +43,6 @@ VARIANT_OFFSETS = np.array([-2, 0, 2]) * MAX_LAG  # with the lags, these reach 1
 MIN_SHARE = 0.002  # so many of the beats, and at least two, make a family
 STEADY_SHARE = 0.4  # below a half, so that bigeminy does not make a lead look unsteady
 STEADY_DISTANCE = 0.02  # steadier leads than this count about alike
-CHUNK_BEATS = 2048
 
 
 @dataclass(frozen=True)
@@ -112,10 +109,9 @@ def match_templates(leads: list[Floats], fs: float, samples: Indices) -> Matches
     if not templates:
         return None
     stack = np.array([template.shape for template in templates])
-    parts = [
-        _nearest(cut_shapes(leads, fs, samples[part], gains), stack)
-        for part in steps(chunks(len(samples), CHUNK_BEATS))
-    ]
+    parts = in_parts(
+        lambda part: _nearest(cut_shapes(leads, fs, samples[part], gains), stack), len(samples)
+    )
     return Matches(templates, *(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 

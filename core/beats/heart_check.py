@@ -7,12 +7,12 @@ events are blunt, or leave the signal at a new level, while a QRS is sharp and r
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 from scipy import ndimage
 
-from beatalign.core.base.arrays import Floats, Indices, Mask
+from beatalign.core.base.arrays import Floats, Indices, Mask, spread
+from beatalign.core.base.kernels import kernel
 from beatalign.core.beats.envelope import running_median
-from beatalign.core.beats.shapes import TINY, smoothed, spread
+from beatalign.core.beats.shapes import TINY, smoothed
 
 FEWEST_BEATS = 4
 SHORT_S = 10  # in a lead this long, so few beats are no excuse
@@ -136,7 +136,7 @@ def _unit(curves: Floats) -> Floats:
     return curves / np.sqrt(_power(curves))[:, None]
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel(fastmath=True)
 def _likeness(bends: Floats) -> Floats:
     """Each beat's correlation with the neighbour that is second most like it, if it has two."""
     count, width = len(bends), bends.shape[1]

@@ -32,7 +32,8 @@ def find_spikes(leads: Sequence[Floats], fs: float, known_paced: bool = False) -
         return np.empty(0, dtype=int)
     rise, fall, level, near = (int(s * fs) for s in (_RISE_S, _FALL_S, _LEVEL_S, _NEAR_S))
     limits = (_UNREST[known_paced], _STEEPER[known_paced], rise, fall, level, near)
-    found = [_spikes(lead, _LEAST_HEIGHT * _usual_range(lead, fs), *limits) for lead in leads]
+    whole = map(np.ascontiguousarray, leads)
+    found = [_spikes(lead, _LEAST_HEIGHT * _usual_range(lead, fs), *limits) for lead in whole]
     every = np.sort(np.concatenate(found))
     return every[np.diff(every, prepend=-np.inf) > _FALL_S * fs]
 

@@ -5,10 +5,10 @@ rhythm around it. Dynamic programming finds the best sequence.
 """
 
 import numpy as np
-from numba import njit
 from scipy import signal
 
 from beatalign.core.base.arrays import Floats, Indices, Mask
+from beatalign.core.base.kernels import kernel
 from beatalign.core.beats.envelope import Envelope, running_median
 
 REFRACTORY_S = 0.2
@@ -60,7 +60,7 @@ def _merit(heights: Floats, sharpness: Floats) -> Floats:
     return np.clip(heights, lifted, MAX_BLUNTNESS * sharpness)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _interval_cost(interval: float, sharpening: float, usual: float, rigidity: float) -> float:
     """The cost of two beats in a row; the second is `sharpening` times as sharp as the first."""
     stray = np.log(interval / usual)
@@ -72,7 +72,7 @@ def _interval_cost(interval: float, sharpening: float, usual: float, rigidity: f
     return cost
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _best_sequence(
     times: Floats, gains: Floats, sharpness: Floats, usual: Floats, rigidity: Floats
 ) -> Mask:

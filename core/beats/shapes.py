@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import numpy as np
-from numba import njit
 
-from beatalign.core.base.arrays import Floats, Indices
+from beatalign.core.base.arrays import Floats, Indices, spread
+from beatalign.core.base.kernels import kernel
 
 STEP_S = 0.005  # shapes are sampled at this step, whatever the record's rate
 HALF_WIDTH = 25  # steps on each side of a beat that are compared
@@ -98,14 +98,6 @@ def detrend(windows: Floats) -> Floats:
     return (rows - rows @ _trends() @ _trends().T).reshape(windows.shape)
 
 
-def spread(count: int, most: int) -> Indices:
-    """Up to `most` indices from all over `range(count)`, in no step that bigeminy could share."""
-    if count <= most:
-        return np.arange(count)
-    golden = (np.sqrt(5) - 1) / 2
-    return np.unique((np.arange(most) * golden % 1 * count).astype(np.int64))
-
-
 @cache
 def _trends() -> Floats:
     return np.linalg.qr(np.vander(np.arange(WIDTH, dtype=float), 2))[0]
@@ -140,7 +132,7 @@ def _resampler(fs: float) -> Floats:
     return weights / weights.sum(axis=0)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _copied_whole(source: Floats, level: float, row: Floats) -> bool:
     """Fill `row` from `source` less a level, in a loop that vectorises. False if it met a gap."""
     gaps = 0
@@ -150,7 +142,7 @@ def _copied_whole(source: Floats, level: float, row: Floats) -> bool:
     return gaps == 0
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _excerpts(lead: Floats, samples: Indices, reach: int, core: int) -> Floats:
     """Raw stretches less their middle value.
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.signal import butter, iirnotch, sosfiltfilt, tf2sos
 
 from beatalign.core import InputError
 from beatalign.core.beats import filtering
@@ -36,3 +37,13 @@ def test_chunks_join_without_a_seam(monkeypatch):
     whole = clean(signal, 250, 0.5, 50)
     monkeypatch.setattr(filtering, "_CHUNK_SAMPLES", 7000)
     assert clean(signal, 250, 0.5, 50) == pytest.approx(whole, abs=1e-6)
+
+
+@pytest.mark.parametrize("count", [30, 5000])
+def test_the_compiled_filter_is_scipys(count):
+    signal = 3 + np.random.default_rng(0).standard_normal(count).cumsum()
+    sections = np.vstack(
+        [butter(2, 0.5, "highpass", fs=360, output="sos"), tf2sos(*iirnotch(60, 40, 360))]
+    )
+    theirs = sosfiltfilt(sections, signal, padtype="even", padlen=min(3600, count - 1))
+    assert clean(signal, 360, 0.5, 60) == pytest.approx(theirs, abs=1e-8)
