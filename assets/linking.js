@@ -13,6 +13,16 @@
     app.store("selection", value);
   };
 
+  // A range of shifts holds other beats once the method has changed.
+  app.pickAgain = () => selection?.range && app.select({ ...selection, at: Date.now() });
+
+  // Asks for the four figures unless they already show all this, as they do after a slider's move.
+  app.callbacks.reconcile = function (result, selection, zoom, view, drawn) {
+    const spelt = (values) => JSON.stringify(values.map((value) => Object.entries(value ?? {}).sort()));
+    const current = drawn && spelt([result, selection, zoom, view]) === spelt(drawn.of);
+    return !result || current ? window.dash_clientside.no_update : Date.now();
+  };
+
   app.forgetPlace = function () {
     app.select(null);
     app.store("strip-span", null);

@@ -12,6 +12,7 @@ from flask import Response, send_file
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.progress import stage, watched
 from beatalign.dashboard import frame
+from beatalign.dashboard.pages.analyse.tab import retune
 from beatalign.dashboard.pages.registry import PAGES
 from beatalign.dashboard.parts import (
     export_menu,
@@ -22,6 +23,7 @@ from beatalign.dashboard.parts import (
     stress_test,
 )
 from beatalign.dashboard.parts.ids import Id
+from beatalign.dashboard.parts.on_screen import shown
 from beatalign.dashboard.parts.tasks import ANALYSIS
 from beatalign.dashboard.server import guard, visitors
 from beatalign.dashboard.server.jobs import Job
@@ -100,10 +102,17 @@ def create_app(workspace: Workspace) -> Dash:
             _ = analysis.intervals, analysis.density, analysis.steepening, analysis.shift_error_ms
         return request.values
 
+    def show_at_once(result: Any, *drawing: Any) -> None:
+        """In the answer that brings the result, which saves a slider a second journey."""
+        analysis = shown(workspace, result)
+        retune(analysis, result, *drawing)
+        sidebar.resolve(analysis)
+        stress_test.show(analysis)
+
     app.layout = frame.layout(workspace)
     frame.register(app)
-    ANALYSIS.register(app, workspace, analyse_request)
-    for part in (sidebar, stress_test, overview, export_menu, import_dialog, physionet_dialog):
+    ANALYSIS.register(app, workspace, analyse_request, show_at_once, (Id.REDRAW, Id.DRAWN))
+    for part in (sidebar, overview, export_menu, import_dialog, physionet_dialog):
         part.register(app, workspace)
     for page in PAGES.values():
         page.register(app, workspace)

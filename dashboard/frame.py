@@ -6,6 +6,7 @@ import dash_bootstrap_components as dbc
 from dash import ALL, ClientsideFunction, Dash, Input, Output, State, dcc, html
 
 from beatalign.core.align.method import FAMILY_OPERATORS
+from beatalign.core.align.registry import METHOD_OPTIONS
 from beatalign.core.analysis.settings import OPTIONS, STRESS_OPTIONS
 from beatalign.core.base.options import Option
 from beatalign.core.io.reading_options import READING_OPTIONS
@@ -28,7 +29,7 @@ _TAB = Option("tab", "Tab", str, next(iter(PAGES)), "", choices=tuple(PAGES))
 _TASKS = [page.task for page in PAGES.values() if page.task]
 _STORES = (
     *(Id.REQUEST, Id.RECORD, Id.TAB, Id.VIEW, Id.RESOLVED, Id.WINDOW, Id.UPLOADED),
-    *(Id.SELECTION, Id.BEAT_ZOOM, Id.STRIP_SPAN, Id.PAGE_RESOLVED),
+    *(Id.SELECTION, Id.BEAT_ZOOM, Id.STRIP_SPAN, Id.PAGE_RESOLVED, Id.STRETCH),
     *(task.source for task in _TASKS),
 )
 
@@ -51,6 +52,7 @@ def catalogue(workspace: Workspace) -> dict[str, Any]:
         "version": LINK_VERSION,
         "defaults": {option.name: option.default for option in options},
         "requested": [option.name for option in requested],
+        "tuning": ["method", *METHOD_OPTIONS],
         "sliders": {option.name: option.slider for option in options if option.slider},
         "methods": sidebar.method_catalogue(),
         "upload": {"bytes": workspace.uploads.max_bytes, "refusal": workspace.uploads.too_large},

@@ -14,6 +14,11 @@ class Id(StrEnum):
     MOUNTED = "mounted"
     # The last request that worked, which is what the figures show.
     RESULT = "result"
+    # Changes with the result's beats, but not with how they are aligned.
+    STRETCH = "stretch"
+    # The Analyse tab's figures: a number that asks for them anew, and what they now show.
+    REDRAW = "redraw"
+    DRAWN = "drawn"
     # What "automatic" turned out to be, for the controls to show.
     RESOLVED = "resolved"
     # The same from the open tab. Of two writes to one store at once, the first would be lost.

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from dash import Dash, Input, Output, Patch, ctx, dcc, html
+from dash import Dash, Input, Output, Patch, State, ctx, dcc, html
 
 from beatalign.core.analysis.result import Analysis
 from beatalign.core.beats.edits import parse_edits
@@ -123,19 +123,23 @@ def picked_card(analysis: Analysis, picked: Picked) -> list[Any]:
 def register(app: Dash, workspace: Workspace) -> None:
     @app.callback(
         Output(Id.STRIP, "figure"),
-        Input(Id.RESULT, "data"),
+        Input(Id.STRETCH, "data"),
         Input(Id.SELECTION, "data"),
         Input(Id.STRIP_SPAN, "data"),
+        State(Id.RESULT, "data"),
     )
-    def draw_strip(result: Any, selection: Any, span: Any) -> Figure:
+    def draw_strip(_: Any, selection: Any, span: Any, result: Any) -> Figure:
         analysis = shown(workspace, result)
         drawn = strip(analysis, pick(analysis, selection), as_span(span))
         return in_words(drawn, analysis.stretch.noun)
 
     @app.callback(
-        Output(Id.WHOLE, "figure"), Input(Id.RESULT, "data"), Input(Id.STRIP_SPAN, "data")
+        Output(Id.WHOLE, "figure"),
+        Input(Id.STRETCH, "data"),
+        Input(Id.STRIP_SPAN, "data"),
+        State(Id.RESULT, "data"),
     )
-    def draw_whole(result: Any, span: Any) -> Any:
+    def draw_whole(_: Any, span: Any, result: Any) -> Any:
         beats = shown(workspace, result).beats
         start, stop = fit_span(beats, as_span(span))
         if list(ctx.triggered_prop_ids.values()) != [Id.STRIP_SPAN]:

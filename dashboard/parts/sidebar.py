@@ -3,7 +3,7 @@
 from typing import Any
 
 import dash_bootstrap_components as dbc
-from dash import ALL, Dash, Input, Output, State, dcc, html, no_update
+from dash import ALL, Dash, Input, Output, State, dcc, html, no_update, set_props
 from dash.exceptions import PreventUpdate
 
 from beatalign.core.align.method import FAMILIES
@@ -135,7 +135,8 @@ def _families(stretch: Stretch) -> tuple[list[Any], list[Any]]:
     return families.tiles(plain, chosen), merger
 
 
-def _resolved(analysis: Analysis) -> dict[str, Any]:
+def resolve(analysis: Analysis) -> None:
+    """From inside a callback, tell the controls what "automatic" turned out to be."""
     block_size = dict(analysis.settings.options).get("block_size", OPTIONS["block_size"].default)
     weight = round(default_reference_weight(block_size), 1)
     stretch = analysis.stretch
@@ -144,7 +145,7 @@ def _resolved(analysis: Analysis) -> dict[str, Any]:
         found |= {
             name: round(time, 2) for name, time in zip(_TEMPLATE, stretch.template_s, strict=False)
         }
-    return found
+    set_props(Id.RESOLVED, {"data": found})
 
 
 def register(app: Dash, workspace: Workspace) -> None:
@@ -165,14 +166,17 @@ def register(app: Dash, workspace: Workspace) -> None:
         Output(control_id("lead"), "options"),
         Output("families", "children"),
         Output("merger", "children"),
-        Output(Id.RESOLVED, "data"),
-        Input(ANALYSIS.status, "data"),
+        Input(Id.STRETCH, "data"),
+        Input(ANALYSIS.id("message"), "hidden"),
+        State(ANALYSIS.status, "data"),
         State(Id.REQUEST, "data"),
         State(Id.RESULT, "data"),
         State(control_id("lead"), "options"),
         prevent_initial_call=True,
     )
-    def describe(status: Any, sent: Any, result: Any, listed: Any) -> tuple[Any, ...]:
+    def describe(
+        _: Any, __: Any, status: Any, sent: Any, result: Any, listed: Any
+    ) -> tuple[Any, ...]:
         """Offer the record's leads even after a refusal, since another lead may be the cure."""
         state = Request.of("", status).values
         try:
@@ -182,23 +186,24 @@ def register(app: Dash, workspace: Workspace) -> None:
                 import_dialog.offer(analysis.record, request)
                 leads = list(analysis.record.leads)
                 pictures = _families(analysis.stretch)
-                return no_update if leads == listed else leads, *pictures, _resolved(analysis)
+                return no_update if leads == listed else leads, *pictures
             if state.get("state") == "failed" and "refused" in state:
                 request = Request.of(visitor(), sent)
                 record, _ = workspace.open(request)
                 import_dialog.offer(record, request)
-                return list(record.leads), no_update, no_update, no_update
+                return list(record.leads), no_update, no_update
         except InputError:
             pass  # the job's own message already says it
-        return (no_update,) * 4
+        return (no_update,) * 3
 
     @app.callback(
         Output({"words": ALL}, "children"),
-        Input(Id.RESULT, "data"),
+        Input(Id.STRETCH, "data"),
+        State(Id.RESULT, "data"),
         State({"words": ALL}, "id"),
         State({"words": ALL}, "children"),
     )
-    def follow_the_signal(result: Any, ids: Any, texts: Any) -> list[Any]:
+    def follow_the_signal(_: Any, result: Any, ids: Any, texts: Any) -> list[Any]:
         try:
             noun = shown(workspace, result).stretch.noun
             wanted = [reworded(bytes.fromhex(part["words"]).decode(), noun) for part in ids]

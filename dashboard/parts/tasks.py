@@ -4,7 +4,7 @@ The page asks, waits a moment for the answer, and asks again while the job runs.
 about its current settings, so a slow old answer cannot overwrite a newer one.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -63,8 +63,15 @@ class Task:
         )
 
     def register(
-        self, app: Dash, workspace: Workspace, work: Callable[[Request, Job], Any]
+        self,
+        app: Dash,
+        workspace: Workspace,
+        work: Callable[[Request, Job], Any],
+        then: Callable[..., None] = lambda *_: None,
+        stores: Sequence[str] = (),
     ) -> None:
+        """`then` gets a finished result and those `stores` that the page has, and may set props."""
+
         @app.callback(
             Output(self.status, "data"),
             Output(self.result, "data"),
@@ -72,6 +79,7 @@ class Task:
             Input(self.id("tick"), "data"),
             Input(self.id("cancel"), "n_clicks"),
             Input(self.id("retry"), "n_clicks"),
+            *(State(name, "data", allow_optional=True) for name in stores),
             State(Id.WINDOW, "data"),
             State(self.status, "data"),
             State(self.result, "data"),
@@ -91,6 +99,8 @@ class Task:
             status, value = _status(job, ended), job.value
             if ended:
                 workspace.jobs.release(slot, job)
+            if status["state"] == "done":
+                then(value, *rest[3:-3])
             return status, no_update if value in (None, shown) else value
 
         app.clientside_callback(

@@ -2,8 +2,10 @@
 
 from typing import Any
 
-from dash import Dash, Input, Output, html
+from dash import ClientsideFunction, Dash, Input, Output, State, dcc, html, set_props
 
+from beatalign.core.align.registry import METHOD_OPTIONS
+from beatalign.core.analysis.result import Analysis
 from beatalign.core.analysis.settings import OPTIONS
 from beatalign.core.base.options import Option
 from beatalign.core.report.summary import wave_name
@@ -12,6 +14,7 @@ from beatalign.dashboard.pages.analyse.average import EXTRAS, average_beat
 from beatalign.dashboard.pages.analyse.beats import aligned_beats, wave_zoom
 from beatalign.dashboard.pages.analyse.warps import movements
 from beatalign.dashboard.parts import controls, overview
+from beatalign.dashboard.parts.changes import as_change, prints_of
 from beatalign.dashboard.parts.ids import Id
 from beatalign.dashboard.parts.on_screen import shown
 from beatalign.dashboard.parts.page import Page
@@ -19,6 +22,7 @@ from beatalign.dashboard.parts.picked_beats import as_span, pick
 from beatalign.dashboard.parts.theme import in_words
 from beatalign.dashboard.server.workspace import Request, Workspace
 
+_FIGURES = (Id.BEATS, Id.AVERAGE, Id.QRS, Id.SHIFTS)
 _HISTOGRAM_SETTINGS = ("displacement_at_ms", "bandwidth_rule", "bandwidth_ms")
 STAGE = Option(
     "stage",
@@ -74,34 +78,71 @@ def layout() -> html.Div:
             edits={"shapePosition": True},
         ),
     ]
+    stores = [dcc.Store(id=name) for name in (Id.REDRAW, Id.DRAWN)]
     return controls.with_side(
-        [], [views.layout(), *overview.layout(), html.Div(panels, className="quad")]
+        [], [*stores, views.layout(), *overview.layout(), html.Div(panels, className="quad")]
     )
+
+
+def _redrawn(analysis: Analysis, of: list[Any], ticket: Any, before: Any) -> list[Any]:
+    """The changes to the four figures, and what they then show.
+
+    `of` is the result, the selection, the zoom and the view.
+    """
+    picked, span, view = pick(analysis, of[1]), as_span(of[2]), Request.of("", of[3])
+    aligned, heat = view.get(STAGE) == "after", view.get(STYLE) == "heat map"
+    figures = [
+        aligned_beats(analysis, picked, span, aligned, heat),
+        average_beat(analysis, picked, span, view.get(EXTRA)),
+        wave_zoom(analysis, picked, span),
+        movements(analysis, picked, span),
+    ]
+    figures = in_words(figures, analysis.stretch.noun)
+    prints = {name: prints_of(figure) for name, figure in zip(_FIGURES, figures, strict=True)}
+    held = before if isinstance(before, dict) else {}
+    changes = [
+        as_change(figure, prints[name], held.get(name))
+        for name, figure in zip(_FIGURES, figures, strict=True)
+    ]
+    return [*changes, {"of": of, "ticket": ticket, **prints}]
+
+
+def retune(analysis: Analysis, result: Any, ticket: Any, before: Any) -> None:
+    """From the job's own callback, redraw at once if only the method or its options have changed.
+
+    Not while other figures are on their way, since those are changes to the present ones too.
+    """
+    of = before.get("of") if isinstance(before, dict) and before.get("ticket") == ticket else None
+    if not (isinstance(of, list) and len(of) == 4):
+        return
+    old, new = Request.of("", of[0]).values, Request.of("", result).values
+    if {name for name, _ in old.items() ^ new.items()} <= {"method", *METHOD_OPTIONS}:
+        *changes, drawn = _redrawn(analysis, [result, *of[1:]], ticket, before)
+        for name, change in zip(_FIGURES, changes, strict=True):
+            set_props(name, {"figure": change})
+        set_props(Id.DRAWN, {"data": drawn})
 
 
 def register(app: Dash, workspace: Workspace) -> None:
-    @app.callback(
-        Output(Id.BEATS, "figure"),
-        Output(Id.AVERAGE, "figure"),
-        Output(Id.QRS, "figure"),
-        Output(Id.SHIFTS, "figure"),
-        Output("zoom-title", "children"),
-        Input(Id.RESULT, "data"),
-        Input(Id.SELECTION, "data"),
-        Input(Id.BEAT_ZOOM, "data"),
-        Input(Id.VIEW, "data"),
+    sources = (Id.RESULT, Id.SELECTION, Id.BEAT_ZOOM, Id.VIEW)
+    app.clientside_callback(
+        ClientsideFunction("beatalign", "reconcile"),
+        Output(Id.REDRAW, "data"),
+        *(Input(name, "data") for name in sources),
+        State(Id.DRAWN, "data"),
     )
-    def draw(result: Any, selection: Any, zoom: Any, sent: Any) -> list[Any]:
-        analysis, view = shown(workspace, result), Request.of("", sent)
-        picked, span = pick(analysis, selection), as_span(zoom)
-        aligned, heat = view.get(STAGE) == "after", view.get(STYLE) == "heat map"
-        drawn = [
-            aligned_beats(analysis, picked, span, aligned, heat),
-            average_beat(analysis, picked, span, view.get(EXTRA)),
-            wave_zoom(analysis, picked, span),
-            movements(analysis, picked, span),
-        ]
-        return [*in_words(drawn, analysis.stretch.noun), f"{wave_name(analysis)} zoom"]
+
+    @app.callback(
+        *(Output(name, "figure") for name in _FIGURES),
+        Output(Id.DRAWN, "data"),
+        Output("zoom-title", "children"),
+        Input(Id.REDRAW, "data"),
+        *(State(name, "data") for name in (Id.DRAWN, *sources)),
+        prevent_initial_call=True,
+    )
+    def draw(ticket: Any, before: Any, *of: Any) -> list[Any]:
+        analysis = shown(workspace, of[0])
+        return [*_redrawn(analysis, list(of), ticket, before), f"{wave_name(analysis)} zoom"]
 
 
 PAGE = Page("analyse", "Analyse", layout, register, ("record", "method"), (STAGE, STYLE, EXTRA))
