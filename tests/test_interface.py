@@ -1,7 +1,9 @@
 """What programs and stored files rely on. The product may add to `released/`, and never drop."""
 
+import csv
 import inspect
 import json
+import shutil
 from operator import attrgetter
 from pathlib import Path
 
@@ -19,7 +21,12 @@ from support import run
 from support.ecg import planted, write_wfdb
 
 FOLDER = Path(__file__).parent / "released"
-RELEASED = json.loads((FOLDER / "interface.json").read_text(encoding="utf-8"))
+RELEASES = [json.loads(path.read_text("utf-8")) for path in sorted(FOLDER.glob("interface*.json"))]
+
+
+def released(part):
+    """The entries of every release."""
+    return [entry for release in RELEASES for entry in release[part].items()]
 
 
 def keys(found, above=""):
@@ -31,10 +38,10 @@ def keys(found, above=""):
 
 
 def test_the_core_exports_these_names_and_no_others():
-    assert sorted(core.__all__) == sorted([*RELEASED["core"], "compare_methods"])
+    assert sorted(core.__all__) == sorted(name for release in RELEASES for name in release["core"])
 
 
-@pytest.mark.parametrize(("name", "arguments"), RELEASED["arguments"].items())
+@pytest.mark.parametrize(("name", "arguments"), released("arguments"))
 def test_arguments_keep_their_names_and_order(name, arguments):
     assert list(inspect.signature(getattr(core, name)).parameters)[: len(arguments)] == arguments
 
@@ -44,20 +51,21 @@ def test_results_keep_their_attributes():
     results = {
         "Record": analysis.record,
         "Analysis": analysis,
+        "Variability": analysis.variability,
         "Alignment": analysis.alignment,
         "elastic_match": core.elastic_match(*analysis.alignment.aligned[:2]),
         "principal_modes": core.principal_modes(analysis.alignment),
     }
-    for name, attributes in RELEASED["attributes"].items():
+    for name, attributes in released("attributes"):
         assert len(attrgetter(*attributes)(results[name])) == len(attributes)
 
 
-@pytest.mark.parametrize(("method", "options"), RELEASED["methods"].items())
+@pytest.mark.parametrize(("method", "options"), released("methods"))
 def test_methods_keep_their_options_and_defaults(method, options):
     assert options.items() <= METHODS[method].resolve({}).items()
 
 
-@pytest.mark.parametrize(("command", "flags"), RELEASED["flags"].items())
+@pytest.mark.parametrize(("command", "flags"), released("flags"))
 def test_commands_keep_their_flags(command, flags):
     parameters = typer.main.get_command(app.cli).commands[command].params
     assert set(flags.split()) <= {flag for parameter in parameters for flag in parameter.opts}
@@ -69,14 +77,16 @@ def test_json_and_tables_keep_their_keys(tmp_path, capsys):
     (tmp_path / "cohort.csv").write_text("\n".join(["record,label", *rows]))
     out = tmp_path / "out"
     for command, arguments in {
-        "analyse": [tmp_path / "r0", "--out", out],
+        "analyse": [tmp_path / "r0", "--out", out, "--variability"],
+        "compare": [tmp_path / "r0", "--methods", "woody"],
         "cohort": [tmp_path / "cohort.csv"],
         "reproduce": ["cabasson", "--small"],
     }.items():
         printed = json.loads(run(capsys, command, *arguments, "--json")[1])
-        assert set(RELEASED["json"][command].split()) <= set(keys(printed))
+        wanted = " ".join(names for own, names in released("json") if own == command)
+        assert set(wanted.split()) <= set(keys(printed))
     run(capsys, "batch", tmp_path / "r0", "--out", out / "batch.csv")
-    for name, columns in RELEASED["columns"].items():
+    for name, columns in released("columns"):
         heading = (out / name).read_text(encoding="utf-8-sig").splitlines()[0]
         assert set(columns.split(",")) <= set(heading.split(","))
 
@@ -117,10 +127,13 @@ def test_what_the_first_manual_named_inside_the_core_is_still_there():
     report(0.5)
 
 
-def test_a_batch_table_of_the_first_release_is_recognised_and_left_whole(tmp_path, capsys):
-    heading = RELEASED["columns"]["batch.csv"]
-    stored = f"{heading}\n/r{',' * (heading.count(',') - 1)}s0,1\n"
-    (tmp_path / "table.csv").write_text(stored)
-    status, _, err = run(capsys, "batch", "example:mitdb-208", "--out", tmp_path / "table.csv")
-    assert (status, "another release" in err) == (2, True)
-    assert (tmp_path / "table.csv").read_text() == stored
+def test_a_batch_table_of_the_first_release_resumes_with_its_rows_whole(tmp_path, capsys):
+    table = Path(shutil.copy(FOLDER / "batch_v1.csv", tmp_path))
+    (stored,) = csv.DictReader(table.read_text("utf-8-sig").splitlines())
+    command = ("batch", "example:twelve-lead", "example:mitdb-208", "--out", table)
+    assert run(capsys, *command, "--method", "woody")[0] == 2
+    for _ in range(2):
+        assert "1 rows are by an earlier release" in run(capsys, *command)[1]
+        new, old = csv.DictReader(table.read_text("utf-8-sig").splitlines())
+        assert stored.items() <= old.items()
+        assert (old["rhythm"], new["error"], bool(new["rhythm"])) == ("", "", True)

@@ -9,9 +9,9 @@ from contextlib import suppress
 
 import pytest
 
-from beatalign import app, core
+from beatalign import core
 from beatalign.core.base.progress import watched
-from beatalign.core.many import batch
+from beatalign.core.many import batch, pools
 from beatalign.core.many.processes import WorkerLostError
 from beatalign.core.many.table import Table
 from support import run
@@ -44,7 +44,7 @@ def command(folder, capsys, monkeypatch):
         command.read = []
         return run(capsys, "batch", folder, "--out", folder / "table.csv", *more)
 
-    monkeypatch.setattr(app, "executor", lambda scheduler: ThreadPoolExecutor(1))
+    monkeypatch.setattr(pools, "executor", lambda scheduler: ThreadPoolExecutor(1))
     monkeypatch.setattr(batch, "read_record", read)
     return command
 
