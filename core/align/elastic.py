@@ -21,6 +21,7 @@ _FINE_PASSES = 2
 _SPACINGS = (0.2, 0.05, 0.015)
 _WORTH_A_PASS = 0.02  # of the sum of squared distances
 _CHUNK_BEATS = 64
+_CHUNK_CELLS = 2e7  # so that a long search can still be cancelled
 _BLUR = 0.4  # the kernel's SD, times the RMS frequency of the signal's slope in radians
 _PILOT_BEATS = 100
 _OCTAVES = 3
@@ -81,7 +82,8 @@ def centred(warps: Floats) -> Floats:
 
 def _improve(mean: Floats, srvfs: Floats, search: srvf.Search) -> tuple[Floats, Floats]:
     """One pass: the next mean, and the centred warps in samples."""
-    parts = chunks(len(srvfs), min(_CHUNK_BEATS, -(-len(srvfs) // CORES)))
+    affordable = int(_CHUNK_CELLS / (len(mean) * (search.band or 1))) + 1
+    parts = chunks(len(srvfs), min(_CHUNK_BEATS, affordable, -(-len(srvfs) // CORES)))
     found = map_threads(lambda part: srvf.to_samples(search.warps(mean, srvfs[part]), CELLS), parts)
     warps = centred(np.concatenate(found))
     sums = [
@@ -116,7 +118,7 @@ def estimate(
     curves: Floats, max_shift: float, band: float | None, penalty: float, follow_noise: bool
 ) -> Estimate:
     """The SRVF amplifies noise, so the warps are found on smoothed curves."""
-    reach = max_shift if band is None else band
+    reach = min(max_shift if band is None else band, curves.shape[1])
     sd = smoothing_sd(curves)
     srvfs = srvf.exact_srvf(smoothed(curves, sd), CELLS)
     sliding = sliding_warps(curves, reach) if follow_noise else None

@@ -37,6 +37,7 @@ _SHAPING_PASSES = (
     5  # after these the weights and the bandwidth stand, so that the delays can settle
 )
 _LAG_STEP = 0.5  # samples
+_MOST_LAGS = 2000  # along a curve; a finer step would make the cost grow with the rate squared
 _TOLERANCE = 2e-5  # of a curve's length
 _WORTH_KEEPING = 3.0  # times the power that noise alone gives a cosine term of the template
 _LEAST_COVER = 0.3  # of the curves: where fewer reach, the template is renewed more slowly
@@ -144,7 +145,7 @@ def _best_delays(
         best[np.ptp(scores, axis=1) < _TINY] = len(lags) // 2
         left, top, right = (scores[np.arange(len(best)), best + side] for side in (-1, 0, 1))
         step = (right - left) / (2 * np.maximum(2 * top - left - right, _TINY))
-        delays[part] = lags[best] + np.clip(step, -1, 1) * _LAG_STEP
+        delays[part] = lags[best] + np.clip(step, -1, 1) * (lags[1] - lags[0])
     return delays
 
 
@@ -228,15 +229,16 @@ def fit_waves(curves: Floats, max_shift: float, degree: int = DEGREE.default) ->
     first = curves[clear].mean(axis=0, dtype=float)
     template = np.pad(first - first.mean(), int(2 * max_shift) + REACH, mode="edge")
     weights = np.isin(np.arange(count), clear).astype(float)
-    reach = int(np.ceil(max_shift / _LAG_STEP)) + 1
-    lags = np.arange(-reach, reach + 1) * _LAG_STEP
+    step = max(_LAG_STEP, length / _MOST_LAGS)
+    reach = int(np.ceil(max_shift / step)) + 1
+    lags = np.arange(-reach, reach + 1) * step
     delays: Floats = np.zeros(count)
     for done in steps(range(MAX_PASSES)):
         if done <= _SHAPING_PASSES:
             gains = _passband(template, noise_variance / weights.sum())
         smooth = fft.idct(fft.dct(template) * gains)
         centre = np.clip(delays.mean(), -max_shift, max_shift)
-        previous, tried = delays, lags + round(centre / _LAG_STEP) * _LAG_STEP
+        previous, tried = delays, lags + round(centre / step) * step
         surprise = _surprise(tried, delays, _LEAST_SPREAD * length)
         delays = _best_delays(rests, basis, smooth, tried, surprise)
         delays = np.clip(delays, centre - max_shift, centre + max_shift)

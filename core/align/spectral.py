@@ -114,7 +114,7 @@ class Band:
     @cached_property
     def _grid(self) -> Indices:
         """The lags that are tried, in steps of `length / _size`. Of equal ones, zero wins."""
-        reach = int(self.max_shift * self._size / self.length)
+        reach = int(min(self.max_shift * self._size / self.length, (self._size - 1) / 2))
         return np.r_[0 : reach + 1, -reach:0]
 
     @cached_property

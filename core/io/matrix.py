@@ -158,6 +158,8 @@ def from_grid(grid: Grid, given: Given) -> Record:
     layout, roles = understood(grid, given)
     clock = time_column(grid.columns, roles)
     roles = ["counter" if r == "time" and i != clock else r for i, r in enumerate(roles)]
+    if not signals_in(roles) and not given.roles:  # so that a flat recording is refused as flat
+        roles = ["ecg" if role == "constant" else role for role in roles]
     show_columns(grid.columns, roles)
     chosen = chosen_roles(given.roles)
     if max(chosen, default=0) >= len(roles):

@@ -112,3 +112,17 @@ def test_a_watcher_sees_progress_and_can_stop_the_work():
 def test_refusals_name_the_cause(curves, options, words):
     with pytest.raises(core.InputError, match=words):
         core.align(curves, **options)
+
+
+def test_a_band_beyond_the_curve_counts_as_the_whole_curve():
+    curves = copies(np.array([-2.0, 0, 1, 3]), 0.01)
+    wide, whole = (core.align(curves, "elastic", band=band) for band in (1e9, curves.shape[1]))
+    assert np.array_equal(wide.warps, whole.warps)
+
+
+@pytest.mark.parametrize("method", ["whitened", "trigano-a1"])
+def test_beats_beyond_those_that_teach_the_model_are_timed_as_well(method):
+    shifts = np.random.default_rng(0).normal(0, 3, 4500)
+    curves = copies(shifts, 0.05)
+    few, many = (np.std(core.align(curves[:n], method).shifts - shifts[:n]) for n in (400, 4500))
+    assert many < 1.05 * few < 0.2

@@ -140,7 +140,7 @@ def test_healthy_records_are_normal_and_odd_beats_agree_with_even(data):
     ("record", "words"),
     [
         (replace(LATE, name="$x^$ <b>患者"), ["$x^$ <b>", "Late potentials present", "100 of 100"]),
-        (core.read_record("example:mitdb-208"), ["No verdict", "360 Hz", "other family"]),
+        (core.read_record("example:mitdb-208"), ["not measured", "360 Hz", "other family"]),
         (core.Record(LATE.signals[:, ::10], 100, LATE.leads), ["were not measured"]),
     ],
 )
@@ -149,7 +149,7 @@ def test_the_report_is_one_page_that_says_it_all(record, words):
         optional("pypdf", "test").PdfReader(io.BytesIO(exports.report(core.analyse(record)))).pages
     )
     assert len(pages) == 1
-    for expected in (*words, "Not a medical device", "beatalign 0.", "method=trigano-a1"):
+    for expected in (*words, "Not a medical device", "beatalign 0.", "Trigano A1"):
         assert expected in pages[0].extract_text()
 
 
