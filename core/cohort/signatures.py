@@ -109,10 +109,10 @@ def _mean_beat(stretch: Stretch, row: int) -> Floats | None:
 def _mean_beats(record: Record) -> dict[int, Floats | None]:
     stop_s = min(_STRETCH_S, record.ecg_stop_s or _STRETCH_S)
     stretch = Stretch(record, Selection(stop_s=stop_s), LocalMemo())
-    if stretch.heartless:
-        raise InputError(f"{record.name} does not look like an ECG. Leave it out.")
     if len(stretch.beats.kept) < _MIN_BEATS:
         raise InputError(f"{record.name} has only one usable beat. Use a longer recording.")
+    if stretch.heartless:
+        raise InputError(f"{record.name} does not look like an ECG. Leave it out.")
     return {row: _mean_beat(stretch, row) for row in record.ecg_indices}
 
 
