@@ -1,11 +1,12 @@
 """A 24-hour, 3-lead, 250 Hz Holter in the dashboard, beside a tenth of it. Needs Linux.
 
-Each is uploaded in Chromium, averaged whole, and scrolled.
+Each is uploaded in Chromium, averaged whole and scrolled, and its trend is opened.
 
-Usage: python benchmarks/holter.py [DATA_FOLDER]
+Usage: python benchmarks/holter.py [DATA_FOLDER] [METHOD...]
 """
 
 import re
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -15,6 +16,8 @@ from playwright.sync_api import Browser, sync_playwright
 from scipy.signal import resample_poly
 
 from beatalign import core
+from beatalign.core.align.method import SHIFT
+from beatalign.core.align.registry import METHODS
 from common import data_folder
 from support.browser import QUIET_FLAGS, Dashboard, find_chromium, served
 
@@ -32,36 +35,38 @@ def write_holter(folder: Path, hours: float) -> list[Path]:
     return [folder / "h.hea", folder / "h.dat"]
 
 
-def measure(browser: Browser, files: list[Path], method: str) -> tuple[float, float, int, str]:
+def measure(browser: Browser, files: list[Path], method: str) -> tuple[float, str]:
+    """The seconds from the upload to the figures, and a line that says the rest."""
     with served() as (address, server):
         app = Dashboard(browser.new_page(viewport={"width": 1440, "height": 900}), address)
         app.open(f"?v=1&method={method}")
         start = time.perf_counter()
         app.upload(*files)
-        opened = time.perf_counter()
-        for button in ("All", "+", "›", "Next beat", "›"):
+        opened, beats = time.perf_counter(), app.text("#summary span:first-child")
+        for button in ("+", "›", "Next beat", "›"):
             app.press(button)
-        scroll = (time.perf_counter() - opened) / 5
+        scrolled = time.perf_counter()
+        app.page.evaluate("beatalign.change({tab: 'variability', topic: 'trend'})")
+        app.page.wait_for_selector("#topic-trend .hm", timeout=300_000)
+        trend = time.perf_counter() - scrolled
         peak = re.findall(r"VmHWM:\s+(\d+)", Path(f"/proc/{server.pid}/status").read_text())[0]
-        beats = app.text("#summary span:first-child")
         app.page.close()
-    return opened - start, scroll, int(peak) // 1024, beats
+    rest = f"a move {(scrolled - opened) / 4:.2f} s, the trend {trend:.0f} s"
+    return opened - start, f"{rest}, {int(peak) * 1024 / 1e6:.0f} MB, {beats}"
 
 
 def main() -> None:
+    named = [word for word in sys.argv[1:] if word in METHODS]
+    shifting = [name for name, method in METHODS.items() if SHIFT in method.families]
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as scratch:
         browser = playwright.chromium.launch(executable_path=find_chromium(), args=QUIET_FLAGS)
-        for method in ("trigano-a1", "whitened", "woody"):
-            times = []
-            for hours in (2.4, 24):
-                took, scroll, peak, beats = measure(
-                    browser, write_holter(Path(scratch), hours), method
-                )
-                times.append(took)
-                print(
-                    f"{method}, {hours} h: {took:.1f} s, {scroll:.2f} s a move, {peak} MB, {beats}"
-                )
-            print(f"  ten times the length takes {times[1] / times[0]:.1f} times as long")
+        methods = named or shifting
+        tenth, _ = measure(browser, write_holter(Path(scratch), 2.4), methods[0])
+        files = write_holter(Path(scratch), 24)
+        for method in methods:
+            took, rest = measure(browser, files, method)
+            ratio = f" ({took / tenth:.1f} times a tenth)" if method == methods[0] else ""
+            print(f"{method}: {took:.0f} s{ratio}, {rest}", flush=True)
 
 
 if __name__ == "__main__":

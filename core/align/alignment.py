@@ -184,10 +184,15 @@ def _warp(curves: Floats, live: Mask, method: Callable[[Floats], Estimate]) -> E
 
 def move(found: Estimate, source: Floats, starts: Floats | Indices, length: int) -> Floats:
     """Read the aligned beats from `source`, in which their windows begin at `starts`."""
+    return read_at(source, *places(found, starts, length))
+
+
+def places(found: Estimate, starts: Floats | Indices, length: int) -> tuple[Any, Any]:
+    """The starts and offsets at which the aligned beats are read."""
     starts = starts if found.qrs_shifts is None else starts + found.qrs_shifts
-    if found.warps is not None:
-        return read_at(source, starts, found.warps)
-    return read_at(source, starts + found.shifts, np.arange(length))
+    return (
+        (starts + found.shifts, np.arange(length)) if found.warps is None else (starts, found.warps)
+    )
 
 
 def summarise(aligned: Floats, found: Estimate, zero_span: slice | None = None) -> Alignment:

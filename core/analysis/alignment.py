@@ -1,16 +1,20 @@
 """Aligns a stretch's beats: whole, or on one wave or span of them."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from beatalign.core.align.alignment import MIN_SAMPLES, Alignment, estimate
 from beatalign.core.align.average import Average
+from beatalign.core.align.batches import estimate_rows
 from beatalign.core.align.faint_waves import best_mix, isolated
 from beatalign.core.align.method import Estimate, centred_within
 from beatalign.core.align.registry import METHODS
 from beatalign.core.analysis.intervals import intervals_of
+from beatalign.core.analysis.leads import LeadAverages, lead_average, lead_curves
 from beatalign.core.analysis.settings import Settings
 from beatalign.core.analysis.stretch import ALL, Stretch
 from beatalign.core.base.arrays import Floats, Indices
@@ -26,9 +30,15 @@ def alignment_of(stretch: Stretch, settings: Settings) -> Alignment:
     return stretch.memo(key, lambda: stretch.summarised(_estimate(stretch, settings)))
 
 
-def averages_of(stretch: Stretch, settings: Settings) -> dict[str, Average]:
-    rows, key = range(len(stretch.record.leads)), ("averages", settings.alignment_key)
-    return stretch.memo(key, lambda: stretch.lead_averages(alignment_of(stretch, settings), rows))
+def averages_of(stretch: Stretch, settings: Settings) -> Mapping[str, Average]:
+    def of(row: int) -> Average:
+        key = ("average", settings.alignment_key, row)
+        return stretch.memo(
+            key, lambda: lead_average(stretch, alignment_of(stretch, settings), row)
+        )
+
+    of(stretch.row)
+    return LeadAverages(stretch, range(len(stretch.record.leads)), of)
 
 
 def qrs_shifts(stretch: Stretch) -> Floats:
@@ -36,8 +46,8 @@ def qrs_shifts(stretch: Stretch) -> Floats:
 
     def measure() -> Floats:
         columns = _columns(stretch, *_qrs_span_ms(stretch))
-        curves = stretch.lead_curves(columns=columns)
-        return estimate(curves, METHODS["whitened"], stretch.max_shift, {}).shifts
+        read, count = partial(lead_curves, stretch, columns=columns), len(stretch.beats.kept)
+        return estimate_rows(read, count, METHODS["whitened"], stretch.max_shift, {}).shifts
 
     return stretch.memo(("qrs shifts", stretch.selection), measure)
 
@@ -101,11 +111,11 @@ def _curves(
     columns, all_leads = target_columns(stretch, settings), settings.method.all_leads
     if not settings.against_qrs:
         return (
-            stretch.lead_curves(which, columns)
+            lead_curves(stretch, which, columns)
             if all_leads
             else stretch.beats.curves[which, columns]
         )
-    curves = isolated(stretch.lead_curves(which, columns, qrs_shifts(stretch) + further))
+    curves = isolated(lead_curves(stretch, which, columns, qrs_shifts(stretch) + further))
     return curves if all_leads else best_mix(curves)
 
 
@@ -120,8 +130,13 @@ def _options(stretch: Stretch, settings: Settings) -> dict[str, Any]:
 def _estimate(stretch: Stretch, settings: Settings) -> Estimate:
     method, options = settings.method, _options(stretch, settings)
     limit = max_shift_ms(stretch, settings) * stretch.record.fs / 1000
+
+    def search(further: Floats | float) -> Estimate:
+        read = partial(_curves, stretch, settings, further)
+        return estimate_rows(read, len(stretch.beats.kept), method, limit, options)
+
     with stage(0, 0.5 if settings.against_qrs else 1):
-        found = estimate(_curves(stretch, settings), method, limit, options)
+        found = search(0)
     if found.warps is not None:
         columns, times = target_columns(stretch, settings), np.arange(stretch.beats.window.length)
         warps = np.tile(times.astype(float), (len(found.warps), 1))
@@ -131,7 +146,7 @@ def _estimate(stretch: Stretch, settings: Settings) -> Estimate:
         # A span cuts the wave's ends off, which holds the shifts back until it has moved along.
         for start, stop in ((0.5, 0.75), (0.75, 1)):
             with stage(start, stop):
-                again = estimate(_curves(stretch, settings, found.shifts), method, limit, options)
+                again = search(found.shifts)
             shifts = centred_within(found.shifts + again.shifts, limit)
             found = replace(again, shifts=shifts, beyond_limit=np.abs(shifts) > 0.999 * limit)
     return replace(found, qrs_shifts=qrs_shifts(stretch)) if settings.against_qrs else found

@@ -15,6 +15,7 @@ from beatalign.core.measure.intervals import Intervals
 from beatalign.core.measure.orthogonal import OTHER, orthogonal_leads
 from beatalign.core.measure.st_level import st_level
 
+MOST_BEATS = 10_000  # from all over a longer stretch; their average is as clean as can be drawn
 STANDARD = {
     **{"i": "I", "ii": "II", "iii": "III", "avr": "aVR", "avl": "aVL", "avf": "aVF"},
     **{f"v{number}": f"V{number}" for number in range(1, 7)},
@@ -38,7 +39,7 @@ class AllLeads:
         if not stretch.heartbeats or not stretch.ecg_rows:
             raise InputError("The leads are shown for an ECG that is cut into heartbeats.")
         record, recorded = stretch.record, {}
-        for name, average in shift_averages(stretch, every_beat=True).items():
+        for name, average in shift_averages(stretch, MOST_BEATS).items():
             row, usual = record.leads.index(name), STANDARD.get(lead_key(name), name)
             if record.units[row] == stretch.unit and not stretch.is_flat(row):
                 recorded[name if usual in recorded else usual] = average.mean

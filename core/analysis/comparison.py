@@ -9,6 +9,7 @@ from beatalign.core.align.alignment import estimate
 from beatalign.core.align.presets import PRESETS, USUAL, Entry
 from beatalign.core.align.registry import METHOD_OPTIONS, METHODS
 from beatalign.core.analysis.expected_error import DRAWS, Expected, expected_error
+from beatalign.core.analysis.leads import lead_curves
 from beatalign.core.analysis.pipeline import LocalMemo, stretch_of
 from beatalign.core.analysis.settings import make_settings, with_shift_in_ms
 from beatalign.core.analysis.stretch import Stretch
@@ -84,7 +85,7 @@ def _outcome(stretch: Stretch, entry: Entry) -> Outcome:
     beats, method, qrs = stretch.beats, METHODS[entry.method], stretch.centre_columns
     with stage(0.1, 0.4):
         start = time.perf_counter()
-        curves = stretch.lead_curves() if method.all_leads else beats.curves
+        curves = lead_curves(stretch) if method.all_leads else beats.curves
         found = stretch.summarised(estimate(curves, method, stretch.max_shift, dict(entry.options)))
         seconds = time.perf_counter() - start
     with stage(0.4, 1):

@@ -11,6 +11,7 @@ from beatalign.core.align.alignment import estimate
 from beatalign.core.align.average import Average
 from beatalign.core.align.registry import METHODS
 from beatalign.core.align.spectral import MANY_BEATS
+from beatalign.core.analysis.leads import lead_averages
 from beatalign.core.analysis.settings import BOUNDARY_OPTIONS, Boundaries
 from beatalign.core.analysis.stretch import Stretch
 from beatalign.core.base.arrays import Floats, Mask
@@ -34,19 +35,19 @@ class _OfAnotherHeart(Intervals):
 
 
 @one_blas_thread
-def shift_averages(stretch: Stretch, every_beat: bool = False) -> dict[str, Average]:
+def shift_averages(stretch: Stretch, most: int = MANY_BEATS) -> dict[str, Average]:
     """Of the ECG leads. A warp would change the durations that are read off them.
 
     Boundaries need no more than `MANY_BEATS`, taken from all over the stretch.
     """
     stretch = stretch.on_the_heart
-    count = len(stretch.beats.kept) if every_beat else min(len(stretch.beats.kept), MANY_BEATS)
+    count = min(len(stretch.beats.kept), most)
 
     def measure() -> dict[str, Average]:
         some = replace(stretch)
         vars(some)["beats"] = stretch.beats.thinned(count)
         found = estimate(some.beats.curves, METHODS["woody"], stretch.max_shift, {})
-        return some.lead_averages(some.summarised(found), stretch.ecg_rows)
+        return lead_averages(some, some.summarised(found), stretch.ecg_rows)
 
     return stretch.memo(("shift averages", stretch.selection, count), measure)
 

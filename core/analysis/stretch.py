@@ -1,6 +1,6 @@
 """A stretch of a record under one selection: its cleaned leads, its beats, and their windows."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import compress
@@ -8,8 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from beatalign.core.align.alignment import Alignment, move, summarise
-from beatalign.core.align.average import Average, average
+from beatalign.core.align.alignment import Alignment, places, summarise
 from beatalign.core.align.method import Estimate
 from beatalign.core.analysis.detection import Heart, find_heart, heart_scale
 from beatalign.core.analysis.settings import Selection
@@ -21,18 +20,18 @@ from beatalign.core.base.progress import stage, still
 from beatalign.core.base.record import Record
 from beatalign.core.base.resample import read_at
 from beatalign.core.base.threads import map_threads
+from beatalign.core.beats.clean_lead import CleanLead
 from beatalign.core.beats.detector import MIN_RATE_HZ
 from beatalign.core.beats.edits import edited, parse_edits
-from beatalign.core.beats.filtering import clean
 from beatalign.core.beats.interference import Tone, find_tones, without_tones
 from beatalign.core.beats.maxima import on_maxima
-from beatalign.core.beats.pacing import without_spikes
 from beatalign.core.beats.selection import NAMED_WITHIN_S, Beats, Found, select_beats
 from beatalign.core.beats.windows import QRS_REACH_S
 
 Memo: TypeAlias = Callable[[Hashable, Callable[[], Any]], Any]
 """Returns what it holds for this record under a key, computing it if need be."""
 ALL = slice(None)
+_MOST_HELD_SAMPLES = 30_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -210,18 +209,34 @@ class Stretch:
         """A pacemaker's, in samples from the start of the stretch."""
         return self.untouched.detection.spikes if self.heartbeats else np.empty(0, dtype=int)
 
-    def heart_only(self, row: int) -> Floats:
-        """Without hum, and without pacing spikes, which would be aligned in place of the QRS."""
-        spikes = self.spikes if row in self.ecg_rows else self.spikes[:0]
-        return without_spikes(self.hum_free(row), self.record.fs, spikes)
-
     def cleaned(self, row: int) -> Floats:
+        """Without hum and wander, and without pacing spikes, which would pass for the QRS."""
         return self._filtered(row, self.selection.notch_hz)
 
     def _filtered(self, row: int, notch_hz: int) -> Floats:
         filters = (self.baseline_hz(row), notch_hz)
         key = ("cleaned", row, self.span, filters, self.heartbeats, self._detection_key)
-        return self.memo(key, lambda: clean(self.heart_only(row), self.record.fs, *filters))
+        return self.memo(key, lambda: self._clean_lead(row, notch_hz).whole())
+
+    def _clean_lead(self, row: int, notch_hz: int) -> CleanLead:
+        spikes = self.spikes if row in self.ecg_rows else self.spikes[:0]
+        filters = (self.baseline_hz(row), notch_hz)
+        return CleanLead(self.raw[row], self.record.fs, self.tones(row), spikes, *filters)
+
+    def _is_held(self, row: int) -> bool:
+        """Of a very long record, only the analysed lead is kept cleaned."""
+        return row == self.row or self.raw.size <= _MOST_HELD_SAMPLES or not self.heartbeats
+
+    def cleaned_part(self, row: int, start: int, stop: int) -> Floats:
+        if self._is_held(row):
+            return self.cleaned(row)[start:stop]
+        return self._clean_lead(row, self.selection.notch_hz).part(start, stop)
+
+    def read(self, row: int, starts: Floats | Indices, offsets: Floats | Indices) -> Floats:
+        """`read_at` on a cleaned lead, with its gaps bridged."""
+        if self._is_held(row):
+            return read_at(bridge_gaps(self.cleaned(row)), starts, offsets)
+        return self._clean_lead(row, self.selection.notch_hz).read(starts, offsets)
 
     @property
     def ecg_rows(self) -> tuple[int, ...]:
@@ -331,39 +346,27 @@ class Stretch:
     def whole(self, row: int) -> Mask:
         """Which of the averaged beats have no gap in this lead."""
         starts = self.beats.starts
+        gaps = self.memo(("gaps", row, self.span), lambda: np.isnan(self.raw[row]).any())
+        if not gaps:
+            return np.ones(len(starts), dtype=bool)
         return ~touches(np.isnan(self.raw[row]), starts, starts + self.beats.window.length)
 
     def unmoved(self, row: int, which: Indices | slice = ALL) -> Floats:
         """The windows in any lead of the averaged beats, or of some of them."""
+        if not self._is_held(row):
+            return self.read(row, self.beats.starts[which], np.arange(self.beats.window.length))
         marks = self.beats.samples[which] - self.beats.first
         return self.beats.window.cut(self.cleaned(row), marks)
 
     def moved(self, found: Estimate, row: int) -> Floats:
         """The aligned beats of any lead, read from the record so that nothing wraps round."""
-        beats = self.beats
-        return move(found, bridge_gaps(self.cleaned(row)), beats.starts, beats.window.length)
+        return self.read(row, *places(found, self.beats.starts, self.beats.window.length))
 
     @property
     def aligned_rows(self) -> list[int]:
         """The leads that a method of several leads sees, beginning with the analysed one."""
         ecg = self.record.ecg_indices
         return [self.row, *(row for row in ecg if row != self.row and self.row in ecg)]
-
-    def lead_curves(
-        self, which: Indices | slice = ALL, columns: slice = ALL, shifts: Floats | None = None
-    ) -> Floats:
-        """(beats, `aligned_rows`, samples). A beat's lead with a gap is zero, and so has no say."""
-        beats, rows = self.beats, self.aligned_rows
-        starts, times = beats.starts[which], np.arange(beats.window.length)[columns]
-        curves = np.empty((len(starts), len(rows), len(times)), beats.curves.dtype)
-        for place, row in enumerate(rows):
-            if shifts is None:
-                curves[:, place] = self.unmoved(row, which)[:, columns]
-            else:
-                signal = bridge_gaps(self.cleaned(row))
-                curves[:, place] = read_at(signal, starts + shifts[which], times)
-            curves[~self.whole(row)[which], place] = 0
-        return curves
 
     def zero_span(self, row: int) -> slice | None:
         return self.beats.zero_span if self.baseline_hz(row) else None
@@ -372,21 +375,6 @@ class Stretch:
         """The analysed lead under a method's answer."""
         moved = self.beats.zeroed(self.moved(found, self.row))
         return summarise(moved, found, self.beats.zero_span)
-
-    def lead_averages(self, alignment: Alignment, rows: Sequence[int]) -> dict[str, Average]:
-        """Each lead's average by name, over the beats in which that lead has no gap."""
-
-        def of(row: int) -> Average | None:
-            if row == self.row:
-                return average(alignment.aligned, alignment.weights, self.zero_span(row))
-            if not (whole := self.whole(row)).any():
-                return None
-            moved, weights = self.moved(alignment._estimate, row), alignment.weights[whole]
-            moved = moved if whole.all() else moved[whole]
-            return average(moved, weights / weights.sum(), self.zero_span(row))
-
-        found = zip(rows, map_threads(of, rows), strict=True)
-        return {self.record.leads[row]: own for row, own in found if own is not None}
 
     @property
     def mixed(self) -> bool:

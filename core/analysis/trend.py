@@ -64,10 +64,10 @@ def _measure(stretch: Stretch, count: int) -> Trend:
     reach = stretch.centre_ms * beats.fs / 1000
     offsets = np.arange(-round(_REACH[0] * reach), round(_REACH[1] * reach))
     rows = [row for row in stretch.aligned_rows if not stretch.is_flat(row)]
-    signals, averages, measures = [stretch.cleaned(row) for row in rows], [], []
+    averages, measures = [], []
     for done, first in enumerate(firsts):
         with stage(done / len(firsts), (done + 1) / len(firsts)):
-            mean, measured = _point(stretch, signals, members[first : first + count], offsets)
+            mean, measured = _point(stretch, rows, members[first : first + count], offsets)
         averages.append(mean)
         measures.append(measured)
     times_s = beats.found.samples[members[firsts + count // 2]] / beats.fs
@@ -76,9 +76,9 @@ def _measure(stretch: Stretch, count: int) -> Trend:
 
 
 def _point(
-    stretch: Stretch, signals: list[Floats], members: Indices, offsets: Indices
+    stretch: Stretch, rows: list[int], members: Indices, offsets: Indices
 ) -> tuple[Floats, list[float | None]]:
-    """The first signal's average over `offsets`, and measures in a window fitted to the rate."""
+    """The first lead's average over `offsets`, and measures in a window fitted to the rate."""
     beats, fs = stretch.beats, stretch.record.fs
     around = beats.found.samples[max(members[0] - 1, 0) : members[-1] + 2]
     own = members - max(members[0] - 1, 0)
@@ -86,7 +86,8 @@ def _point(
     window = fit_window(previous[own], following[own], stretch.heart_fs)
     times, marks = np.arange(-window.before, window.after), around[own] - beats.first
     near = slice(max(marks[0] - 2 * len(offsets), 0), marks[-1] + 2 * len(offsets))
-    pieces, marks = [signal[near] for signal in signals], marks - near.start
+    pieces = [stretch.cleaned_part(row, near.start, near.stop) for row in rows]
+    marks = marks - near.start
     shown = bridge_gaps(pieces[0])
     places = (
         marks

@@ -8,6 +8,7 @@ from beatalign.core.align.alignment import estimate
 from beatalign.core.align.average import noise_weights
 from beatalign.core.align.registry import METHODS
 from beatalign.core.analysis.intervals import waves_of
+from beatalign.core.analysis.leads import lead_curves
 from beatalign.core.analysis.stretch import Stretch
 from beatalign.core.base.arrays import Floats
 from beatalign.core.base.errors import InputError
@@ -34,7 +35,7 @@ def _fit(stretch: Stretch) -> Twin:
             f"{total}. Choose a longer stretch or another family."
         )
     count, times = min(total, MOST_BEATS), np.arange(length)
-    curves = stretch.lead_curves(np.linspace(0, total - 1, count).astype(int)).astype(float)
+    curves = lead_curves(stretch, np.linspace(0, total - 1, count).astype(int)).astype(float)
     with stage(0, 0.5):
         found = estimate(curves, METHODS["whitened"], stretch.max_shift, {})
     errors = np.zeros(count) if found.shift_errors is None else found.shift_errors

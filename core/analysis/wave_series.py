@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from beatalign.core.align.average import average
+from beatalign.core.align.batches import BATCH_BEATS, in_batches, joined, joined_times
+from beatalign.core.align.spectral import MANY_BEATS
 from beatalign.core.analysis.alignment import qrs_shifts
 from beatalign.core.analysis.intervals import delineated, intervals_of, waves_of
-from beatalign.core.analysis.stretch import Stretch
+from beatalign.core.analysis.stretch import ALL, Stretch
 from beatalign.core.analysis.twin import twin_of
-from beatalign.core.base.arrays import Floats, Indices, Mask
+from beatalign.core.base.arrays import Floats, Indices, Mask, spread
 from beatalign.core.base.errors import InputError
-from beatalign.core.base.gaps import bridge_gaps
-from beatalign.core.base.resample import read_at
 from beatalign.core.measure.effort import rate_trend
 from beatalign.core.measure.intervals import Intervals
 from beatalign.core.measure.wave_timing import MIN_BEATS, P, T, WaveDelays, Waves, time_waves
@@ -63,12 +63,30 @@ class _Windows:
         live = [row for row in stretch.aligned_rows if not stretch.is_flat(row)]
         return [row for row in live if stretch.whole(row).mean() > 0.9]
 
-    def read(self, row: int) -> Floats:
-        beats = self.stretch.beats
-        anchors = (beats.samples - beats.first + qrs_shifts(self.stretch))[self.beats]
-        offsets_ms = self.times_ms + np.outer(self.scales - 1, np.maximum(self.times_ms, 0))
-        return read_at(
-            bridge_gaps(self.stretch.cleaned(row)), anchors, offsets_ms * beats.fs / 1000
+    def read(self, row: int, which: Indices | slice = ALL) -> Floats:
+        beats, scales = (
+            self.stretch.beats,
+            self.scales if len(self.scales) == 1 else self.scales[which],
+        )
+        marks = (beats.samples - beats.first + qrs_shifts(self.stretch))[self.beats[which]]
+        offsets_ms = self.times_ms + np.outer(scales - 1, np.maximum(self.times_ms, 0))
+        offsets = offsets_ms * beats.fs / 1000
+        return self.stretch.read(row, marks, offsets[0] if len(scales) == 1 else offsets)
+
+    def timed(self, waves: Waves) -> WaveDelays:
+        def of(which: Indices | slice) -> WaveDelays:
+            return time_waves((self.read(row, which) for row in self.rows), waves)
+
+        if len(self.beats) <= 2 * BATCH_BEATS:
+            return of(ALL)
+        anchors = spread(len(self.beats), MANY_BEATS)
+        parts = in_batches(of, len(self.beats), anchors)
+        return WaveDelays(
+            joined_times([part.delays for part in parts], anchors),
+            joined([part.errors for part in parts], anchors),
+            joined([part.sizes for part in parts], anchors),
+            joined([part.at_limit for part in parts], anchors),
+            all(part.converged for part in parts),
         )
 
     def delays_ms(self, found: Intervals) -> Floats:
@@ -76,7 +94,7 @@ class _Windows:
         delays_ms = np.full((2, len(stretch.beats.kept)), np.nan)
         if len(self.beats) >= MIN_BEATS:
             waves = Waves.of(self.times_ms, found, stretch.centre_ms)
-            timed = time_waves(map(self.read, self.rows), waves)
+            timed = self.timed(waves)
             whole = np.all([stretch.whole(row)[self.beats] for row in self.rows], axis=0)
             known = np.where(_trusted(timed, stretch) & whole, timed.delays, np.nan)
             delays_ms[:, self.beats] = known * 1000 / stretch.record.fs

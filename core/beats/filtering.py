@@ -12,11 +12,8 @@ from beatalign.core.base.arrays import Floats
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.gaps import bridge_gaps
 from beatalign.core.base.kernels import kernel
-from beatalign.core.base.progress import steps
-from beatalign.core.base.threads import chunks
 
 _NOTCH_WIDTH_HZ = 1.5
-_CHUNK_SAMPLES = 2**21
 _SETTLING_PERIODS = 5  # of the cut-off: the filter's memory has then fallen under 1e-9
 
 
@@ -38,18 +35,18 @@ def clean(signal: Floats, fs: float, baseline_hz: float, notch_hz: float) -> Flo
     sections = _sections(fs, baseline_hz, notch_hz)
     if not sections:
         return signal
-    margin = round(_SETTLING_PERIODS * fs / (baseline_hz or _NOTCH_WIDTH_HZ))
-    out = np.empty_like(signal)
-    for part in steps(chunks(len(signal), _CHUNK_SAMPLES)):
-        first = max(part.start - margin, 0)
-        piece = bridge_gaps(signal[first : part.stop + margin])
-        # Mirrored, not inverted, ends: a record that starts on an R peak then has no step there.
-        pad = min(margin, len(piece) - 1)
-        work = np.concatenate([piece[pad:0:-1], piece, piece[-2 : -pad - 2 : -1]], dtype=float)
-        _there_and_back(np.vstack(sections), work)
-        out[part] = work[pad + part.start - first : pad + part.stop - first]
-        out[part][np.isnan(signal[part])] = np.nan
+    # Mirrored, not inverted, ends: a record that starts on an R peak then has no step there.
+    whole, pad = bridge_gaps(signal), min(settling_samples(fs, baseline_hz), len(signal) - 1)
+    work = np.concatenate([whole[pad:0:-1], whole, whole[-2 : -pad - 2 : -1]], dtype=float)
+    _there_and_back(np.vstack(sections), work)
+    out = work[pad : pad + len(signal)].astype(signal.dtype)
+    if whole is not signal:
+        out[np.isnan(signal)] = np.nan
     return out
+
+
+def settling_samples(fs: float, baseline_hz: float) -> int:
+    return round(_SETTLING_PERIODS * fs / min(baseline_hz or np.inf, _NOTCH_WIDTH_HZ))
 
 
 @kernel(fastmath={"contract"})

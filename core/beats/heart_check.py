@@ -11,6 +11,7 @@ from scipy import ndimage
 
 from beatalign.core.base.arrays import Floats, Indices, Mask, spread
 from beatalign.core.base.kernels import kernel
+from beatalign.core.base.threads import in_parts
 from beatalign.core.beats.envelope import running_median
 from beatalign.core.beats.shapes import TINY, smoothed
 
@@ -18,6 +19,7 @@ FEWEST_BEATS = 4
 SHORT_S = 10  # in a lead this long, so few beats are no excuse
 JUDGED_BEATS = 64
 RUN_BEATS = 17
+PART_BEATS = 1200
 NEIGHBOURS = 6  # on each side
 MAX_LAG = 2  # steps of a shape, as are the next two
 QRS_STEPS = 20  # on each side of a mark
@@ -76,13 +78,22 @@ def holding_stretches(leads: Sequence[Floats], fs: float, marks: Indices) -> Mas
         # A further lead is read only as far as it bears on the marks still in doubt.
         near = ndimage.maximum_filter1d(best <= LEAD_EVIDENCE, RUN_BEATS + 2 * NEIGHBOURS)
         if near.any():
-            evidence = _evidence(np.diff(smoothed(lead, fs, marks[near])))
+            evidence = _evidence_at(lead, fs, marks[near])
             best[near] = np.maximum(best[near], running_median(evidence, RUN_BEATS))
     # A doubtful stretch is judged whole, so that noise is not kept wherever it happens to repeat.
     doubtful = best <= LEAD_EVIDENCE
     stretches = ndimage.label(doubtful)[0]
     means = np.bincount(stretches, best) / np.maximum(np.bincount(stretches), 1)
     return ~doubtful | (means[stretches] > RUN_EVIDENCE)
+
+
+def _evidence_at(lead: Floats, fs: float, marks: Indices) -> Floats:
+    def of(part: slice) -> Floats:
+        first = max(part.start - NEIGHBOURS, 0)
+        evidence = _evidence(np.diff(smoothed(lead, fs, marks[first : part.stop + NEIGHBOURS])))
+        return evidence[part.start - first : part.stop - first]
+
+    return np.concatenate(in_parts(of, len(marks), PART_BEATS))
 
 
 def _sampled_slopes(lead: Floats, fs: float, marks: Indices) -> Floats:

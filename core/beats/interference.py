@@ -15,6 +15,7 @@ from beatalign.core.base.arrays import Floats, Mask, Spectra
 from beatalign.core.base.gaps import bridge_gaps
 from beatalign.core.base.kernels import QUICK_SUMS, kernel
 from beatalign.core.base.leads import MILLIVOLT
+from beatalign.core.base.threads import chunks
 
 MAINS_HZ = (50, 60)
 LOWEST_HZ = 12.0  # below this, flutter and fibrillation make tones of their own
@@ -30,6 +31,8 @@ _UNDER_A_TONE = 0.03  # of its RMS: the least that a lead's own peaks reach
 _FRAME_S = 0.016  # the SD of the window that reads the tone, and about the step between frames
 _MEMORY_S = 0.6  # the SD of the time over which the tone's size and phase are averaged
 _PASSES = 3
+_THINNING = 4  # the envelope is so smooth that every fourth frame of it is kept
+_CHUNK_FRAMES = _THINNING * 2**15
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +76,9 @@ def find_tones(signal: Floats, fs: float, unit: str = MILLIVOLT, scale: float = 
     tones = sorted((tone for tone in tones if tone.rms > least), key=lambda tone: -tone.rms)
     if tones and tones[0].rms > np.ptp(pieces[0]) / 4:
         # With nothing under it, a tone is the signal, and what is left of it could pass for beats.
-        left = without_tones(signal, fs, tones[:1])[length // 4 : -length // 4]
+        left = without_tones(signal[: _MOST_PIECES * length], fs, tones[:1])[
+            length // 4 : -length // 4
+        ]
         if (
             not np.nanquantile(np.abs(left - np.nanmedian(left)), 0.998)
             > _UNDER_A_TONE * tones[0].rms
@@ -118,18 +123,28 @@ def _follow(signal: Floats, fs: float, hertz: float) -> Tone:
     window = np.exp(-0.5 * (lags / sd) ** 2)
     kernel = 2 * window * np.exp(-1j * omega * lags) / window.sum()
     kernel -= window * kernel.sum() / window.sum()
-    frames = _read_frames(signal, kernel.real.copy(), kernel.imag.copy(), step, omega)
-    known = np.isfinite(frames)
-    envelope, reach = np.zeros_like(frames), round(_MEMORY_S * fs / step)
-    if not known.any():
-        return Tone(hertz, 0.0, envelope, step)
-    frames[~known], others, usual = 0, np.zeros(len(frames)), 1.0
-    for done in range(_PASSES):
+    reach, parts, power, count = round(_MEMORY_S * fs / step), [], 0.0, 0
+    cosine, sine, spare = kernel.real.copy(), kernel.imag.copy(), 3 * _PASSES * reach
+    for part in chunks(len(signal) // step + _THINNING + 2, _CHUNK_FRAMES):
+        first = max(part.start - spare, 0)
+        frames = _read_frames(signal, cosine, sine, step, omega, first, part.stop + spare)
+        own, known = slice(part.start - first, part.stop - first), np.isfinite(frames)
+        envelope = _envelope(frames, known, reach)[own]
+        power += np.linalg.norm(envelope[known[own]]) ** 2
+        count += known[own].sum()
+        parts.append(envelope[::_THINNING].astype(np.complex64))
+    rms = float(np.sqrt(power / (2 * max(count, 1))))
+    return Tone(hertz, rms, np.concatenate(parts), step * _THINNING)
+
+
+def _envelope(frames: Spectra, known: Mask, reach: int) -> Spectra:
+    envelope, others, usual = np.zeros_like(frames), np.zeros(len(frames)), 1.0
+    frames[~known] = 0
+    for done in range(_PASSES * known.any()):
         if done:
             usual = np.quantile(others[known][:: len(others) // 5000 + 1], 0.4) + 1e-30
         _draw_nearer(envelope, frames, known, others, usual, reach)
-    rms = float(np.linalg.norm(envelope[known]) / np.sqrt(2 * known.sum()))
-    return Tone(hertz, rms, envelope.astype(np.complex64), step)
+    return envelope
 
 
 @kernel(fastmath=QUICK_SUMS, error_model="numpy")
@@ -169,40 +184,44 @@ def _draw_nearer(
         others[k] = (powers[max(k - 1, 0)] + powers[k] + powers[min(k + 1, count - 1)]) / 3
 
 
-def without_tones(signal: Floats, fs: float, tones: Sequence[Tone]) -> Floats:
-    """A copy without the tones, or the signal itself if there are none."""
+def without_tones(signal: Floats, fs: float, tones: Sequence[Tone], first: int = 0) -> Floats:
+    """A copy without the tones, or the signal itself if there are none.
+
+    The signal may be a part of the lead, from its sample `first` on.
+    """
     cleaned = signal.copy() if tones else signal
     for tone in tones:
-        _subtract(cleaned, tone.envelope, tone.step, 2 * np.pi * tone.hertz / fs)
+        _subtract(cleaned, first, tone.envelope, tone.step, 2 * np.pi * tone.hertz / fs)
     return cleaned
 
 
 @kernel(fastmath=QUICK_SUMS)
-def _read_frames(signal: Floats, cosine: Floats, sine: Floats, step: int, omega: float) -> Spectra:
-    """NaN where the window meets a gap or an end."""
-    frames, reach = np.full(len(signal) // step + 2, np.nan + 0j), len(cosine) // 2
-    first, turn = -(-reach // step), np.exp(-1j * omega * step)
-    phase = turn**first
-    for frame in range(first, (len(signal) - reach - 1) // step + 1):
+def _read_frames(
+    signal: Floats, cosine: Floats, sine: Floats, step: int, omega: float, first: int, stop: int
+) -> Spectra:
+    """The frames from `first` to `stop`; NaN where the window meets a gap or an end."""
+    frames, reach = np.full(stop - first, np.nan + 0j), len(cosine) // 2
+    start, turn = max(-(-reach // step), first), np.exp(-1j * omega * step)
+    phase = np.exp(-1j * omega * step * start)
+    for frame in range(start, min((len(signal) - reach - 1) // step + 1, stop)):
         near = signal[frame * step - reach : frame * step + reach + 1]
         real, imaginary = 0.0, 0.0
         for tap in range(len(near)):
             real += cosine[tap] * near[tap]
             imaginary += sine[tap] * near[tap]
-        frames[frame], phase = complex(real, imaginary) * phase, phase * turn
+        frames[frame - first], phase = complex(real, imaginary) * phase, phase * turn
     return frames
 
 
 @kernel(fastmath=QUICK_SUMS)
-def _subtract(signal: Floats, envelope: Spectra, step: int, omega: float) -> None:
+def _subtract(signal: Floats, first: int, envelope: Spectra, step: int, omega: float) -> None:
     cosines, sines = np.cos(omega * np.arange(step)), np.sin(omega * np.arange(step))
-    shares, phase, turn = np.arange(step) / step, 1 + 0j, np.exp(1j * omega * step)
-    for frame in range(len(envelope) - 1):
-        first, change = envelope[frame] * phase, (envelope[frame + 1] - envelope[frame]) * phase
-        start, phase = np.uint64(frame * step), phase * turn
-        for k in range(min(step, len(signal) - frame * step)):
-            real, imaginary = (
-                first.real + change.real * shares[k],
-                first.imag + change.imag * shares[k],
-            )
-            signal[start + np.uint64(k)] -= real * cosines[k] - imaginary * sines[k]
+    shares, turn = np.arange(step) / step, np.exp(1j * omega * step)
+    phase = np.exp(1j * omega * step * (first // step))
+    for frame in range(first // step, (first + len(signal) - 1) // step + 1):
+        level, change = envelope[frame] * phase, (envelope[frame + 1] - envelope[frame]) * phase
+        start, phase = frame * step - first, phase * turn
+        for k in range(max(-start, 0), min(step, len(signal) - start)):
+            real = level.real + change.real * shares[k]
+            imaginary = level.imag + change.imag * shares[k]
+            signal[start + k] -= real * cosines[k] - imaginary * sines[k]

@@ -76,9 +76,10 @@ def _spikes(
 
 def without_spikes(lead: Floats, fs: float, spikes: Indices) -> Floats:
     """A copy with a straight line under each spike, or the lead itself if there are none."""
+    offsets = np.arange(-int(1.5 * _RISE_S * fs), int(_FALL_S * fs) + 1)
+    spikes = spikes[slice(*np.searchsorted(spikes, [-offsets[0], len(lead) - offsets[-1]]))]
     if len(spikes) == 0:
         return lead
-    offsets = np.arange(-int(1.5 * _RISE_S * fs), int(_FALL_S * fs) + 1)
     places, bridged = spikes[:, None] + offsets, lead.copy()
     bridged[places] = np.linspace(lead[places[:, 0]], lead[places[:, -1]], len(offsets), axis=1)
     return bridged

@@ -1,7 +1,9 @@
 """Runs the application under waitress."""
 
+import ctypes
 import errno
 import logging
+import platform
 import secrets
 import signal
 import socket
@@ -25,6 +27,7 @@ from beatalign.dashboard.server.workspace import OPENING, Request, Workspace
 
 DEFAULT_PORT = 8050
 _PORTS_TO_TRY = 50
+_M_ARENA_MAX = -8
 _THREADS = 48  # most of them only wait for a job
 _CONNECTIONS = 500  # a browser opens six
 _FILES_EACH, _SPARE_FILES = 2, 100  # a connection may spool its request or answer to a file
@@ -81,6 +84,12 @@ def _warm_up(workspace: Workspace) -> None:
     align(curves, "frechet", operator="diffeomorphic")
 
 
+def _share_the_heap() -> None:
+    """glibc gives each thread a heap of its own, and each then keeps what it has once needed."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+
+
 def secured(host: str, config: Config) -> Config:
     """With a random token, where the address is open to others and nothing else guards it."""
     if is_loopback(host) or config.behind_proxy or config.token:
@@ -98,6 +107,7 @@ def serve_forever(
     config = secured(host, config)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # so that the uploads are deleted
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+    _share_the_heap()
     sys.setswitchinterval(0.001)  # a long job hands the interpreter to a short request sooner
     with Workspace(config) as workspace, _bind(host, port) as listener:
         print("Starting. The first start after an install takes longer.", flush=True)

@@ -5,7 +5,7 @@ from typing import Any
 
 from dash import Dash, Input, Output, html
 
-from beatalign.core.analysis.all_leads import AllLeads
+from beatalign.core.analysis.all_leads import MOST_BEATS, AllLeads
 from beatalign.core.analysis.result import Analysis
 from beatalign.core.analysis.settings import BOUNDARY_OPTIONS, STRESS_OPTIONS
 from beatalign.core.base.errors import InputError
@@ -137,10 +137,10 @@ def _answer(analysis: Analysis, second: Analysis | None, refusal: str) -> list[A
         heading.append(
             controls.action("Find the boundaries again", "unset", name=",".join(BOUNDARY_OPTIONS))
         )
-    small = [f"{analysis.record.name}: {len(analysis.beats.kept):,} beats averaged."]
+    small = [f"{analysis.record.name}: {_count(analysis):,} beats averaged."]
     if second:
         small.append(
-            f"In orange: {second.record.name}, {len(second.beats.kept):,} beats. A change is no "
+            f"In orange: {second.record.name}, {_count(second):,} beats. A change is no "
             "test of significance: even two halves of one healthy record differ."
         )
     warnings = [html.Strong(f" {text}") for text in (*analysis.record_warnings, refusal) if text]
@@ -148,6 +148,10 @@ def _answer(analysis: Analysis, second: Analysis | None, refusal: str) -> list[A
         html.Div(heading, className="late-heading"),
         html.P([" ".join(small), *warnings], className="remarks"),
     ]
+
+
+def _count(analysis: Analysis) -> int:
+    return min(len(analysis.beats.kept), MOST_BEATS)
 
 
 def register(app: Dash, workspace: Workspace) -> None:
