@@ -19,7 +19,7 @@
   // Asks for the four figures unless they already show all this, as they do after a slider's move.
   app.callbacks.reconcile = function (result, selection, zoom, view, drawn) {
     const spelt = (values) => JSON.stringify(values.map((value) => Object.entries(value ?? {}).sort()));
-    const current = drawn && spelt([result, selection, zoom, view]) === spelt(drawn.of);
+    const current = drawn && spelt([result, selection, zoom, view]) === spelt(JSON.parse(drawn.of));
     return !result || current ? window.dash_clientside.no_update : Date.now();
   };
 

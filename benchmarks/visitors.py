@@ -42,7 +42,8 @@ def visit(address: str, seed: int, seconds: float) -> list[Change]:
         start = time.perf_counter()
         assert visitor.analyse(request)["state"] == "done"
         shifts = visitor.shifts_drawn(request)
-        for output in ("strip", "summary"):
+        other_record = not changes or changes[-1][0]["record"] != request["record"]
+        for output in ("summary", *("strip", "whole") * other_record):
             visitor.call(output, {"result": request})
         changes.append((request, time.perf_counter() - start, shifts))
     return changes

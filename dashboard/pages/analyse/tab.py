@@ -1,5 +1,6 @@
 """The Analyse tab: the beats, their average, the QRS and the shifts, linked."""
 
+import json
 from typing import Any
 
 from dash import ClientsideFunction, Dash, Input, Output, State, dcc, html, set_props
@@ -104,7 +105,7 @@ def _redrawn(analysis: Analysis, of: list[Any], ticket: Any, before: Any) -> lis
         as_change(figure, prints[name], held.get(name))
         for name, figure in zip(_FIGURES, figures, strict=True)
     ]
-    return [*changes, {"of": of, "ticket": ticket, **prints}]
+    return [*changes, {"of": json.dumps(of), "ticket": ascii(ticket), **prints}]
 
 
 def retune(analysis: Analysis, result: Any, ticket: Any, before: Any) -> None:
@@ -112,12 +113,16 @@ def retune(analysis: Analysis, result: Any, ticket: Any, before: Any) -> None:
 
     Not while other figures are on their way, since those are changes to the present ones too.
     """
-    of = before.get("of") if isinstance(before, dict) and before.get("ticket") == ticket else None
-    if not (isinstance(of, list) and len(of) == 4):
+    try:
+        (earlier, selection, zoom, view), asked = json.loads(before["of"]), before["ticket"]
+    except (KeyError, TypeError, ValueError):  # nothing is drawn yet, or another tab is open
         return
-    old, new = Request.of("", of[0]).values, Request.of("", result).values
-    if {name for name, _ in old.items() ^ new.items()} <= {"method", *METHOD_OPTIONS}:
-        *changes, drawn = _redrawn(analysis, [result, *of[1:]], ticket, before)
+    old, new = Request.of("", earlier).values, Request.of("", result).values
+    if asked == ascii(ticket) and {name for name, _ in old.items() ^ new.items()} <= {
+        "method",
+        *METHOD_OPTIONS,
+    }:
+        *changes, drawn = _redrawn(analysis, [result, selection, zoom, view], ticket, before)
         for name, change in zip(_FIGURES, changes, strict=True):
             set_props(name, {"figure": change})
         set_props(Id.DRAWN, {"data": drawn})
