@@ -12,6 +12,7 @@ for `robust`, and of `woody` for `published`. With `start="marks"` it runs on it
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
@@ -25,6 +26,7 @@ from beatalign.core.base.kernels import kernel
 from beatalign.core.base.options import Option
 from beatalign.core.base.progress import stage, steps
 from beatalign.core.base.resample import REACH, read_at
+from beatalign.core.base.reuse import reused
 from beatalign.core.base.threads import chunks, map_threads
 
 _NEWTON_STEPS = 60
@@ -158,9 +160,10 @@ def _prepare(
             if start == "marks":
                 model = whitened.fit_noise(band, spectra[:, None], first.shifts)
             else:
-                first, model = whitened.iterate(
-                    band, len(spectra), lambda rows: spectra[rows, None]
+                run = partial(
+                    whitened.iterate, band, len(spectra), lambda rows: spectra[rows, None]
                 )
+                first, model = reused(("whitened", max_shift), curves, run)
             weights = model.gain(block_worth) / model.covariance[:, 0, 0].real ** 2
             return Criterion(band, weights, None), band.undo(spectra, first.shifts), first
         if start != "marks":

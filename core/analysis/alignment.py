@@ -20,6 +20,7 @@ from beatalign.core.analysis.stretch import ALL, Stretch
 from beatalign.core.base.arrays import Floats, Indices
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.progress import stage
+from beatalign.core.base.reuse import reusing
 
 _T_FREEDOM = 2  # times the usual largest shift, since QT follows the rate
 _PILOT_BEATS = 300
@@ -133,7 +134,8 @@ def _estimate(stretch: Stretch, settings: Settings) -> Estimate:
 
     def search(further: Floats | float) -> Estimate:
         read = partial(_curves, stretch, settings, further)
-        return estimate_rows(read, len(stretch.beats.kept), method, limit, options)
+        with reusing(stretch.memo):
+            return estimate_rows(read, len(stretch.beats.kept), method, limit, options)
 
     with stage(0, 0.5 if settings.against_qrs else 1):
         found = search(0)

@@ -9,11 +9,12 @@ from beatalign.core.analysis.cycle_stretch import CycleStretch
 from beatalign.core.analysis.result import Analysis
 from beatalign.core.analysis.settings import Selection, Settings, make_settings, with_shift_in_ms
 from beatalign.core.analysis.stressed_stretch import StressedStretch
-from beatalign.core.analysis.stretch import Memo, Stretch
+from beatalign.core.analysis.stretch import Stretch
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.leads import cycle_noun
 from beatalign.core.base.progress import stage
 from beatalign.core.base.record import Record
+from beatalign.core.base.reuse import Memo
 from beatalign.core.base.threads import one_blas_thread
 
 

@@ -1,10 +1,9 @@
 """A stretch of a record under one selection: its cleaned leads, its beats, and their windows."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import compress
-from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from beatalign.core.base.leads import lead_key
 from beatalign.core.base.progress import stage, still
 from beatalign.core.base.record import Record
 from beatalign.core.base.resample import read_at
+from beatalign.core.base.reuse import Memo
 from beatalign.core.base.threads import map_threads
 from beatalign.core.beats.clean_lead import CleanLead
 from beatalign.core.beats.detector import MIN_RATE_HZ
@@ -28,8 +28,6 @@ from beatalign.core.beats.maxima import on_maxima
 from beatalign.core.beats.selection import NAMED_WITHIN_S, Beats, Found, select_beats
 from beatalign.core.beats.windows import QRS_REACH_S
 
-Memo: TypeAlias = Callable[[Hashable, Callable[[], Any]], Any]
-"""Returns what it holds for this record under a key, computing it if need be."""
 ALL = slice(None)
 _MOST_HELD_SAMPLES = 30_000_000
 
