@@ -299,11 +299,13 @@ def _quiet_interrupt(unraisable: Any) -> None:
 def _run(arguments: list[str]) -> None:
     from beatalign.core import InputError
     from beatalign.core.base.kernels import say_when_compiling
+    from beatalign.core.base.threads import one_blas_thread
     from beatalign.core.report.flags import as_flags
 
     say_when_compiling()
     try:
-        _cli(arguments[:1])(arguments, prog_name="beatalign")
+        with one_blas_thread:
+            _cli(arguments[:1])(arguments, prog_name="beatalign")
     except InputError as error:
         groups = _flag_groups(arguments[0]).values()
         print(as_flags(str(error), [o.name for group in groups for o in group]), file=sys.stderr)

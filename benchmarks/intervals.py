@@ -136,11 +136,14 @@ def _dicom_values(path: Path) -> dict[str, float]:
 def machines(data: Path) -> None:
     for path, stated in machine_values(data).items():
         record = core.read_record(path)
-        found = core.analyse(record).intervals
+        analysis = core.analyse(record)
+        found, axes = analysis.intervals, analysis.all_leads.axes_degrees
         theirs = np.array([stated.get(key, np.nan) for key in KEYS[:3]])
         print(f"{path.name}  the machine's PR, QRS, QT {theirs}")
         print(f"  overall differs by {values_ms(found.overall or Intervals()) - theirs}")
         print(f"  the typical lead by {values_ms(found) - theirs}")
+        for wave, key in zip(("P", "QRS", "T"), KEYS[3:], strict=True):
+            print(f"  {wave} axis {axes.get(wave) or np.nan:.0f}°, the machine's {stated.get(key)}")
         print(f"  {1000 * seconds(measurement(record, record.ecg_indices)):.1f} ms a call")
 
 

@@ -76,7 +76,7 @@ def main() -> None:
         ("median", "95th percentile"), alone, latency(changes), strict=True
     ):
         print(f"{name}: {crowd:.2f} s, alone {lone:.2f} s, {crowd / lone:.1f} times")
-    print(f"{len(changes)} changes, no error, {mixed_up(changes)} mixed up")
+    print(f"{len(changes)} changes, no error, {mixed_up(changes[::5])} mixed up among every fifth")
     print(f"MB every 20 s: {memory}")
 
 

@@ -11,6 +11,7 @@ from flask import Response, send_file
 
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.progress import stage, watched
+from beatalign.core.base.threads import one_blas_thread
 from beatalign.dashboard import frame
 from beatalign.dashboard.pages.analyse.tab import retune
 from beatalign.dashboard.pages.registry import PAGES
@@ -59,6 +60,7 @@ def _on_error(error: Exception) -> None:
 def _with_deadline(application: Any) -> Any:
     """Drawing redoes what the cache has lost, outside any job, so it needs its own limit."""
 
+    @one_blas_thread
     def limited(environ: Any, start_response: Any) -> Any:
         deadline = time.monotonic() + _LONGEST_DRAW_S
 

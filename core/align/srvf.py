@@ -15,6 +15,7 @@ from beatalign.core.align import lattice
 from beatalign.core.base.arrays import Floats
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.resample import read_at
+from beatalign.core.base.threads import one_blas_thread
 
 CELLS = 2
 """Cells to a sample, for distances between two curves."""
@@ -202,6 +203,7 @@ def stretched(curve: Floats, length: int) -> Floats:
     return np.interp(np.linspace(0, len(curve) - 1, length), np.arange(len(curve)), curve)
 
 
+@one_blas_thread
 def elastic_match(f: ArrayLike, g: ArrayLike) -> ElasticMatch:
     """Warp g onto f, with no smoothing, band or penalty. The shorter curve is stretched first."""
     curves = _checked_pair(f, g)
@@ -209,6 +211,7 @@ def elastic_match(f: ArrayLike, g: ArrayLike) -> ElasticMatch:
     return ElasticMatch(distance, curves, warp)
 
 
+@one_blas_thread
 def elastic_distance(f: ArrayLike, g: ArrayLike) -> float:
     """The least L² distance between the curves' SRVFs over all warps.
 

@@ -195,6 +195,7 @@ _NUMBERS = (
 )
 
 
+@one_blas_thread
 def compare_methods(
     record: Record, methods: Sequence[str] | str | None = None, **settings: Any
 ) -> Comparison:

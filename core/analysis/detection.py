@@ -9,6 +9,7 @@ from beatalign.core.base.arrays import Floats, Indices, Mask
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.progress import stage
 from beatalign.core.base.record import Record
+from beatalign.core.base.threads import one_blas_thread
 from beatalign.core.beats import pacing, time_scale
 from beatalign.core.beats.detector import MIN_RATE_HZ, find_beats
 from beatalign.core.beats.families import group_beats
@@ -138,6 +139,7 @@ def _heart_in(
     return Heart(marks, found.spikes, found.paced, families, tuple(holding), murky, edges)
 
 
+@one_blas_thread
 def detect_beats(record: Record) -> Indices:
     """Find the QRS complexes, without regard to annotations, polarity, scale or species.
 

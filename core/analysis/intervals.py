@@ -75,6 +75,7 @@ def averaged_rr_ms(stretch: Stretch) -> float | None:
     return float(nearby[stretch.beats.kept].mean())
 
 
+@one_blas_thread
 def intervals_of(stretch: Stretch) -> Intervals:
     """PR, QRS and QT over the ECG leads."""
     return stretch.memo(("intervals", stretch.selection), lambda: _measure(stretch.on_the_heart))

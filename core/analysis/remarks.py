@@ -7,6 +7,7 @@ from beatalign.core.analysis.intervals import averaged_rr_ms, intervals_of
 from beatalign.core.analysis.quality import clipping, implausible_size, no_heart
 from beatalign.core.analysis.settings import Settings
 from beatalign.core.analysis.stretch import Stretch
+from beatalign.core.base.gaps import HOLE_MS
 from beatalign.core.base.leads import MILLIVOLT
 from beatalign.core.base.words import reworded
 
@@ -49,6 +50,11 @@ def record_warnings(stretch: Stretch) -> list[str]:
     added, count = stretch.selection.stress.added, len(stretch.beats.kept)
     signs = (no_heart(stretch), added, implausible_size(stretch), clipping(stretch))
     found = [text for text in signs if text]
+    if stretch.riddled:
+        found.append(
+            f"Samples are missing throughout, so gaps of up to {HOLE_MS} ms are filled with straight "
+            "lines. That blunts sharp peaks."
+        )
     if stretch.mixed:
         found.append(
             "Beats of several shapes are averaged together, so no interval is given. Whitened "

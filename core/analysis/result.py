@@ -235,6 +235,7 @@ class Analysis:
         own = remarks.alignment_warnings(self.stretch, self.settings, self.alignment)
         return [*self.record_warnings, *own]
 
+    @one_blas_thread
     def to_dict(self) -> dict[str, Any]:
         """The summary that `beatalign analyse --json` prints. What is not measured is None."""
         return {

@@ -13,7 +13,7 @@ from beatalign.core.analysis.detection import Heart, find_heart, heart_scale
 from beatalign.core.analysis.settings import Selection
 from beatalign.core.base.arrays import Floats, Indices, Mask
 from beatalign.core.base.errors import InputError
-from beatalign.core.base.gaps import bridge_gaps, touches
+from beatalign.core.base.gaps import bridge_gaps, is_riddled, touches, with_holes_filled
 from beatalign.core.base.leads import lead_key
 from beatalign.core.base.progress import stage, still
 from beatalign.core.base.record import Record
@@ -60,7 +60,16 @@ class Stretch:
 
     @property
     def raw(self) -> Floats:
-        return self.record.signals[:, slice(*self.span)]
+        signals = self.record.signals[:, slice(*self.span)]
+        if not self.riddled:
+            return signals
+        return self.memo(("filled", self.span), partial(with_holes_filled, signals, self.record.fs))
+
+    @cached_property
+    def riddled(self) -> bool:
+        signals = self.record.signals[:, slice(*self.span)]
+        judge = partial(is_riddled, signals, self.record.fs)
+        return not self.record.curve_length and self.memo(("riddled", self.span), judge)
 
     @property
     def candidate_rows(self) -> list[int]:

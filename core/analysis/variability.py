@@ -229,6 +229,7 @@ class Variability:
             "qtvi": interval_scatter.variability_index(values, rr_ms) if qt.absolute else None,
         }
 
+    @one_blas_thread
     def to_dict(self) -> dict[str, Any]:
         """What `beatalign analyse --variability` prints. What is not measured is None."""
         series, found = self._measurable(), dict.fromkeys(SUMMARY) | self.rhythm_summary()

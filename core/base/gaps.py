@@ -1,8 +1,13 @@
 """Gaps in a signal, which are NaN."""
 
 import numpy as np
+from scipy.ndimage import binary_opening
 
 from beatalign.core.base.arrays import Floats, Indices, Mask
+
+HOLE_MS = 15
+_HOLES_A_SECOND = 1
+_PROBE_SAMPLES = 50_000
 
 
 def bridge_gaps(signal: Floats) -> Floats:
@@ -16,6 +21,21 @@ def bridge_gaps(signal: Floats) -> Floats:
     bridged = signal.copy()
     bridged[gaps] = np.interp(np.flatnonzero(gaps), rims, signal[rims])
     return bridged
+
+
+def is_riddled(signals: Floats, fs: float) -> bool:
+    """Whether leads lose a sample or two so often that hardly a beat would be whole."""
+    probe = signals[:, :_PROBE_SAMPLES]
+    holes = np.diff(np.isnan(probe).all(axis=0).astype(np.int8)) > 0
+    return bool(holes.sum() > _HOLES_A_SECOND * probe.shape[1] / fs)
+
+
+def with_holes_filled(signals: Floats, fs: float) -> Floats:
+    """With a straight line across each gap that is too short to hide a wave."""
+    longer = np.ones((1, int(HOLE_MS * fs / 1000) + 1), dtype=bool)
+    filled = np.array([bridge_gaps(signal) for signal in signals])
+    filled[binary_opening(np.isnan(signals), longer)] = np.nan
+    return filled
 
 
 def touches(places: Mask, starts: Indices, stops: Indices) -> Mask:

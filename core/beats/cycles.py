@@ -18,7 +18,7 @@ from beatalign.core.base.arrays import Floats, Indices
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.gaps import bridge_gaps
 from beatalign.core.base.progress import stage
-from beatalign.core.base.threads import chunks, map_threads
+from beatalign.core.base.threads import chunks, map_threads, one_blas_thread
 
 NO_MATCH = np.pi / 2
 _POINTS = 48
@@ -178,6 +178,7 @@ def segment(signal: Floats, template: Floats) -> Segmentation:
     )
 
 
+@one_blas_thread
 def segment_cycles(signal: ArrayLike, template: ArrayLike) -> Indices:
     """Cut a signal into cycles that look like the template, whatever their size and length.
 

@@ -10,6 +10,7 @@ from beatalign.core.align.srvf import invert, phase_distances
 from beatalign.core.base.arrays import Floats
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.resample import read_at
+from beatalign.core.base.threads import one_blas_thread
 
 _SPHERE_PASSES = 5
 
@@ -83,6 +84,7 @@ class Modes:
         return read_at(self.mean, np.zeros(1), invert(warp))[0]
 
 
+@one_blas_thread
 def principal_modes(alignment: Alignment, count: int = 3) -> Modes:
     """The first `count` modes of amplitude and of phase, from a warping method's alignment."""
     if not alignment.warped or len(alignment.aligned) < 3:

@@ -14,7 +14,7 @@ from typing import Any
 
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.progress import watched
-from beatalign.core.base.threads import CORES
+from beatalign.core.base.threads import CORES, one_blas_thread
 
 _ABANDONED_S = 150  # browsers slow the timers of a hidden tab to one a minute
 _MAX_RUNNING = 64
@@ -71,6 +71,7 @@ class Job:
             self.label = label if self._has_turn else "Waiting for other visitors' work"
         raise _Cancelled
 
+    @one_blas_thread
     def run(self, work: Callable[["Job"], Any]) -> None:
         try:
             with watched(self.watch):

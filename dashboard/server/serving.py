@@ -21,6 +21,7 @@ from waitress import create_server
 
 from beatalign.core import InputError, align
 from beatalign.core.analysis.twin import twin_of
+from beatalign.core.base.threads import one_blas_thread
 from beatalign.dashboard.server.config import Config
 from beatalign.dashboard.server.guard import is_loopback
 from beatalign.dashboard.server.workspace import OPENING, Request, Workspace
@@ -76,6 +77,7 @@ def _link(host: str, port: int, config: Config) -> str:
     return f"http://{name}:{port}{config.prefix}{query}"
 
 
+@one_blas_thread
 def _warm_up(workspace: Workspace) -> None:
     """Fit the example's twin, and compile each warping kernel before anyone chooses it."""
     twin_of(workspace.stretch(Request("", OPENING)))

@@ -103,3 +103,14 @@ def test_clipped_peaks_get_a_warning_and_round_ones_none():
     clipped, coarse = np.minimum(record.signals, 0.8), np.round(record.signals * 50) / 50
     assert "Peaks are clipped" in core.analyse(core.Record(clipped, 500, record.leads)).warnings[0]
     assert core.analyse(core.Record(coarse, 500, record.leads)).warnings == []
+
+
+def test_samples_lost_throughout_are_filled_with_a_warning_and_a_long_gap_is_not():
+    record = planted(fs=500)[0]
+    signals = record.signals.copy()
+    signals[:, np.random.default_rng(0).random(signals.shape[1]) < 0.05] = np.nan
+    signals[:, 5000:5100] = np.nan
+    found, whole = core.analyse(core.Record(signals, 500, record.leads)), core.analyse(record)
+    assert "Samples are missing" in found.warnings[0]
+    assert found.beats.rejected["gap"] in (1, 2)
+    assert found.average.mean.max() == pytest.approx(whole.average.mean.max(), rel=0.02)
