@@ -52,8 +52,8 @@ def record_warnings(stretch: Stretch) -> list[str]:
     found = [text for text in signs if text]
     if stretch.riddled:
         found.append(
-            f"Samples are missing throughout, so gaps of up to {HOLE_MS} ms are filled with straight "
-            "lines. That blunts sharp peaks."
+            f"Samples are missing throughout, so gaps of up to {HOLE_MS} ms are filled with "
+            "straight lines. That blunts sharp peaks."
         )
     if stretch.mixed:
         found.append(

@@ -112,5 +112,5 @@ def test_samples_lost_throughout_are_filled_with_a_warning_and_a_long_gap_is_not
     signals[:, 5000:5100] = np.nan
     found, whole = core.analyse(core.Record(signals, 500, record.leads)), core.analyse(record)
     assert "Samples are missing" in found.warnings[0]
-    assert found.beats.rejected["gap"] in (1, 2)
+    assert 100 <= np.isnan(found.beats.signal).sum() < 105
     assert found.average.mean.max() == pytest.approx(whole.average.mean.max(), rel=0.02)
