@@ -1,15 +1,7 @@
-"""Installs the committed project outside the checkout, with the lowest versions that it allows.
+"""The copy that `install_lowest.py` left in a folder must serve its files and draw the page."""
 
-The copy from a wheel has to analyse the example, and draw the first page in Chromium. The copy from
-the git URL has to serve every file that the page names.
-"""
-
-import json
 import re
-import subprocess
 import sys
-import tempfile
-import tomllib
 import urllib.request
 from pathlib import Path
 
@@ -23,18 +15,9 @@ from support.browser import QUIET_FLAGS, Dashboard, find_chromium, served  # noq
 LOOPBACK = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
-def run(*command: str | Path, folder: Path) -> str:
-    return subprocess.run(command, cwd=folder, check=True, stdout=subprocess.PIPE, text=True).stdout
-
-
 def fetch(address: str) -> bytes:
     with LOOPBACK.open(address, timeout=60) as response:
         return response.read()
-
-
-def lowest_versions() -> list[str]:
-    needs = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]
-    return [re.sub(r">=([\d.]+)[^;]*", r"==\1", need) for need in needs]
 
 
 def check_files(address: str) -> None:
@@ -56,32 +39,12 @@ def check_drawn(address: str) -> None:
         assert (app.message(), app.problems) == ("", [])
 
 
-def main() -> None:
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        run(sys.executable, "-m", "venv", "venv", folder=folder)
-        pip, program = folder / "venv/bin/pip", folder / "venv/bin/beatalign"
-        run("git", "clone", "--quiet", ROOT, "source", folder=folder)
-        run(pip, "wheel", "--quiet", "--no-deps", "./source", folder=folder)
-        run(
-            pip, "install", "--quiet", next(folder.glob("*.whl")), *lowest_versions(), folder=folder
-        )
-        site = next(folder.glob("venv/lib/*/site-packages"))
-        assert not [name for name in ("core", "dashboard", "assets") if (site / name).exists()]
-        assert "--block-size" in run(program, "analyse", "--help", folder=folder)
-        flags = ("--json", "--variability", "--out", "out")
-        summary = json.loads(run(program, "analyse", "example:mitdb-208", *flags, folder=folder))
-        assert summary["beats"]["averaged"] > 300
-        with served(command=[program], cwd=folder) as (address, _):
-            check_files(address)
-            check_drawn(address)
-        print("Installed from a wheel with the lowest versions, and drew the page.")
-        run(pip, "uninstall", "--quiet", "--yes", "beatalign", folder=folder)
-        run(pip, "install", "--quiet", f"git+{ROOT.as_uri()}", folder=folder)
-        with served(command=[program], cwd=folder) as (address, _):
-            check_files(address)
-        print("Installed from the git URL, and served the page.")
+def main(folder: Path) -> None:
+    with served(command=[folder / "venv/bin/beatalign"], cwd=folder) as (address, _):
+        check_files(address)
+        check_drawn(address)
+    print("Installed from a wheel with the lowest versions, and drew the page.")
 
 
 if __name__ == "__main__":
-    main()
+    main(Path(sys.argv[1]))

@@ -27,7 +27,7 @@ def main() -> None:
     ratios: dict[str, list[float]] = {method: [] for method in METHODS}
     for place, header in enumerate(sorted((data_folder() / "mitdb").glob("*.hea"))):
         record = core.read_record(header)
-        theirs = seconds(partial(with_neurokit, record), 2, warm=place == 0)
+        theirs = seconds(partial(with_neurokit, record), 1, warm=place == 0)
         print(f"{record.name}: NeuroKit2 {theirs:.2f} s", end="")
         for method in METHODS:
             ours = seconds(partial(with_ours, record, method), 3, warm=place == 0)

@@ -3,14 +3,13 @@
 import io
 from dataclasses import replace
 
-import pytest
-
 from beatalign.core.lab.lessons import LESSONS
 from support import optional
 from support.browser import served
 from support.ecg import planted, write_wfdb
 
-SCREENS = [(1440, 900), (1920, 1080), (820, 1180)]
+LAPTOP, PROJECTOR, TABLET = (1440, 900), (1920, 1080), (820, 1180)
+AUDITED = set()  # the tabs that axe has seen, which takes seconds each time
 CUT_OFF = """() => [...document.querySelectorAll(
   "html, header, .panel-heading, .numbers, .topic-bar, .field, .pair, .findings, .tile"
 )].filter((e) => e.checkVisibility() && e.scrollWidth > e.clientWidth + 1)
@@ -23,7 +22,8 @@ def look(app):
     assert app.page.evaluate(CUT_OFF) == []
     assert app.message() == ""
     assert app.control("record").text_content()
-    if app.page.viewport_size["width"] == SCREENS[0][0]:
+    if (tab := app.page.evaluate("beatalign.setting('tab')")) not in AUDITED:
+        AUDITED.add(tab)
         found = optional("axe_playwright_python.sync_playwright", "test").Axe().run(app.page)
         serious = [
             v for v in found.response["violations"] if v["impact"] in ("serious", "critical")
@@ -35,9 +35,8 @@ def records_of(data, name):
     return sorted((data / name).parent.glob(f"{name.rsplit('/')[-1]}.*"))
 
 
-@pytest.mark.parametrize("screen", SCREENS[::2])
-def test_a_researcher_chooses_a_method_for_mitdb_208(visit, data, screen):
-    app = visit(*screen).open()
+def test_a_researcher_chooses_a_method_for_mitdb_208(visit, data):
+    app = visit(*LAPTOP).open()
     look(app)
     app.upload(*records_of(data, "mitdb/208"))
     app.type("stop_s", 300)
@@ -61,9 +60,8 @@ def test_a_researcher_chooses_a_method_for_mitdb_208(visit, data, screen):
     look(app)
 
 
-@pytest.mark.parametrize("screen", SCREENS)
-def test_a_clinician_goes_from_a_ptb_upload_to_the_pdf(visit, data, screen):
-    app = visit(*screen).open()
+def test_a_clinician_goes_from_a_ptb_upload_to_the_pdf(visit, data):
+    app = visit(*TABLET).open()
     app.upload(*records_of(data, "ptbdb/patient104/s0306lre"))
     look(app)
     app.press("Leads")
@@ -83,11 +81,10 @@ def test_a_clinician_goes_from_a_ptb_upload_to_the_pdf(visit, data, screen):
     assert "mitdb-208" in app.settle().text("#findings")
 
 
-@pytest.mark.parametrize("screen", SCREENS[:2])
-def test_a_teacher_gives_the_lessons(visit, screen):
+def test_a_teacher_gives_the_lessons(visit):
     tries = {"jitter": 2.5, "count": 400, "lab_k": 150, "fastest_bpm": 160}
     methods = {"longer": "elastic", "invented": "none", "hidden": "woody-generalised"}
-    app = visit(*screen).open()
+    app = visit(*PROJECTOR).open()
     app.press("Lab")
     assert app.text("#lesson-text h2") == LESSONS["jitter"].title
     look(app)

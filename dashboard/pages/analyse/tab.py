@@ -68,7 +68,7 @@ def layout() -> html.Div:
             html.Span(id="zoom-title"),
             "The same beats before and after alignment: a tighter bundle means less jitter.",
             html.Span("Align on", className="quiet small"),
-            controls.toggle(OPTIONS["align_on"]),
+            html.Div(controls.toggle(OPTIONS["align_on"]), id="targets"),
         ),
         controls.panel(
             Id.SHIFTS,
