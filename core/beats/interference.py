@@ -162,7 +162,9 @@ def _draw_nearer(
         left = (frames[k] - envelope[k]) * weight
         sums[reach + k, 0], sums[reach + k, 1], sums[reach + k, 2] = left.real, left.imag, weight
     for _ in range(3):  # running sums, which together are nearly Gaussian
-        real, imaginary, total = sums[: 2 * reach].sum(axis=0)
+        real, imaginary, total = 0.0, 0.0, 0.0
+        for k in range(2 * reach):
+            real, imaginary, total = real + sums[k, 0], imaginary + sums[k, 1], total + sums[k, 2]
         for k in range(count):
             entering = k + 2 * reach
             real, imaginary = real + sums[entering, 0], imaginary + sums[entering, 1]

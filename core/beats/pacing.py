@@ -34,7 +34,7 @@ def find_spikes(leads: Sequence[Floats], fs: float, known_paced: bool = False) -
     limits = (_UNREST[known_paced], _STEEPER[known_paced], rise, fall, level, near)
     whole = map(np.ascontiguousarray, leads)
     found = [_spikes(lead, _LEAST_HEIGHT * _usual_range(lead, fs), *limits) for lead in whole]
-    every = np.sort(np.concatenate(found))
+    every = np.sort(np.concatenate(found)).astype(np.int64)
     return every[np.diff(every, prepend=-np.inf) > _FALL_S * fs]
 
 
@@ -55,23 +55,40 @@ def _spikes(
     fall: int,
     level: int,
     near: int,
-) -> Indices:
+) -> list[int]:
+    """In plain loops, since NumPy's functions would take ten seconds to compile."""
     found = []
     for peak in range(near, len(lead) - near):
         leap = lead[peak] - lead[peak - rise]
         if not abs(leap) > least:
             continue
-        sign, height = np.sign(leap), abs(leap)
+        sign, height = 1.0 if leap > 0 else -1.0, abs(leap)
         if sign * (lead[peak + 1] - lead[peak]) > 0 or sign * (lead[peak - 1] - lead[peak]) >= 0:
             continue
-        before = lead[peak - rise - level : peak - rise + 1]
-        back = np.max(sign * (lead[peak] - lead[peak : peak + fall + 1]))
-        if not (before.max() - before.min() < unrest * height and back > height / 3):
+        low, high, _ = _extremes(lead, peak - rise - level, peak - rise + 1)
+        if not high - low < unrest * height:
             continue
-        own = np.max(np.abs(np.diff(lead[peak - rise : peak + 1])))
-        if own > steeper * np.max(np.abs(np.diff(lead[peak + fall // 2 : peak + near]))):
+        low, high, _ = _extremes(lead, peak, peak + fall + 1)
+        back = lead[peak] - low if leap > 0 else high - lead[peak]
+        own, later = (
+            _extremes(lead, peak - rise, peak + 1),
+            _extremes(lead, peak + fall // 2, peak + near),
+        )
+        if back > height / 3 and own[2] > steeper * later[2]:
             found.append(peak)
-    return np.array(found, dtype=np.int64)
+    return found
+
+
+@kernel()
+def _extremes(lead: Floats, start: int, stop: int) -> tuple[float, float, float]:
+    """The lowest value, the highest and the steepest step; NaN if there is a gap."""
+    low, high, steepest = float(lead[start]), float(lead[start]), 0.0
+    for k in range(start + 1, stop):
+        step = abs(lead[k] - lead[k - 1])
+        if np.isnan(step):
+            return np.nan, np.nan, np.nan
+        low, high, steepest = min(low, lead[k]), max(high, lead[k]), max(steepest, step)
+    return low, high, steepest
 
 
 def without_spikes(lead: Floats, fs: float, spikes: Indices) -> Floats:
