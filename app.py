@@ -135,8 +135,6 @@ def batch(
     kept = f", {done.kept:,} kept from an earlier run" if done.kept else ""
     why = " The column `error` says why." if done.failed else ""
     print(f"Wrote {out}. Records: {done.rows:,} in all, {done.failed:,} failed{kept}.{why}")
-    if done.older:
-        print(f"{done.older:,} rows are by an earlier release. Delete them to have them redone.")
 
 
 def cohort(

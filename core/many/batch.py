@@ -12,7 +12,7 @@ from typing import Any
 from urllib.parse import quote
 
 from beatalign.core.analysis.pipeline import analyse
-from beatalign.core.analysis.settings import BOUNDARY_OPTIONS, OPTIONS, make_settings
+from beatalign.core.analysis.settings import make_settings
 from beatalign.core.analysis.variability import SUMMARY
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.progress import report
@@ -20,7 +20,7 @@ from beatalign.core.base.spreadsheet import cell
 from beatalign.core.io import examples
 from beatalign.core.io.physionet.location import is_remote
 from beatalign.core.io.read import find_records, read_record
-from beatalign.core.io.reading_options import READING_OPTIONS, Given
+from beatalign.core.io.reading_options import Given
 from beatalign.core.many.processes import WorkerLostError
 from beatalign.core.many.table import Table
 
@@ -59,21 +59,15 @@ _PARTS = {  # a column's name, and where `Analysis.to_dict` holds its value
 }
 _LAST = ("warnings", "notes", "rhythm", "rr_ms", "late_potentials_borderline")  # none may move
 COLUMNS = ("record", "name", "error", *(n for n in (*_PLAIN, *_PARTS) if n not in _LAST), *_LAST)
-_NEWER = {  # the settings that release 0.1.0 lacked
-    *("roles", "sheet", "overrule", "time_scale", "edits", "start", "follow_noise", "align_on"),
-    *("add_jitter_ms", "add_noise", "add_noise_uv", "stress_seed", "noise_target_uv"),
-    *("span_start_ms", "span_stop_ms", *BOUNDARY_OPTIONS),
-}
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """The table's rows; those with an error, from an earlier run, and from an earlier release."""
+    """The table's rows, those that hold an error, and those that an earlier run had made."""
 
     rows: int
     failed: int
     kept: int
-    older: int
 
 
 def measure(
@@ -121,22 +115,15 @@ def _key(source: str) -> str:
     return source if plain else quote(os.fsencode(source))
 
 
-def _settings_ids(reading: Mapping[str, Any], settings: Mapping[str, Any]) -> list[str]:
-    """Digests of all that decides a row, besides the record. Bad settings are refused here.
-
-    This release's comes first, and then that of 0.1.0, if it could be given these settings.
-    """
-
-    def digest(*whole: Any) -> str:
-        found = hashlib.sha256(json.dumps(whole, sort_keys=True).encode()).hexdigest()
-        return f"s{found[:12]}"  # the letter keeps a spreadsheet from reading a number
-
-    parts = [vars(Given.checked(**reading)), make_settings(settings).to_dict()]
-    ids, options = [digest(version("beatalign"), *parts)], {**READING_OPTIONS, **OPTIONS}
-    if all(part[name] == options[name].default for part in parts for name in part.keys() & _NEWER):
-        older = [{name: part[name] for name in part.keys() - _NEWER} for part in parts]
-        ids.append(digest("0.1.0", *older))
-    return ids
+def _settings_id(reading: Mapping[str, Any], settings: Mapping[str, Any]) -> str:
+    """A digest of all that decides a row, besides the record. Bad settings are refused here."""
+    whole = [
+        version("beatalign"),
+        vars(Given.checked(**reading)),
+        make_settings(settings).to_dict(),
+    ]
+    digest = hashlib.sha256(json.dumps(whole, sort_keys=True).encode()).hexdigest()
+    return f"s{digest[:12]}"  # the letter keeps a spreadsheet from reading a number
 
 
 def run_batch(
@@ -155,7 +142,7 @@ def run_batch(
     if target.parent == target:
         raise InputError(f"{out} is not a file. Give --out a name such as table.csv.")
     table = Table(
-        target, (*COLUMNS, *SUMMARY) if variability else COLUMNS, _settings_ids(reading, settings)
+        target, (*COLUMNS, *SUMMARY) if variability else COLUMNS, _settings_id(reading, settings)
     )
     sources = list_sources(named, out)
     with table.opened():
@@ -174,4 +161,4 @@ def run_batch(
             table.add({"record": _key(futures[future]), **row})
             report(count / len(sources), f"{count:,} of {len(sources):,} records")
     failed = sum(bool(row["error"]) for row in table.rows.values())
-    return Outcome(len(table.rows), failed, len(table.rows) - len(wanted), table.earlier_rows)
+    return Outcome(len(table.rows), failed, len(table.rows) - len(wanted))

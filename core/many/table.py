@@ -20,7 +20,7 @@ VERSION = "1"
 _GROWTH = 0.05  # rewriting the table only when it has grown by this share keeps the cost linear
 _CURE = "Give another --out, or delete that file to start again."
 _OTHER_RUN = (
-    "was made with other settings, or a later release of beatalign. "
+    "was made with other settings, or another release of beatalign. "
     "Repeat its settings, give another --out, or delete it to start again."
 )
 
@@ -40,9 +40,8 @@ def _write_through(file: BinaryIO, content: bytes) -> None:
 class Table:
     """Rows of text by their `record`. `interrupted` says that the last run did not finish."""
 
-    def __init__(self, path: Path, columns: Sequence[str], settings_ids: Sequence[str]) -> None:
-        """The first id is this run's. The others are earlier releases' for the same settings."""
-        self.path, self._settings_ids = path, settings_ids
+    def __init__(self, path: Path, columns: Sequence[str], settings_id: str) -> None:
+        self.path, self._settings_id = path, settings_id
         self._columns = [*columns, "settings_id", "format_version"]
         self._journal_path = path.with_name(f".{path.name}.journal")
         self._unsaved = 0
@@ -67,7 +66,7 @@ class Table:
 
     def add(self, values: Mapping[str, Any]) -> None:
         """Keep a row, which is safe on disk when this returns."""
-        whole = {**values, "settings_id": self._settings_ids[0], "format_version": VERSION}
+        whole = {**values, "settings_id": self._settings_id, "format_version": VERSION}
         texts = (cell(whole.get(name)).encode(errors="replace").decode() for name in self._columns)
         row = dict(zip(self._columns, texts, strict=True))
         with self._explaining():
@@ -121,8 +120,7 @@ class Table:
             expected = _lines([self._columns]).encode()
             header = file.readline(2 * len(expected))
             heading = header.decode("utf-8-sig", "replace").strip()
-            columns = heading.split(",") if heading else self._columns
-            if columns != self._columns and not self._from_earlier(columns):
+            if heading and heading != expected.decode().strip():
                 if heading.startswith("record,") and heading.endswith(
                     ",settings_id,format_version"
                 ):
@@ -130,30 +128,22 @@ class Table:
                 raise InputError(f"{self.path} exists and is not a table of this command. {_CURE}")
             self._journal.seek(0)
             # A line with neither end was cut short. An editor may drop only the last newline.
-            ends = (b"\n", *(f",{own},{VERSION}".encode() for own in self._settings_ids))
+            ends = (b"\n", f",{self._settings_id},{VERSION}".encode())
             for line in (*file, *self._journal):
                 if line.endswith(ends) and line.strip():
-                    row = self._parse(line, columns)
+                    row = self._parse(line)
                     self.rows[row["record"]] = row
 
-    def _from_earlier(self, columns: list[str]) -> bool:
-        """Release 0.1.0 had no columns after `notes`, and its rows leave them empty."""
-        return columns == [*self._columns[: self._columns.index("notes") + 1], *self._columns[-2:]]
-
-    @property
-    def earlier_rows(self) -> int:
-        return sum(row["settings_id"] != self._settings_ids[0] for row in self.rows.values())
-
-    def _parse(self, line: bytes, columns: list[str]) -> dict[str, str]:
+    def _parse(self, line: bytes) -> dict[str, str]:
         try:
-            row = dict(zip(columns, next(csv.reader([line.decode()])), strict=True))
+            row = dict(zip(self._columns, next(csv.reader([line.decode()])), strict=True))
         except (ValueError, csv.Error):
             raise InputError(f"{self.path} has a damaged row. {_CURE}") from None
         if row["format_version"] != VERSION:
             raise InputError(f"{self.path} is not in format version {VERSION}. {_CURE}")
-        if row["settings_id"] not in self._settings_ids:
+        if row["settings_id"] != self._settings_id:
             raise InputError(f"{self.path} {_OTHER_RUN}")
-        return {name: row.get(name, "") for name in self._columns}
+        return row
 
     def _save(self) -> None:
         text = _lines([self._columns, *(self.rows[name].values() for name in sorted(self.rows))])
