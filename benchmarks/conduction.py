@@ -6,8 +6,8 @@ import numpy as np
 import wfdb
 
 from beatalign import core
-from beatalign.core.analysis.conduction import p_windows
 from beatalign.core.analysis.result import Analysis
+from beatalign.core.analysis.variability.conduction import p_windows
 from beatalign.core.base.arrays import Floats
 from beatalign.core.measure.conduction import pr_series
 from beatalign.core.measure.p_delays import MAX_DELAY_MS
@@ -30,7 +30,7 @@ def errors(
     """The true PR of the beats that have a value, and each method's change from its mean."""
     average = (analysis.intervals.pr_ms, analysis.intervals.qrs_onset_ms)
     series, fs = pr_series(analysis, *average), analysis.record.fs
-    rows, _, curves = p_windows(analysis.stretch, analysis.variability.shifts, *average)
+    rows, _, curves = p_windows(analysis.epochs, *average)
     woody = core.align(curves, "woody", max_shift=MAX_DELAY_MS * fs / 1000).shifts
     woody_ms = -woody[np.isin(rows, series.rows)] * 1000 / fs
     nearest = np.abs(series.times_s - times_s[:, None]).argmin(axis=1)

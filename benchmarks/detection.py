@@ -15,9 +15,9 @@ import numpy as np
 import sleepecg
 import wfdb
 
-from beatalign.core.analysis.detection import detect_beats
 from beatalign.core.base.arrays import Indices
 from beatalign.core.base.record import Record
+from beatalign.core.beats.detection import detect_beats
 from beatalign.core.beats.families import group_beats
 from common import data_folder
 from support import scoring

@@ -98,7 +98,7 @@ def rhythm(data: Path) -> None:
         ).variability
         normal, times_s = (
             found.rhythm.normal,
-            found.times_s[found.stretch.beats.kept[found.rhythm.rows]],
+            found.times_s[found.epochs.beats.kept[found.rhythm.rows]],
         )
         given = {"RRI": found.rhythm.rr_ms[normal], "RRI_Time": times_s[normal]}
         theirs = nk.hrv_time(given).join(

@@ -118,7 +118,7 @@ def align(curves: ArrayLike, method: str = METHOD.default, **options: Any) -> Al
     max_shift = MAX_SHIFT.check(options.pop("max_shift", None))
     chosen = METHODS[METHOD.check(method)]
     found = estimate(values[:, None] if chosen.all_leads else values, chosen, max_shift, options)
-    return summarise(move(found, values, np.zeros(len(values)), values.shape[1]), found)
+    return summarise(move(found, values), found)
 
 
 def checked_curves(curves: ArrayLike) -> Floats:
@@ -182,17 +182,17 @@ def _warp(curves: Floats, live: Mask, method: Callable[[Floats], Estimate]) -> E
     return replace(found, shifts=shifts - shifts.mean(), warps=warps)
 
 
-def move(found: Estimate, source: Floats, starts: Floats | Indices, length: int) -> Floats:
-    """Read the aligned beats from `source`, in which their windows begin at `starts`."""
-    return read_at(source, *places(found, starts, length))
+def move(found: Estimate, curves: Floats) -> Floats:
+    """The aligned curves. Where one runs out, its end value is held."""
+    return read_at(curves, *places(found, curves.shape[1]))
 
 
-def places(found: Estimate, starts: Floats | Indices, length: int) -> tuple[Any, Any]:
-    """The starts and offsets at which the aligned beats are read."""
-    starts = starts if found.qrs_shifts is None else starts + found.qrs_shifts
-    return (
-        (starts + found.shifts, np.arange(length)) if found.warps is None else (starts, found.warps)
-    )
+def places(found: Estimate, length: int) -> tuple[Floats, Floats | Indices]:
+    """The shifts and the offsets at which `read_at` finds the aligned beats."""
+    before = np.zeros(len(found.shifts)) if found.qrs_shifts is None else found.qrs_shifts
+    if found.warps is None:
+        return before + found.shifts, np.arange(length)
+    return before, found.warps
 
 
 def summarise(aligned: Floats, found: Estimate, zero_span: slice | None = None) -> Alignment:

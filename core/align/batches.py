@@ -12,7 +12,7 @@ import numpy as np
 from beatalign.core.align.alignment import estimate
 from beatalign.core.align.method import SHIFT, Estimate, Method, centred_within
 from beatalign.core.align.spectral import MANY_BEATS
-from beatalign.core.base.arrays import Floats, Indices, spread
+from beatalign.core.base.arrays import Floats, Indices, subsample
 from beatalign.core.base.progress import stage
 
 BATCH_BEATS = 8000
@@ -56,7 +56,7 @@ def estimate_rows(
         or (resolved.get("reference") or 0) >= count
     ):
         return estimate(read(slice(None)), method, max_shift, options)
-    anchors, reference = spread(count, MANY_BEATS), resolved.get("reference")
+    anchors, reference = subsample(count, MANY_BEATS), resolved.get("reference")
     if "reference" in resolved:
         if reference is None:
             with stage(0, 0):

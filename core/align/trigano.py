@@ -12,7 +12,6 @@ for `robust`, and of `woody` for `published`. With `start="marks"` it runs on it
 """
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
@@ -21,12 +20,12 @@ from beatalign.core.align import whitened, woody
 from beatalign.core.align.method import Estimate, Method
 from beatalign.core.align.spectral import CHUNK_BEATS, MANY_BEATS, TOLERANCE, Band
 from beatalign.core.base.arrays import Floats, Spectra
+from beatalign.core.base.cache import cached
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.kernels import kernel
 from beatalign.core.base.options import Option
 from beatalign.core.base.progress import stage, steps
 from beatalign.core.base.resample import REACH, read_at
-from beatalign.core.base.reuse import reused
 from beatalign.core.base.threads import chunks, map_threads
 
 _NEWTON_STEPS = 60
@@ -145,6 +144,12 @@ def _newton(
     return shifts, 0
 
 
+@cached
+def _whitened_start(band: Band, spectra: Spectra) -> tuple[Estimate, whitened.NoiseModel]:
+    """A stage of its own, so that a change of K or λ does not repeat it."""
+    return whitened.iterate(band, len(spectra), lambda rows: spectra[rows, None])
+
+
 def _prepare(
     curves: Floats, max_shift: float, variant: str, start: str, block_worth: float
 ) -> tuple[Criterion, Spectra, Estimate]:
@@ -160,10 +165,7 @@ def _prepare(
             if start == "marks":
                 model = whitened.fit_noise(band, spectra[:, None], first.shifts)
             else:
-                run = partial(
-                    whitened.iterate, band, len(spectra), lambda rows: spectra[rows, None]
-                )
-                first, model = reused(("whitened", max_shift), curves, run)
+                first, model = _whitened_start(band, spectra)
             weights = model.gain(block_worth) / model.covariance[:, 0, 0].real ** 2
             return Criterion(band, weights, None), band.undo(spectra, first.shifts), first
         if start != "marks":

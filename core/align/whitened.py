@@ -14,7 +14,7 @@ from scipy.ndimage import uniform_filter1d
 from beatalign.core.align.matched_filter import matched_filter, scatter, split
 from beatalign.core.align.method import Estimate, Method
 from beatalign.core.align.spectral import MANY_BEATS, MAX_PASSES, Band, out_of_passes, settled
-from beatalign.core.base.arrays import Floats, Indices, Mask, Spectra, spread
+from beatalign.core.base.arrays import Floats, Indices, Mask, Spectra, subsample
 from beatalign.core.base.options import Option
 from beatalign.core.base.progress import stage, steps
 from beatalign.core.base.threads import in_parts
@@ -117,7 +117,7 @@ def iterate(
 
     Of many beats, a sample is iterated on. Its model times a larger sample, whose model times all.
     """
-    first, modelled = spread(count, MANY_BEATS), spread(count, _MODELLED_BEATS)
+    first, modelled = subsample(count, MANY_BEATS), subsample(count, _MODELLED_BEATS)
     held = spectra_of(modelled)
     with stage(0, 0.9):
         found, model = _learn(band, held[np.searchsorted(modelled, first)])

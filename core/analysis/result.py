@@ -1,36 +1,30 @@
 """The result of the pipeline, and the numbers read from it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from beatalign.core.align.alignment import Alignment
 from beatalign.core.align.average import Average, weighted_mean
-from beatalign.core.align.method import Estimate
-from beatalign.core.analysis import remarks
+from beatalign.core.align.registry import METHODS
+from beatalign.core.analysis import messages
 from beatalign.core.analysis.alignment import (
-    alignment_of,
-    qrs_shifts,
+    align_epochs,
+    aligned_on_qrs,
     shift_noise,
     target_columns,
 )
-from beatalign.core.analysis.all_leads import AllLeads
-from beatalign.core.analysis.intervals import adjusted, intervals_of, mean_rr_ms, rhythm_of
-from beatalign.core.analysis.quality import NO_HEART, implausible_size
-from beatalign.core.analysis.saecg import (
-    FOR_ADULTS,
-    Saecg,
-    average_leads,
-    not_measured,
-    unmeasurable,
-)
-from beatalign.core.analysis.settings import Settings
-from beatalign.core.analysis.stretch import Stretch
-from beatalign.core.analysis.variability import Variability
+from beatalign.core.analysis.clinical.all_leads import AllLeads
+from beatalign.core.analysis.clinical.intervals import adjusted, intervals_of, mean_rr_ms, rhythm_of
+from beatalign.core.analysis.epochs.epochs import Epochs
+from beatalign.core.analysis.saecg.verdict import Saecg, not_measured, unmeasurable
+from beatalign.core.analysis.settings import AlignmentSettings, Settings
+from beatalign.core.analysis.variability.summary import Variability
 from beatalign.core.base.arrays import Floats
+from beatalign.core.base.cache import compute_in
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.leads import MILLIVOLT
 from beatalign.core.base.record import Record
@@ -51,21 +45,30 @@ class Analysis:
     analysed lead's beats and shifts.
     """
 
-    record: Record
     settings: Settings
-    lead: str
-    beats: Beats
+    epochs: Epochs = field(repr=False)
     alignment: Alignment
     averages: Mapping[str, Average]
-    stretch: Stretch = field(repr=False)
+
+    @property
+    def record(self) -> Record:
+        return self.epochs.record
+
+    @property
+    def lead(self) -> str:
+        return self.epochs.lead.name
+
+    @property
+    def unit(self) -> str:
+        return self.epochs.lead.unit
+
+    @property
+    def beats(self) -> Beats:
+        return self.epochs.beats
 
     @property
     def average(self) -> Average:
         return self.averages[self.lead]
-
-    @property
-    def unit(self) -> str:
-        return self.record.units[self.record.leads.index(self.lead)]
 
     @property
     def shifts_ms(self) -> Floats:
@@ -73,37 +76,34 @@ class Analysis:
 
     @property
     def unaligned(self) -> Floats:
-        """The beats before the method moved them: on their marks, or for P and T on their QRS."""
-        if not self.settings.against_qrs:
-            return self.beats.curves
-        stretch = self.stretch
-        return stretch.memo(
-            ("on the qrs", stretch.selection),
-            lambda: stretch.summarised(Estimate(qrs_shifts(stretch))).aligned,
-        )
+        """The beats before the method moved them: as cut, or for P and T aligned on their QRS."""
+        against_qrs = self.settings.target.against_qrs
+        return aligned_on_qrs(self.epochs).aligned if against_qrs else self.epochs.curves
 
     @property
     def wave_columns(self) -> slice:
         """The wave that is aligned on; the QRS, where that is the whole beat."""
         if self.settings.align_on in ("beat", "qrs"):
-            return self.stretch.centre_columns
-        return target_columns(self.stretch, self.settings)
+            return self.epochs.qrs_columns
+        return target_columns(self.epochs, self.settings.target)
 
     @property
-    @one_blas_thread
+    def _shift_noise(self) -> float | None:
+        return shift_noise(self.epochs, self.settings.target, self.settings.method.all_leads)
+
+    @property
     def shift_floor_ms(self) -> float | None:
-        """The SD of the shifts that noise and the marks' rounding to a sample would give alone."""
-        noise = shift_noise(self.stretch, self.settings)
-        rounding = 0 if self.settings.against_qrs or not self.stretch.heartbeats else 1 / 12
-        return (
-            None if noise is None else float(np.sqrt(noise**2 + rounding) * 1000 / self.record.fs)
-        )
+        """The SD of the shifts that noise, and the rounding of R peaks to a sample, give alone."""
+        if (noise := self._shift_noise) is None:
+            return None
+        rounded = self.epochs.heart.ecg_rows and not self.settings.target.against_qrs
+        return float(np.sqrt(noise**2 + (1 / 12 if rounded else 0)) * 1000 / self.record.fs)
 
     @property
     @one_blas_thread
     def steepening(self) -> float | None:
         """By what share the alignment made its wave steeper; 0 where noise could have done that."""
-        noise, alignment = shift_noise(self.stretch, self.settings), self.alignment
+        noise, alignment = self._shift_noise, self.alignment
         if noise is None or self.settings.method.name == "none":
             return None
         if not alignment.warped and np.var(alignment.shifts) < 2 * noise**2:
@@ -114,26 +114,25 @@ class Analysis:
     @property
     def added(self) -> str | None:
         """What a stress test has added to the record, as a sentence."""
-        return self.settings.selection.stress.added
+        return self.epochs.added
 
     @property
-    @one_blas_thread
     def shift_error_ms(self) -> float | None:
         """In a stress test, the SD of the shifts about `whitened`'s on the record as it is."""
-        if not self.added or len(self.beats.kept) < 2:
+        plain, target = self.epochs.unstressed, self.settings.target
+        if plain is None or len(self.beats.kept) < 2:
             return None
-        plain = self.stretch.untouched
-        settings = replace(self.settings.with_method("whitened"), selection=plain.selection)
+        truth = align_epochs(plain, AlignmentSettings(METHODS["whitened"], target=target))
         same = np.isin(plain.beats.kept, self.beats.kept)
-        errors = self.alignment.shifts - alignment_of(plain, settings).shifts[same]
-        if not settings.against_qrs:
+        errors = self.alignment.shifts - truth.shifts[same]
+        if not target.against_qrs:
             errors += self.beats.samples - plain.beats.samples[same]
         return float(np.std(errors, ddof=1) * 1000 / self.record.fs)
 
     @cached_property
     def variability(self) -> Variability:
         """RR, PR and QT beat by beat. They do not depend on the chosen method."""
-        return Variability(self.stretch)
+        return Variability(self.epochs)
 
     @property
     def displacement_column(self) -> int:
@@ -150,39 +149,26 @@ class Analysis:
     @property
     def density(self) -> Density | None:
         """The kernel density of `displacements_ms`."""
-        settings = self.settings
-        smoothing = (settings.bandwidth_rule, settings.bandwidth_ms)
-        key = ("density", settings.alignment_key, smoothing, self.displacement_column)
-        return self.stretch.memo(key, partial(kernel_density, self.displacements_ms, *smoothing))
+        smoothing = (self.settings.bandwidth_rule, self.settings.bandwidth_ms)
+        return compute_in(self.epochs.cache, kernel_density, self.displacements_ms, *smoothing)
 
     @property
     def intervals(self) -> Intervals:
-        return adjusted(intervals_of(self.stretch), self.settings.boundaries)
+        return adjusted(intervals_of(self.epochs), self.settings.boundaries)
 
     @property
     def all_leads(self) -> AllLeads:
-        return AllLeads.of(self.stretch, self.intervals)
+        return AllLeads.of(self.epochs, self.intervals)
 
     @property
     def saecg(self) -> Saecg:
         """The late-potential measures, which do not depend on the chosen method."""
-        if self.stretch.heartless:
-            raise InputError(NO_HEART)
-        if self.stretch.scale != 1:
-            raise InputError(FOR_ADULTS)
-        if wrong_unit := implausible_size(self.stretch):
-            raise InputError(wrong_unit)
-        settings, intervals = self.settings.saecg, self.intervals
-        automatic = replace(settings, onset_ms=None, offset_ms=None, rule="two-of-three")
-        compute = partial(average_leads, self.stretch, automatic, intervals_of(self.stretch))
-        averaged = self.stretch.memo(("saecg", self.settings.selection, automatic), compute)
-        withheld = (f"{self.added} Turn it off for a verdict.",) if self.added else ()
-        return Saecg(averaged, settings, intervals, withheld)
+        return Saecg.of(self.epochs, self.settings.saecg, self.intervals)
 
     @property
     def no_late_potentials(self) -> list[str]:
         """Why late potentials have no numbers, if they have none."""
-        if reasons := unmeasurable(self.stretch, self.settings.saecg):
+        if reasons := unmeasurable(self.epochs, self.settings.saecg):
             return reasons
         try:
             return [] if self.saecg.measurable else self.saecg.reasons
@@ -208,31 +194,31 @@ class Analysis:
     @property
     def heart_rate_bpm(self) -> float | None:
         """None where the cycles are not the heart's."""
-        return self.cycles_per_minute if self.stretch.noun == "beat" else None
+        return self.cycles_per_minute if self.epochs.noun == "beat" else None
 
     @property
     def cycles_per_minute(self) -> float | None:
-        rr_ms = mean_rr_ms(self.stretch)
+        rr_ms = mean_rr_ms(self.epochs)
         return None if rr_ms is None else 60_000 / rr_ms
 
     @property
     def rhythm(self) -> str | None:
-        return rhythm_of(self.stretch)
+        return rhythm_of(self.epochs)
 
     @property
     def notes(self) -> list[str]:
         """How the file was read, and what was done to its signal unasked."""
-        return remarks.notes(self.stretch)
+        return messages.notes(self.epochs)
 
     @property
     def record_warnings(self) -> list[str]:
         """Those of `warnings` that hold whatever the method."""
-        return remarks.record_warnings(self.stretch)
+        return messages.record_warnings(self.epochs)
 
     @property
     def warnings(self) -> list[str]:
         """What should be known before the numbers are trusted."""
-        own = remarks.alignment_warnings(self.stretch, self.settings, self.alignment)
+        own = messages.alignment_warnings(self.epochs, self.settings.alignment, self.alignment)
         return [*self.record_warnings, *own]
 
     @one_blas_thread

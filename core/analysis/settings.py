@@ -1,7 +1,7 @@
 """Every setting of an analysis, declared once."""
 
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from beatalign.core.align.alignment import MAX_SHIFT
@@ -158,6 +158,9 @@ class Selection:
     )
     stress: Stress = Stress()
 
+    def max_shift_or(self, usual_ms: float) -> float:
+        return usual_ms if self.max_shift_ms is None else self.max_shift_ms
+
 
 @dataclass(frozen=True)
 class SaecgSettings:
@@ -225,6 +228,30 @@ class Boundaries:
 
 
 @dataclass(frozen=True)
+class Target:
+    """The part of a beat that is aligned, and how many times the largest shift it may move."""
+
+    wave: str = "beat"
+    span_ms: tuple[float | None, float | None] = (None, None)
+    shift_allowance: float = 1
+
+    @property
+    def against_qrs(self) -> bool:
+        """Whether the shifts are a wave's delays against the QRS, and not the beat's own."""
+        return self.wave in ("p", "t")
+
+
+@dataclass(frozen=True)
+class AlignmentSettings:
+    """All that the alignment of given epochs depends on."""
+
+    method: Method
+    options: tuple[tuple[str, Any], ...] = ()
+    target: Target = Target()
+    reference_sample: int | None = None
+
+
+@dataclass(frozen=True)
 class Settings:
     """A whole analysis. `options` are the method's own, as name and value, all present."""
 
@@ -269,24 +296,16 @@ class Settings:
     )
 
     @property
-    def against_qrs(self) -> bool:
-        """Whether the shifts are a wave's delays against the QRS, and not the beat's own."""
-        return self.align_on in ("p", "t")
+    def target(self) -> Target:
+        if self.align_on == "span":
+            return Target("span", (self.span_start_ms, self.span_stop_ms))
+        # T may move twice as far by default, since QT follows the rate.
+        freer = self.align_on == "t" and self.selection.max_shift_ms is None
+        return Target(self.align_on, shift_allowance=2 if freer else 1)
 
     @property
-    def target(self) -> Hashable:
-        spanned = self.align_on == "span"
-        return (self.span_start_ms, self.span_stop_ms) if spanned else self.align_on
-
-    @property
-    def alignment_key(self) -> Hashable:
-        """The settings that the alignment depends on."""
-        return (self.selection, self.target, self.method.name, self.options, self.reference_sample)
-
-    def with_method(self, name: str) -> "Settings":
-        """The same beats under another method at its defaults."""
-        options = tuple(METHODS[name].resolve({}).items())
-        return replace(self, method=METHODS[name], options=options, reference_sample=None)
+    def alignment(self) -> AlignmentSettings:
+        return AlignmentSettings(self.method, self.options, self.target, self.reference_sample)
 
     def to_dict(self) -> dict[str, Any]:
         """The keyword arguments that make `analyse` repeat this analysis."""

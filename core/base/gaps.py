@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.ndimage import binary_opening
 
-from beatalign.core.base.arrays import Floats, Indices, Mask
+from beatalign.core.base.arrays import Floats
 
-HOLE_MS = 15
-_HOLES_A_SECOND = 1
+DROPOUT_MS = 15
+_DROPOUTS_A_SECOND = 1
 _PROBE_SAMPLES = 50_000
 
 
@@ -23,22 +23,16 @@ def bridge_gaps(signal: Floats) -> Floats:
     return bridged
 
 
-def is_riddled(signals: Floats, fs: float) -> bool:
+def has_frequent_dropouts(signals: Floats, fs: float) -> bool:
     """Whether leads lose a sample or two so often that hardly a beat would be whole."""
     probe = signals[:, :_PROBE_SAMPLES]
-    holes = np.diff(np.isnan(probe).all(axis=0).astype(np.int8)) > 0
-    return bool(holes.sum() > _HOLES_A_SECOND * probe.shape[1] / fs)
+    dropouts = np.diff(np.isnan(probe).all(axis=0).astype(np.int8)) > 0
+    return bool(dropouts.sum() > _DROPOUTS_A_SECOND * probe.shape[1] / fs)
 
 
-def with_holes_filled(signals: Floats, fs: float) -> Floats:
+def fill_dropouts(signals: Floats, fs: float) -> Floats:
     """With a straight line across each gap that is too short to hide a wave."""
-    longer = np.ones((1, int(HOLE_MS * fs / 1000) + 1), dtype=bool)
+    longer = np.ones((1, int(DROPOUT_MS * fs / 1000) + 1), dtype=bool)
     filled = np.array([bridge_gaps(signal) for signal in signals])
     filled[binary_opening(np.isnan(signals), longer)] = np.nan
     return filled
-
-
-def touches(places: Mask, starts: Indices, stops: Indices) -> Mask:
-    """Whether each span holds one of the places."""
-    indices = np.flatnonzero(places)
-    return np.searchsorted(indices, stops) > np.searchsorted(indices, starts)

@@ -1,7 +1,7 @@
 """Progress reports from long work, which double as its cancellation points.
 
 Work calls `report` or loops over `steps`. Whoever wants to know wraps the call in `watched`,
-and cancels by raising from the watcher.
+and cancels by raising `Cancelled` from the watcher.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -13,6 +13,14 @@ Watcher: TypeAlias = Callable[[float, str], None]
 T = TypeVar("T")
 
 _watcher: ContextVar[Watcher] = ContextVar("watcher", default=lambda fraction, label: None)
+
+
+class Cancelled(BaseException):
+    """Stops the work. It is no `Exception`, so that nothing takes it for a fault of the input."""
+
+
+class DeadlineExceeded(Cancelled):
+    """Stops work that has taken too long."""
 
 
 def report(fraction: float, label: str = "") -> None:

@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from beatalign.core.base.arrays import Floats, Indices
+from beatalign.core.base.cache import Value
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.leads import ARBITRARY, MILLIVOLT, ecg_channels, lead_key, millivolts_per
 
 
 @dataclass(frozen=True, eq=False)
-class Annotations:
+class Annotations(Value):
     """The beats that a record's annotation file marks: sample indices and WFDB beat codes."""
 
     samples: Indices
@@ -22,7 +23,7 @@ class Annotations:
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class Record:
+class Record(Value):
     """Signals that share one sampling rate.
 
     Parameters

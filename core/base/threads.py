@@ -10,6 +10,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ContextDecorator
+from contextvars import copy_context
 from functools import cache
 from typing import Any, TypeVar
 
@@ -29,38 +30,38 @@ def map_threads(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
     if len(items) < 2 or CORES < 2:
         return [work(item) for item in steps(items)]
     results: list[Any] = [None] * len(items)
-    waiting = deque(enumerate(items))
+    waiting, lock, context = deque(enumerate(items)), threading.Lock(), copy_context()
 
-    def help_out(after_each: Callable[[float], object]) -> None:
+    def take() -> tuple[int, T] | None:
+        """Every thread reports before each item, so none goes on after a cancellation."""
+        with lock:
+            try:
+                if waiting:
+                    context.run(report, 1 - len(waiting) / len(items))
+                return waiting.popleft() if waiting else None
+            except BaseException:
+                waiting.clear()
+                raise
+
+    def help_out() -> None:
         try:
-            while taken := _next(waiting):
+            while taken := take():
                 with still():
                     results[taken[0]] = work(taken[1])
-                after_each(1 - len(waiting) / len(items))
         finally:
-            waiting.clear()
+            with lock:
+                waiting.clear()
 
     # The caller works too, so it never waits for helpers that are busy with someone else's items.
-    helpers = [
-        _pool(os.getpid()).submit(help_out, float) for _ in range(min(CORES, len(items)) - 1)
-    ]
+    helpers = [_pool(os.getpid()).submit(help_out) for _ in range(min(CORES, len(items)) - 1)]
     try:
-        report(0)
-        help_out(report)
+        help_out()
     finally:
-        waiting.clear()
         started = [helper for helper in helpers if not helper.cancel()]
         wait(started)
     for helper in started:
         helper.result()
     return results
-
-
-def _next(waiting: deque[T]) -> T | None:
-    try:
-        return waiting.popleft()
-    except IndexError:
-        return None
 
 
 @cache

@@ -15,6 +15,7 @@ from scipy.signal import find_peaks
 from beatalign.core.align import lattice, srvf
 from beatalign.core.align.alignment import MIN_SAMPLES, align
 from beatalign.core.base.arrays import Floats, Indices
+from beatalign.core.base.cache import Value
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.gaps import bridge_gaps
 from beatalign.core.base.progress import stage
@@ -36,7 +37,7 @@ _MAX_WINDOWS = 4_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Segmentation:
+class Segmentation(Value):
     """`cycles` is (cycles, 2). `distances` is d_ψ for the windows centred at `centres`.
 
     `minima` indexes `centres`, and `phases` is d_ψ with the ends refined, for each cycle.
@@ -47,6 +48,8 @@ class Segmentation:
     minima: Indices
     centres: Floats
     distances: Floats
+    template_s: tuple[float, float] = (np.nan, np.nan)
+    """Where the template begins and ends, if it was taken from a record."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,7 +169,6 @@ def segment(signal: Floats, template: Floats) -> Segmentation:
         & (phases <= _MOST_PHASE)
         & (gaps[cycles[:, 1]] == gaps[cycles[:, 0]])
     )
-    usual = float(np.median(heights[good])) if good.any() else 0.0
     usual = float(np.median(heights[good])) if good.any() else 0.0
     good &= heights >= _LEAST_SIZE * min(usual, float(np.ptp(template)))
     good &= np.array([_smoothness(signal[a:b]) for a, b in cycles]) >= 0.4 * _smoothness(template)

@@ -12,10 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beatalign.core.base.arrays import Floats
+from beatalign.core.base.arrays import Floats, Indices
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.resample import read_at
-from beatalign.core.beats.selection import Found
+from beatalign.core.beats.selection import LabelledBeats
+from beatalign.core.beats.windows import QRS_HALF_WIDTH_S
 
 _EDIT = re.compile(r"(add|delete):(\d{1,15})|(move|family|merge):(\d{1,15})>(\d{1,15})")
 _MOST_EDITS = 5000
@@ -43,35 +44,53 @@ def parse_edits(text: str | None) -> list[Edit]:
 
 
 def edited(
-    found: Found, edits: Sequence[Edit], signal: Floats, first: int, reach: int
-) -> tuple[Found, int]:
-    """The beats after the edits, and how many edits named no beat although they lie in the stretch.
+    found: LabelledBeats, edits: Sequence[Edit], signal: Floats, first: int
+) -> LabelledBeats:
+    """The beats after the edits. `signal` is the segment, and begins at the sample `first`.
 
-    `signal` begins at the sample `first`, and a QRS reaches `reach` samples from its mark.
+    An edit is missed if it lies in the segment and yet names no beat.
     """
     missed = 0
     for edit in edits:
         inside = [first <= sample < first + len(signal) for sample in (edit.sample, edit.target)]
-        changed = _apply(found, edit, signal, first, reach) if all(inside) else None
+        changed = _apply(found, edit, signal, first) if all(inside) else None
         missed += changed is None and any(inside)
         found = changed or found
-    return found, missed
+    return replace(found, missed_edits=missed)
 
 
-def _apply(found: Found, edit: Edit, signal: Floats, first: int, reach: int) -> Found | None:
-    samples, families = found.samples.copy(), found.families.copy()
+def snapped_to_peaks(found: LabelledBeats, signal: Floats, first: int) -> LabelledBeats:
+    """Each beat on the highest sample of its QRS, or on the lowest if most beats point down.
+
+    That is how the papers cut their beats. Noise and shape make such fiducial points jitter.
+    """
+    near = np.clip(found.samples[:, None] - first + _qrs_offsets(found), 0, len(signal) - 1)
+    values = signal[near] - np.median(signal[near], axis=1, keepdims=True)
+    sign = 1 if np.median(values.max(axis=1) + values.min(axis=1)) >= 0 else -1
+    return replace(
+        found, samples=first + near[np.arange(len(near)), np.argmax(sign * values, axis=1)]
+    )
+
+
+def _qrs_offsets(found: LabelledBeats) -> Indices:
+    reach = round(QRS_HALF_WIDTH_S * found.adult_fs)
+    return np.arange(-reach, reach + 1)
+
+
+def _apply(found: LabelledBeats, edit: Edit, signal: Floats, first: int) -> LabelledBeats | None:
+    samples, classes = found.samples.copy(), found.classes.copy()
     beat = found.nearest(edit.sample)
     if edit.kind == "add":
-        sample, family = _placed(found, edit.sample - first, signal, first, reach)
+        sample, family = _placed(found, edit.sample - first, signal, first)
         if beat is not None or found.nearest(sample) is not None:
             return None
-        samples, families = np.r_[samples, sample], np.r_[families, family]
+        samples, classes = np.r_[samples, sample], np.r_[classes, family]
     elif beat is None:
         return None
     elif edit.kind == "delete":
         if len(samples) == 1:
             return None
-        samples, families = np.delete(samples, beat), np.delete(families, beat)
+        samples, classes = np.delete(samples, beat), np.delete(classes, beat)
     elif edit.kind == "move":
         if found.nearest(edit.target) not in (None, beat):
             return None
@@ -79,22 +98,23 @@ def _apply(found: Found, edit: Edit, signal: Floats, first: int, reach: int) -> 
     elif (other := found.nearest(edit.target)) is None:
         return None
     else:
-        members = families == families[beat] if edit.kind == "merge" else beat
-        families[members] = families[other]
+        members = classes == classes[beat] if edit.kind == "merge" else beat
+        classes[members] = classes[other]
     order = np.argsort(samples)
-    return replace(found, samples=samples[order], families=families[order])
+    return replace(found, samples=samples[order], classes=classes[order])
 
 
-def _placed(found: Found, near: int, signal: Floats, first: int, reach: int) -> tuple[int, int]:
+def _placed(found: LabelledBeats, near: int, signal: Floats, first: int) -> tuple[int, int]:
     """Where an added beat best matches a family, and that family; or as given, in none."""
-    times, places = np.arange(-reach, reach + 1), near + np.arange(-reach, reach + 1)
+    times = _qrs_offsets(found)
+    places = near + times
     places = places[(places >= 0) & (places < len(signal))]
     candidates = read_at(signal, places, times)
     candidates -= candidates.mean(axis=1, keepdims=True)
     candidates /= np.linalg.norm(candidates, axis=1, keepdims=True) + 1e-30
     best = (_LIKE_A_FAMILY, near, 0)
-    for family in np.unique(found.families[found.families > 0]):
-        marks = found.samples[found.families == family] - first
+    for family in np.unique(found.classes[found.classes > 0]):
+        marks = found.samples[found.classes == family] - first
         mean = read_at(signal, marks[:: len(marks) // _SAMPLED_BEATS + 1], times).mean(axis=0)
         likeness = candidates @ mean / (np.linalg.norm(mean - mean.mean()) + 1e-30)
         best = max(best, (float(likeness.max()), int(places[likeness.argmax()]), int(family)))

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage, signal
 
-from beatalign.core.base.arrays import Floats, Indices, Mask, spread
+from beatalign.core.base.arrays import Floats, Indices, Mask, subsample
 from beatalign.core.base.kernels import QUICK_SUMS, kernel
 
 WORKING_RATE_HZ = 120  # signals are thinned by a whole factor, to this rate or a little above
@@ -108,7 +108,7 @@ def with_matched_filter(envelope: Envelope, peaks: Indices) -> Envelope | None:
     if len(peaks) < fewest or np.median(envelope.noise[peaks]) < NOISY[0]:
         return None
     fs, count, tick = envelope.fs, len(envelope.height), round(TICK_S * envelope.fs)
-    peaks = peaks[spread(len(peaks), most)]
+    peaks = subsample(peaks, most)
     half, reach = round(MATCHED_S * fs), round(MATCHED_REACH_S * fs)
     wide = [around(slope, peaks, half + reach) for slope in envelope.slopes]
     matched = np.sum(list(map(convolve, envelope.slopes, _matched_taps(wide, reach))), axis=0)

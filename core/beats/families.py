@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beatalign.core.base.arrays import Floats, Indices, spread
+from beatalign.core.base.arrays import Floats, Indices, subsample
 from beatalign.core.base.threads import in_parts
 from beatalign.core.beats.shapes import (
     MAX_LAG,
@@ -103,9 +103,9 @@ def match_templates(leads: list[Floats], fs: float, samples: Indices) -> Matches
     gains = lead_gains(leads, fs, samples)
     if not gains.any():
         return None
-    probes = cut_shapes(leads, fs, samples[spread(len(samples), VOTING_BEATS)], gains)
+    probes = cut_shapes(leads, fs, subsample(samples, VOTING_BEATS), gains)
     gains *= _steadiness(probes)
-    templates = _learn(leads, fs, samples[spread(len(samples), LEARNING_BEATS)], gains)
+    templates = _learn(leads, fs, subsample(samples, LEARNING_BEATS), gains)
     if not templates:
         return None
     stack = np.array([template.shape for template in templates])
@@ -157,14 +157,14 @@ def _learn(leads: list[Floats], fs: float, samples: Indices, gains: Floats) -> l
     left, samples = left.whole(), samples[left.present.any(axis=1)]
     templates: list[Template] = []
     while len(left) and len(templates) < MAX_TEMPLATES:
-        shape = _commonest_shape(left[spread(len(left), VOTING_BEATS)])
+        shape = _commonest_shape(left[subsample(len(left), VOTING_BEATS)])
         _, distances, lags = _nearest(left, shape[None])
         radius = _radius(distances)
         members, others = np.flatnonzero(distances <= radius), np.flatnonzero(distances > radius)
         if not templates:
             templates.append(Template(shape, radius, 0, 0.0))
         elif len(members) >= fewest:
-            members = members[spread(len(members), VARIANT_BEATS)]
+            members = subsample(members, VARIANT_BEATS)
             views = _views(leads, fs, lags[members] * STEP_S * fs + samples[members], gains)
             templates.append(_adopt(shape, radius, views, templates))
         else:
@@ -182,7 +182,7 @@ def _views(leads: list[Floats], fs: float, positions: Floats, gains: Floats) -> 
 
 def _commonest_shape(shapes: Shapes) -> Floats:
     """The mean of the beats around the seed that has most beats near it."""
-    seeds = shapes[spread(len(shapes), SEEDS)].windows()
+    seeds = shapes[subsample(len(shapes), SEEDS)].windows()
     distances = 1 - compare(shapes, seeds).max(axis=2)
     votes = np.maximum(1 - distances / MAX_RADIUS, 0).sum(axis=0)
     # Two beats vote for each other alike, so rounding alone would choose between them.

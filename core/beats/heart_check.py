@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
-from beatalign.core.base.arrays import Floats, Indices, Mask, spread
+from beatalign.core.base.arrays import Floats, Indices, Mask, subsample
 from beatalign.core.base.kernels import kernel
 from beatalign.core.base.threads import in_parts
 from beatalign.core.beats.envelope import running_median
@@ -98,7 +98,7 @@ def _evidence_at(lead: Floats, fs: float, marks: Indices) -> Floats:
 
 def _sampled_slopes(lead: Floats, fs: float, marks: Indices) -> Floats:
     """The slopes of some beats from all over the lead, less those where it is flat or missing."""
-    slopes = np.diff(smoothed(lead, fs, marks[spread(len(marks), JUDGED_BEATS)]))
+    slopes = np.diff(smoothed(lead, fs, subsample(marks, JUDGED_BEATS)))
     return slopes[slopes.any(axis=1)]
 
 

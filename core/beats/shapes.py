@@ -5,7 +5,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from beatalign.core.base.arrays import Floats, Indices, spread
+from beatalign.core.base.arrays import Floats, Indices, subsample
 from beatalign.core.base.kernels import kernel
 
 STEP_S = 0.005  # shapes are sampled at this step, whatever the record's rate
@@ -64,7 +64,7 @@ def as_shapes(values: Floats) -> Shapes:
 
 def lead_gains(leads: list[Floats], fs: float, samples: Indices) -> Floats:
     """Factors that give the leads equal say, less so where beats barely stand out of the rest."""
-    probes = spread(len(samples), PROBE_BEATS)
+    probes = subsample(len(samples), PROBE_BEATS)
     between = samples + np.clip(np.diff(samples, append=samples[-1] + fs) / 2, 0.1 * fs, 0.5 * fs)
     gains = np.zeros(len(leads))
     for row, lead in enumerate(leads):

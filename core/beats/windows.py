@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from beatalign.core.base.arrays import Floats, Indices
 
-QRS_REACH_S = 0.06
+QRS_HALF_WIDTH_S = 0.06
 """How far a QRS reaches to either side of its mark."""
 
 # For each side: the share of the usual interval to take; the room that its wave needs at 60 bpm,
@@ -50,7 +50,9 @@ def fit_window(previous: Floats, following: Floats, fs: float) -> Window:
     usual = np.median(both[np.isfinite(both)]) / fs if np.isfinite(both).any() else 0.8
 
     def side(gaps: Floats, share: float, waves: float, least: float, most: float) -> int:
-        nearest, near = np.quantile(gaps, [0.05, 0.3], method="lower") / fs - QRS_REACH_S - 1 / fs
+        nearest, near = (
+            np.quantile(gaps, [0.05, 0.3], method="lower") / fs - QRS_HALF_WIDTH_S - 1 / fs
+        )
         room = max(nearest, min(near, waves * np.sqrt(usual)))
         return int(np.clip(min(share * usual, room), least, most) * fs)
 

@@ -6,10 +6,12 @@ import numpy as np
 from scipy.signal import butter, sosfiltfilt
 
 from beatalign.core.align.srvf import Search, stretched
-from beatalign.core.analysis.pipeline import LocalMemo
+from beatalign.core.analysis.epochs.epochs import Epochs
+from beatalign.core.analysis.epochs.heartbeats import cut_heartbeats
+from beatalign.core.analysis.preprocessing import Segment
 from beatalign.core.analysis.settings import Selection
-from beatalign.core.analysis.stretch import Stretch
 from beatalign.core.base.arrays import Floats, Indices
+from beatalign.core.base.cache import MemoryCache
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.gaps import bridge_gaps
 from beatalign.core.base.leads import lead_key
@@ -20,7 +22,7 @@ from beatalign.core.cohort.metrics import CENTRE_OF_MASS, ELASTIC, L2, karcher_m
 _STEP_MS = 5
 _BEFORE_MS, _AFTER_MS = 280, 520
 _LOW_PASS_HZ = 40  # the SRVF is a derivative, so hum and muscle noise would outweigh P and T
-_STRETCH_S = 60
+_SEGMENT_S = 60
 _MIN_BEATS, _MAX_BEATS = 2, 30
 _CURVE_POINTS = 200
 # One heart's beats differ by a few samples. The penalty keeps the warps from following noise.
@@ -89,31 +91,31 @@ def _spread(count: int) -> Indices:
     return np.linspace(0, count - 1, min(count, _MAX_BEATS)).round().astype(int)
 
 
-def _mean_beat(stretch: Stretch, row: int) -> Floats | None:
+def _mean_beat(epochs: Epochs, row: int) -> Floats | None:
     """The mean of the beats under their Karcher warps, with its PR segment at zero."""
-    beats, fs = stretch.beats, stretch.record.fs
-    starts = beats.starts[stretch.whole(row)]
-    if len(starts) < _MIN_BEATS or stretch.is_flat(row):
+    beats, fs = epochs.beats, epochs.record.fs
+    starts = epochs.starts[epochs.complete(row)]
+    if len(starts) < _MIN_BEATS or epochs.segment.is_flat(row):
         return None
-    starts, signal = starts[_spread(len(starts))], bridge_gaps(stretch.cleaned(row))
+    starts, signal = starts[_spread(len(starts))], bridge_gaps(epochs.leads[row].signal)
     if fs > 2 * _LOW_PASS_HZ:
         signal = sosfiltfilt(butter(4, _LOW_PASS_HZ, fs=fs, output="sos"), signal)
     # Beyond the record's own window the curve is held level, or a fast heart's next beat shows.
     grid = np.clip(beats.window.before + BEATS.times * fs / 1000, 0, beats.window.length - 1)
     _, warps = karcher_mean(srvfs_of(read_at(signal, starts, grid)), _WITHIN_RECORD)
     mean = read_at(signal, starts, np.interp(warps, np.arange(len(grid)), grid)).mean(axis=0)
-    zero = read_at(signal, starts, np.arange(beats.window.length)[beats.zero_span]).mean()
+    zero = read_at(signal, starts, np.arange(beats.window.length)[epochs.zero_span]).mean()
     return np.asarray(mean - zero, dtype=float)
 
 
 def _mean_beats(record: Record) -> dict[int, Floats | None]:
-    stop_s = min(_STRETCH_S, record.ecg_stop_s or _STRETCH_S)
-    stretch = Stretch(record, Selection(stop_s=stop_s), LocalMemo())
-    if len(stretch.beats.kept) < _MIN_BEATS:
+    stop_s = min(_SEGMENT_S, record.ecg_stop_s or _SEGMENT_S)
+    epochs = cut_heartbeats(Segment.of(record, 0, stop_s, MemoryCache()), Selection())
+    if len(epochs.beats.kept) < _MIN_BEATS:
         raise InputError(f"{record.name} has only one usable beat. Use a longer recording.")
-    if stretch.heartless:
+    if epochs.heart.absent:
         raise InputError(f"{record.name} does not look like an ECG. Leave it out.")
-    return {row: _mean_beat(stretch, row) for row in record.ecg_indices}
+    return {row: _mean_beat(epochs, row) for row in record.ecg_indices}
 
 
 def _mean_curve(curves: Floats) -> Floats | None:

@@ -7,8 +7,8 @@ from typing import Any
 
 from beatalign.core.align.presets import PRESETS, Entry
 from beatalign.core.align.registry import METHOD_OPTIONS, METHODS
-from beatalign.core.analysis.stretch import Memo
 from beatalign.core.base.arrays import Floats
+from beatalign.core.base.cache import Cache, cached, compute_in
 from beatalign.core.base.options import Option
 from beatalign.core.lab import trials
 from beatalign.core.lab.trials import Trial
@@ -48,12 +48,16 @@ METHOD_SETTINGS = {
 LAB_OPTIONS = (*SCENARIO_OPTIONS.values(), METHOD, *METHOD_SETTINGS.values(), RIVALS)
 
 
+def _mise(simulation: Simulation, entry: Entry) -> float | None:
+    return trials.mise(cached(trials.trial)(simulation, entry), entry)
+
+
 @dataclass(frozen=True, eq=False)
 class Lab:
     """`values` are unchecked settings by name. `own_shape` gives the open record's average."""
 
     values: Mapping[str, Any]
-    memo: Memo
+    cache: Cache
     own_shape: Callable[[], Shape]
 
     def _get(self, option: Option) -> Any:
@@ -67,13 +71,7 @@ class Lab:
     def simulation(self) -> Simulation:
         name = self.scenario.shape
         shape = self.own_shape() if name == "record" else built_in_shape(name)
-        return self.memo(
-            ("simulation", self.scenario, shape.values.tobytes()),
-            lambda: simulate(self.scenario, shape),
-        )
-
-    def _cached(self, key: tuple[Any, ...], compute: Callable[[], Any]) -> Any:
-        return self.memo((*key, self.scenario, self.simulation.shape.values.tobytes()), compute)
+        return compute_in(self.cache, simulate, self.scenario, shape)
 
     @cached_property
     def entry(self) -> Entry:
@@ -86,13 +84,11 @@ class Lab:
 
     @property
     def trial(self) -> Trial:
-        return self._cached(
-            ("trial", self.entry), lambda: trials.trial(self.simulation, self.entry)
-        )
+        return compute_in(self.cache, trials.trial, self.simulation, self.entry)
 
     @property
     def mise(self) -> float | None:
-        return self._cached(("mise", self.entry), lambda: trials.mise(self.trial, self.entry))
+        return compute_in(self.cache, _mise, self.simulation, self.entry)
 
     @property
     def contenders(self) -> list[Entry]:
@@ -107,9 +103,7 @@ class Lab:
         ]
 
     def errors_by_level(self, entry: Entry) -> Floats:
-        return self._cached(
-            ("levels", entry), lambda: trials.errors_by_level(self.simulation, entry)
-        )
+        return compute_in(self.cache, trials.errors_by_level, self.simulation, entry)
 
     @property
     def cost(self) -> str:
@@ -117,6 +111,4 @@ class Lab:
 
     @property
     def errors_by_blocks(self) -> Floats:
-        return self._cached(
-            ("blocks", self.cost), lambda: trials.errors_by_blocks(self.simulation, self.cost)
-        )
+        return compute_in(self.cache, trials.errors_by_blocks, self.simulation, self.cost)

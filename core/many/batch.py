@@ -13,7 +13,7 @@ from urllib.parse import quote
 
 from beatalign.core.analysis.pipeline import analyse
 from beatalign.core.analysis.settings import make_settings
-from beatalign.core.analysis.variability import SUMMARY
+from beatalign.core.analysis.variability.summary import SUMMARY
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.progress import report
 from beatalign.core.base.spreadsheet import cell

@@ -1,8 +1,7 @@
-"""The released way to PR beat by beat. It forwards to `core.analysis.conduction`."""
+"""The released way to PR beat by beat. It forwards to `analysis.variability.conduction`."""
 
-from beatalign.core.analysis.alignment import qrs_shifts
-from beatalign.core.analysis.conduction import PR_DEGREE, PRSeries, p_under_t_series
 from beatalign.core.analysis.result import Analysis
+from beatalign.core.analysis.variability.conduction import PR_DEGREE, PRSeries, p_under_t_series
 
 
 def pr_series(
@@ -22,5 +21,4 @@ def pr_series(
     degree
         Of the polynomial that stands for the previous T wave.
     """
-    stretch = analysis.stretch
-    return p_under_t_series(stretch, qrs_shifts(stretch), pr_ms, qrs_onset_ms, degree)
+    return p_under_t_series(analysis.epochs, pr_ms, qrs_onset_ms, degree)

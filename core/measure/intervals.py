@@ -96,16 +96,16 @@ def measure_intervals(
     rr_ms = float(rr_ms) if rr_ms is not None and 0 < rr_ms < np.inf else None
     leads = [lead for lead in averages if _usable(lead.mean, fs, mark)]
     if not leads:
-        return _nothing("no lead holds a whole beat", rr_ms)
+        return no_intervals("no lead holds a whole beat", rr_ms)
     means, errors, zero = _each_millisecond(leads, fs, mark)
     means = np.array([without_spikes(mean) for mean in means])
     spans = qrs_spans(means, zero)
     if len(spans) < _QRS_QUORUM * len(leads):
-        return _nothing("no QRS with a clear start and end", rr_ms)
+        return no_intervals("no QRS with a clear start and end", rr_ms)
     onset = float(np.median([span.onset for span in spans.values()]))
     offset = onset + float(np.median([span.offset - span.onset for span in spans.values()]))
     if not _QRS_MS[0] <= offset - onset <= _QRS_MS[1]:
-        return _nothing("the complex is too narrow or too wide for a QRS", rr_ms)
+        return no_intervals("the complex is too narrow or too wide for a QRS", rr_ms)
     means, errors = means[list(spans)], errors[list(spans)]
     t = _t_offset(means, errors, onset, offset, rr_ms)
     previous_end = (t.typical or offset) - rr_ms if rr_ms else 0
@@ -133,7 +133,7 @@ class _Edge(NamedTuple):
     reason: str = ""
 
 
-def _nothing(reason: str, rr_ms: float | None) -> Intervals:
+def no_intervals(reason: str, rr_ms: float | None = None) -> Intervals:
     return Intervals(rr_ms=rr_ms, withheld=dict.fromkeys(_MEASURES, reason))
 
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from beatalign.core.analysis.saecg import Saecg
-from beatalign.core.analysis.xyz_average import MAX_BEATS
+from beatalign.core.analysis.saecg.average import MAX_BEATS
+from beatalign.core.analysis.saecg.verdict import Saecg
 from beatalign.core.measure.intervals import Intervals
 from beatalign.core.measure.orthogonal import DERIVED, OTHER
 

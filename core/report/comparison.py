@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from beatalign.core.analysis.comparison import TIE, Comparison
-from beatalign.core.analysis.expected_error import Expected
+from beatalign.core.analysis.comparison.expected_error import Expected
+from beatalign.core.analysis.comparison.methods import TIE, Comparison
 from beatalign.core.report.summary import NOTICE
 
 SOURCE = (
@@ -57,7 +57,7 @@ def effect(setting: str, results: Sequence[Expected]) -> str:
 
 
 def as_text(comparison: Comparison) -> str:
-    stretch = comparison.stretch
+    epochs = comparison.epochs
     rows = [["Method", f"Error, {comparison.unit}", "90% interval", "Shift error, ms"]]
     refusals = []
     for name, run in comparison.runs.items():
@@ -71,9 +71,9 @@ def as_text(comparison: Comparison) -> str:
             )
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    subject = f"{stretch.record.name}, {stretch.lead}, {len(stretch.beats.kept):,} {stretch.noun}s"
-    if stretch.selection.stress.added:
-        subject += f". {stretch.selection.stress.added}"
+    subject = f"{epochs.record.name}, {epochs.lead.name}, {len(epochs.beats.kept):,} {epochs.noun}s"
+    if epochs.added:
+        subject += f". {epochs.added}"
     return "\n".join(
         [subject, recommendation(comparison), "", *table, *refusals, "", SOURCE, NOTICE]
     )

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from beatalign.core.align.average import residual_variances
+from beatalign.core.analysis.epochs.epochs import Epochs
 from beatalign.core.analysis.result import Analysis
-from beatalign.core.analysis.stretch import Stretch
 from beatalign.core.base.arrays import Floats, Indices
 from beatalign.core.base.leads import ARBITRARY
 from beatalign.core.base.spreadsheet import to_csv
@@ -37,15 +37,15 @@ def _units(analysis: Analysis) -> dict[str, str]:
     return dict(zip(analysis.record.leads, analysis.record.units, strict=True))
 
 
-def labelled(columns: dict[str, Any], stretch: Stretch) -> dict[str, Any]:
+def labelled(columns: dict[str, Any], epochs: Epochs) -> dict[str, Any]:
     """With what a stress test has added, in a column of its own."""
-    added, rows = stretch.selection.stress.added, len(next(iter(columns.values())))
+    added, rows = epochs.added, len(next(iter(columns.values())))
     return columns | {"added": [added] * rows} if added else columns
 
 
 def variability_csv(analysis: Analysis) -> bytes:
     """RR, PR and QT of every beat found."""
-    return to_csv(labelled(analysis.variability.columns(), analysis.stretch))
+    return to_csv(labelled(analysis.variability.columns(), analysis.epochs))
 
 
 def average_csv(analysis: Analysis) -> bytes:
@@ -57,7 +57,7 @@ def average_csv(analysis: Analysis) -> bytes:
         columns[f"{lead}_{unit}"] = average.mean
         columns[f"{lead}_low95_{unit}"] = average.mean - half
         columns[f"{lead}_high95_{unit}"] = average.mean + half
-    return to_csv(labelled(columns, analysis.stretch))
+    return to_csv(labelled(columns, analysis.epochs))
 
 
 def beats_csv(analysis: Analysis) -> bytes:
@@ -65,11 +65,8 @@ def beats_csv(analysis: Analysis) -> bytes:
     beats, alignment, ms = analysis.beats, analysis.alignment, 1000 / analysis.record.fs
     samples = beats.found.samples
 
-    def spread(values: Floats | Indices | None, scale: float = 1) -> Floats:
-        column = np.full(len(samples), np.nan)
-        if values is not None:
-            column[beats.kept] = values * scale
-        return column
+    def own(values: Floats | Indices | None, scale: float = 1) -> Floats:
+        return beats.column(np.nan if values is None else values * scale)
 
     residuals = np.sqrt(residual_variances(alignment.aligned, alignment.mean))
     marks = analysis.record.annotations
@@ -81,18 +78,18 @@ def beats_csv(analysis: Analysis) -> bytes:
         "time_s": samples / beats.fs,
         "rr_ms": np.r_[np.nan, np.diff(samples) * ms],
         "annotation": [symbols[sample] if annotated else None for sample in samples.tolist()],
-        "family": [family or None for family in beats.found.families],
+        "family": [family or None for family in beats.found.classes],
         "status": [Reason(code).text for code in beats.reasons],
-        "shift_ms": spread(alignment.shifts, ms),
-        "shift_se_ms": spread(alignment.shift_errors, ms),
-        "beyond_max_shift": spread(alignment.beyond_limit.astype(int)),
-        "weight": spread(alignment.weights),
-        "block": spread(alignment.blocks) + 1,
-        f"residual_rms_{analysis.unit}": spread(residuals if len(residuals) > 1 else None),
+        "shift_ms": own(alignment.shifts, ms),
+        "shift_se_ms": own(alignment.shift_errors, ms),
+        "beyond_max_shift": own(alignment.beyond_limit.astype(int)),
+        "weight": own(alignment.weights),
+        "block": own(alignment.blocks) + 1,
+        f"residual_rms_{analysis.unit}": own(residuals if len(residuals) > 1 else None),
     }
     if analysis.settings.align_on != "beat":  # which changes what a shift is
         columns["align_on"] = [analysis.settings.align_on] * len(samples)
-    return to_csv(labelled(columns, analysis.stretch))
+    return to_csv(labelled(columns, analysis.epochs))
 
 
 def average_wfdb(analysis: Analysis, stem: str | None = None) -> dict[str, bytes]:
@@ -138,7 +135,7 @@ def beats_wfdb(analysis: Analysis) -> bytes:
     if analysis.added:
         notes[0] += "; " + analysis.added.replace("µ", "u")
     with tempfile.TemporaryDirectory() as scratch:
-        marks = {"symbol": ["N"] * len(notes), "num": found.families[order], "aux_note": notes}
+        marks = {"symbol": ["N"] * len(notes), "num": found.classes[order], "aux_note": notes}
         wfdb.wrann(
             "beats",
             ANNOTATOR,

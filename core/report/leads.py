@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beatalign.core.analysis.all_leads import AllLeads
+from beatalign.core.analysis.clinical.all_leads import AllLeads
 from beatalign.core.base.leads import MILLIVOLT
 from beatalign.core.measure.intervals import Intervals
 

@@ -94,17 +94,16 @@ def _measures(page: Figure, top: float, lines: Sequence[Line]) -> float:
 
 
 def _heading(page: Figure, analysis: Analysis) -> float:
-    record, beats = analysis.record, analysis.beats
     page.text(_LEFT, 0.962, "Signal-averaged ECG", size=15, weight="bold", color=INK)
     page.text(_RIGHT, 0.972, summary.NOTICE, ha="right", color=ORANGE, weight="bold")
     page.text(_RIGHT, 0.96, f"Report made on {date.today().isoformat()}", ha="right", color=MUTED)
-    stretch = (
-        f"{beats.first / beats.fs:.6g} to {(beats.first + len(beats.signal)) / beats.fs:.6g} s"
-    )
+    record, (start_s, stop_s) = analysis.record, analysis.epochs.segment.span_s
     numbers = ", ".join(summary.headline(analysis)).replace(
         "noise ", "standard error of the average "
     )
-    about = f"Record {record.name[:60]}, {record.fs:g} Hz, {stretch}. {numbers}."
+    about = (
+        f"Record {record.name[:60]}, {record.fs:g} Hz, {start_s:.6g} to {stop_s:.6g} s. {numbers}."
+    )
     top = _paragraphs(page, 0.95, [f"{about} {summary.left_out(analysis)}"], most=3)
     return _paragraphs(page, top, [" ".join(analysis.warnings)], ORANGE)
 

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MultipleLocator
 
-from beatalign.core.analysis.all_leads import AllLeads
+from beatalign.core.analysis.clinical.all_leads import AllLeads
 from beatalign.core.analysis.result import Analysis
-from beatalign.core.analysis.saecg import Saecg
+from beatalign.core.analysis.saecg.verdict import Saecg
 from beatalign.core.base.arrays import Floats
 from beatalign.core.base.leads import MILLIVOLT
 from beatalign.core.measure.late_potentials import (
@@ -43,20 +43,20 @@ def _ruled(axes: Axes, calibrated: bool) -> None:
 
 def strip(page: Figure, place: Place, analysis: Analysis) -> None:
     """The ten seconds from the first averaged beat on, with the averaged ones marked."""
-    beats, axes = analysis.beats, page.add_axes(place)
-    length = max(round(_STRIP_S * beats.fs / beats.scale), 6 * beats.window.length)
-    first = int(max(min(beats.starts[0], len(beats.signal) - length), 0))
-    values = beats.signal[first : first + length]
+    beats, epochs, axes = analysis.beats, analysis.epochs, page.add_axes(place)
+    length = max(round(_STRIP_S * beats.fs / epochs.heart.time_scale), 6 * beats.window.length)
+    first = int(max(min(epochs.starts[0], len(epochs.lead.signal) - length), 0))
+    values = epochs.lead.signal[first : first + length]
     axes.plot(np.arange(len(values)) * 1000 / beats.fs, values, color=INK, linewidth=0.5)
-    marks = beats.samples - beats.first - first
+    marks = beats.samples - epochs.segment.first - first
     marks = marks[(marks >= 0) & (marks < len(values))]
     top = np.nanmax(values) + 0.1 * (np.nanmax(values) - np.nanmin(values))
     axes.plot(marks * 1000 / beats.fs, np.full(len(marks), top), ".", color=BLUE, markersize=3)
-    start_s = (first + beats.first) / beats.fs
+    start_s = (first + epochs.segment.first) / beats.fs
     span = f"{start_s:.1f} to {start_s + len(values) / beats.fs:.1f} s"
-    title = f"{analysis.lead[:20]} from {span}; dots mark averaged {analysis.stretch.noun}s"
+    title = f"{analysis.lead[:20]} from {span}; dots mark averaged {epochs.noun}s"
     axes.set(title=printable(title), xlim=(0, len(values) * 1000 / beats.fs))
-    _ruled(axes, analysis.unit == MILLIVOLT and analysis.stretch.heartbeats)
+    _ruled(axes, analysis.unit == MILLIVOLT and bool(epochs.heart.ecg_rows))
 
 
 def all_leads(page: Figure, place: Place, leads: AllLeads) -> None:

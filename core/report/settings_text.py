@@ -30,18 +30,14 @@ def _method(analysis: Analysis) -> str:
 
 
 def settings_text(analysis: Analysis) -> str:
-    stretch, selection, times = (
-        analysis.stretch,
-        analysis.settings.selection,
-        analysis.beats.times_ms,
-    )
+    epochs, selection, times = analysis.epochs, analysis.settings.selection, analysis.beats.times_ms
     family = f"family {selection.family}" if selection.family else "all families"
-    baseline = stretch.baseline_hz(stretch.row)
+    baseline = epochs.lead.baseline_hz
     parts = [
-        f"{stretch.noun.capitalize()}s were {_SOURCES[stretch.source]}. Those of {family} were cut "
+        f"{epochs.noun.capitalize()}s were {_SOURCES[epochs.source]}. Those of {family} were cut "
         f"from {times[0]:.0f} to {times[-1]:.0f} ms, and aligned "
         f"{_TARGETS[analysis.settings.align_on]} on lead {analysis.lead} by {_method(analysis)}, "
-        f"by at most {stretch.max_shift_ms:.3g} ms.",
+        f"by at most {epochs.max_shift_ms:.3g} ms.",
         f"Wander under {baseline:g} Hz was removed." if baseline else "No wander was removed.",
     ]
     if selection.notch_hz:

@@ -22,7 +22,7 @@ def subject(analysis: Analysis) -> str:
 def wave_name(analysis: Analysis) -> str:
     """What the beats are aligned on; for the whole beat, its part of most interest."""
     names = {"p": "P wave", "t": "T wave", "span": "Span"}
-    return names.get(analysis.settings.align_on, reworded("QRS", analysis.stretch.noun))
+    return names.get(analysis.settings.align_on, reworded("QRS", analysis.epochs.noun))
 
 
 def gain(analysis: Analysis) -> str | None:
@@ -38,7 +38,7 @@ def gain(analysis: Analysis) -> str | None:
 
 def headline(analysis: Analysis) -> dict[str, str]:
     """The main numbers, each with a sentence that says what it is."""
-    beats, noun = analysis.beats, analysis.stretch.noun
+    beats, noun = analysis.beats, analysis.epochs.noun
     noise = figure(analysis.noise_uv, "µV")
     if analysis.noise_uv is None and analysis.average.noise is not None:
         noise = f"{analysis.average.noise:.2g} {analysis.unit}"
@@ -61,7 +61,7 @@ def rate_text(analysis: Analysis) -> str:
     rate, kind = analysis.cycles_per_minute, analysis.rhythm
     if rate is None:
         return "No rate"
-    text = f"{rate:.0f} {'bpm' if analysis.stretch.noun == 'beat' else 'a minute'}"
+    text = f"{rate:.0f} {'bpm' if analysis.epochs.noun == 'beat' else 'a minute'}"
     return text if kind in (None, "regular") else f"{text}, {kind}"
 
 
@@ -103,6 +103,6 @@ def as_text(analysis: Analysis) -> str:
     lines = [subject(analysis), " | ".join(headline(analysis)), left_out(analysis)]
     if analysis.shift_error_ms is not None:
         lines.append(f"The shifts err by {figure(analysis.shift_error_ms, 'ms')}.")
-    if analysis.stretch.heartbeats:
+    if analysis.epochs.heart.ecg_rows:
         lines += [interval_text(analysis), *_late_potential_lines(analysis)]
     return "\n".join([*lines, *analysis.warnings, *analysis.notes, NOTICE])

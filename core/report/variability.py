@@ -1,7 +1,7 @@
 """Beat-to-beat variability in words, for the page and the terminal alike."""
 
-from beatalign.core.analysis.intervals import rhythm_of
-from beatalign.core.analysis.variability import Series, Variability
+from beatalign.core.analysis.clinical.intervals import rhythm_of
+from beatalign.core.analysis.variability.summary import Series, Variability
 from beatalign.core.base.errors import InputError
 from beatalign.core.report.summary import figure
 
@@ -9,7 +9,7 @@ _CLEAR = 1.4  # times the floor, which is itself an estimate
 
 
 def rhythm_text(variability: Variability) -> str:
-    found, kind = variability.rhythm_summary(), rhythm_of(variability.stretch)
+    found, kind = variability.rhythm_summary(), rhythm_of(variability.epochs)
     if kind in ("irregular", "paced"):
         return f"The rhythm is {kind}, so no interval is normal, and there is no SDNN or spectrum."
     if found["sdnn_ms"] is None:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from beatalign.core.base.arrays import Floats
+from beatalign.core.base.cache import Value
 from beatalign.core.base.options import declared, setting
 from beatalign.core.base.resample import read_at
 from beatalign.core.simulate import noises, spike
@@ -105,7 +106,7 @@ SCENARIO_OPTIONS = declared(Scenario)
 
 
 @dataclass(frozen=True, eq=False)
-class Shape:
+class Shape(Value):
     """`height` is what noise levels are shares of."""
 
     values: Floats
@@ -146,7 +147,7 @@ def built_in_shape(name: str) -> Shape:
 
 
 @dataclass(frozen=True, eq=False)
-class Simulation:
+class Simulation(Value):
     """Shifts are in samples, with zero mean."""
 
     scenario: Scenario

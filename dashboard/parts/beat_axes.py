@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from beatalign.core.base.arrays import Indices
+from beatalign.core.base.arrays import Indices, subsample
 from beatalign.core.beats.selection import Beats
 from beatalign.dashboard.parts import theme
 from beatalign.dashboard.parts.theme import Span
@@ -22,7 +22,7 @@ def time_axis(span: Span, **properties: Any) -> dict[str, Any]:
 
 def sample_rows(rows: Indices, length: int) -> Indices:
     """As many of the rows as draw quickly."""
-    return theme.spaced(rows, min(MAX_LINES, max(_MAX_POINTS // length, 10)))
+    return subsample(rows, min(MAX_LINES, max(_MAX_POINTS // length, 10)))
 
 
 def boundary_marks(boundaries: dict[str, float], span: Span) -> dict[str, Any]:

@@ -39,7 +39,9 @@ EXPORTS = {
     "report.pdf": Export("Report, as PDF", lambda analysis, _: exports.report(analysis)),
     "settings.json": Export(
         "Settings, as JSON",
-        lambda analysis, asked: settings_file.dumps(analysis.settings, asked.reading).encode(),
+        lambda analysis, asked: settings_file.dumps(
+            analysis.settings, dict(asked.reading)
+        ).encode(),
     ),
 }
 

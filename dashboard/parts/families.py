@@ -6,8 +6,8 @@ from urllib.parse import quote
 import numpy as np
 from dash import html
 
-from beatalign.core.analysis.stretch import Stretch
-from beatalign.core.base.arrays import Indices
+from beatalign.core.analysis.epochs.epochs import Epochs
+from beatalign.core.base.arrays import Indices, subsample
 from beatalign.core.base.resample import read_at
 from beatalign.dashboard.parts import controls, theme
 
@@ -15,22 +15,20 @@ _POINTS = 60
 _SAMPLED_BEATS = 40
 
 
-def members(stretch: Stretch) -> dict[int, Indices]:
+def members(epochs: Epochs) -> dict[int, Indices]:
     """Each family's beats, by their samples."""
-    found = stretch.found
-    numbers = np.unique(found.families[found.families > 0]).tolist()
-    return {number: found.samples[found.families == number] for number in numbers}
+    found = epochs.beats.found
+    numbers = np.unique(found.classes[found.classes > 0]).tolist()
+    return {number: found.samples[found.classes == number] for number in numbers}
 
 
-def _pictures(stretch: Stretch, families: dict[int, Indices]) -> dict[int, str]:
+def _pictures(epochs: Epochs, families: dict[int, Indices]) -> dict[int, str]:
     """Each family's median beat as the address of an SVG, all on one scale."""
-    signal, first = stretch.cleaned(stretch.row), stretch.span[0]
-    times = np.linspace(-3, 5, _POINTS) * stretch.centre_ms * stretch.record.fs / 1000
+    signal, first = epochs.lead.signal, epochs.segment.first
+    times = np.linspace(-3, 5, _POINTS) * epochs.qrs_half_width_ms * epochs.record.fs / 1000
     shapes = {}
     for number, samples in families.items():
-        curves = np.nan_to_num(
-            read_at(signal, theme.spaced(samples, _SAMPLED_BEATS) - first, times)
-        )
+        curves = np.nan_to_num(read_at(signal, subsample(samples, _SAMPLED_BEATS) - first, times))
         shapes[number] = np.median(curves - np.median(curves, axis=1, keepdims=True), axis=0)
     low, high = theme.padded(np.zeros(1), *shapes.values())
     found = {}
@@ -43,9 +41,9 @@ def _pictures(stretch: Stretch, families: dict[int, Indices]) -> dict[int, str]:
     return found
 
 
-def tiles(stretch: Stretch, chosen: int) -> list[html.Button]:
-    families, buttons = members(stretch), []
-    for number, picture in _pictures(stretch, families).items():
+def tiles(epochs: Epochs, chosen: int) -> list[html.Button]:
+    families, buttons = members(epochs), []
+    for number, picture in _pictures(epochs, families).items():
         count = len(families[number])
         tip = f"Family {number}: {count:,} beat{'s' * (count != 1)}"
         button: Any = controls.action(
@@ -62,11 +60,11 @@ def tiles(stretch: Stretch, chosen: int) -> list[html.Button]:
     return buttons
 
 
-def mover(stretch: Stretch, label: str, kind: str, sample: int, own: int) -> list[Any]:
+def mover(epochs: Epochs, label: str, kind: str, sample: int, own: int) -> list[Any]:
     """A drop-down that sends the beat at `sample`, or its whole family, to another family."""
     options = [
         html.Option(f"Family {number}", value=f"{kind}:{sample}>{samples[len(samples) // 2]}")
-        for number, samples in members(stretch).items()
+        for number, samples in members(epochs).items()
         if number != own
     ]
     extra: dict[str, Any] = {"data-edit": kind, "aria-label": label}
@@ -74,8 +72,8 @@ def mover(stretch: Stretch, label: str, kind: str, sample: int, own: int) -> lis
     return [select] if options else []
 
 
-def merger(stretch: Stretch, chosen: int) -> list[Any]:
-    samples = members(stretch).get(chosen)
+def merger(epochs: Epochs, chosen: int) -> list[Any]:
+    samples = members(epochs).get(chosen)
     if samples is None:
         return []
-    return mover(stretch, "Merge into…", "merge", int(samples[len(samples) // 2]), chosen)
+    return mover(epochs, "Merge into…", "merge", int(samples[len(samples) // 2]), chosen)

@@ -9,6 +9,7 @@ import numpy as np
 from dash import ClientsideFunction, Dash, Input, Output, dcc, html, set_props
 
 from beatalign.core.base.arrays import Floats
+from beatalign.core.base.cache import compute_in
 from beatalign.core.base.errors import InputError, MissingInfoError
 from beatalign.core.base.record import Record
 from beatalign.core.io.read import read_record
@@ -16,8 +17,9 @@ from beatalign.core.io.reading_options import READING_OPTIONS
 from beatalign.core.io.tables.preview import ROWS, ColumnPreview, Preview, previewing
 from beatalign.dashboard.parts import controls, theme
 from beatalign.dashboard.parts.tasks import ANALYSIS
+from beatalign.dashboard.server.library import Source
 from beatalign.dashboard.server.visitors import visitor
-from beatalign.dashboard.server.workspace import Request, Workspace
+from beatalign.dashboard.server.workspace import Reading, Request, Workspace
 
 _UNITS = {"": "As in the file", "mV": "mV", "uV": "µV", "V": "V", "au": "Uncalibrated"}
 _LAYOUTS = {
@@ -95,10 +97,10 @@ def offer(record: Record, request: Request) -> None:
         set_props("ask-doubt", {"data": request.record})
 
 
-def _try_reading(path: str, reading: dict[str, Any]) -> _Trial:
+def _try_reading(source: Source, reading: Reading) -> _Trial:
     with previewing() as preview:
         try:
-            record = read_record(path, **reading)
+            record = read_record(source.path, **dict(reading))
         except MissingInfoError as error:
             return _Trial(preview, error.lack, trace=np.array(error.preview))
         except InputError as error:
@@ -188,9 +190,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         request = Request.of(visitor(), sent)
         try:
             source = workspace.library.locate(request.owner, request.record)
-            reading = request.reading
-            key = ("trial", source.key, *reading.values())
-            trial = workspace.store.get(key, lambda: _try_reading(source.path, reading))
+            trial = compute_in(workspace.store.get, _try_reading, source, request.reading)
         except InputError as error:
             trial = _Trial(Preview(), str(error))
         preview = trial.preview

@@ -66,7 +66,7 @@ def _beat_card(analysis: Analysis, picked: Picked, index: int) -> list[Any]:
     beats, alignment = analysis.beats, analysis.alignment
     sample, reason = int(beats.found.samples[index]), Reason(beats.reasons[index])
     text, buttons = (
-        f"{analysis.stretch.noun.capitalize()} {index + 1} at {_clock(sample / beats.fs)}: ",
+        f"{analysis.epochs.noun.capitalize()} {index + 1} at {_clock(sample / beats.fs)}: ",
         [],
     )
     if reason == Reason.AVERAGED:
@@ -85,9 +85,9 @@ def _beat_card(analysis: Analysis, picked: Picked, index: int) -> list[Any]:
             names = [other for other in dropped if beats.found.nearest(other) == index]
             samples = ",".join(map(str, names or [sample]))
             buttons.append(controls.action("Restore", "restore", samples=samples))
-    if analysis.stretch.heartbeats:
-        plain = analysis.stretch.untouched
-        own, family = int(plain.found.samples[index]), int(plain.found.families[index])
+    if analysis.epochs.heart.ecg_rows:
+        plain = analysis.epochs.unstressed or analysis.epochs
+        own, family = int(plain.beats.found.samples[index]), int(plain.beats.found.classes[index])
         buttons += [
             controls.action("Move", "mark", sample=own),
             controls.action("Delete", "edit", text=f"delete:{own}"),
@@ -104,7 +104,7 @@ def picked_card(analysis: Analysis, picked: Picked) -> list[Any]:
     if picked.single is not None:
         return [*_beat_card(analysis, picked, picked.single), *undo, clear]
     if picked.span is not None:
-        count, (low, high) = f"{len(picked.rows):,} {analysis.stretch.noun}s", picked.span
+        count, (low, high) = f"{len(picked.rows):,} {analysis.epochs.noun}s", picked.span
         text = f"{count} from {low:.2f} to {high:.2f} ms"
         samples = ",".join(map(str, analysis.beats.samples[picked.rows]))
         fits_a_link = 0 < len(picked.rows) <= 200
@@ -113,7 +113,7 @@ def picked_card(analysis: Analysis, picked: Picked) -> list[Any]:
             *[controls.action("Drop", "drop", samples=samples)] * fits_a_link,
             clear,
         ]
-    card: list[Any] = [html.Span(f"Click a {analysis.stretch.noun} to pick it.", className="quiet")]
+    card: list[Any] = [html.Span(f"Click a {analysis.epochs.noun} to pick it.", className="quiet")]
     chosen = analysis.settings.reference_sample is not None
     if edits or selection.dropped or selection.restored or chosen:
         card = [*undo, controls.action("Undo all my edits", "unedit")]
@@ -131,7 +131,7 @@ def register(app: Dash, workspace: Workspace) -> None:
     def draw_strip(_: Any, selection: Any, span: Any, result: Any) -> Figure:
         analysis = shown(workspace, result)
         drawn = strip(analysis, pick(analysis, selection), as_span(span))
-        return in_words(drawn, analysis.stretch.noun)
+        return in_words(drawn, analysis.epochs.noun)
 
     @app.callback(
         Output(Id.WHOLE, "figure"),
@@ -140,10 +140,10 @@ def register(app: Dash, workspace: Workspace) -> None:
         State(Id.RESULT, "data"),
     )
     def draw_whole(_: Any, span: Any, result: Any) -> Any:
-        beats = shown(workspace, result).beats
-        start, stop = fit_span(beats, as_span(span))
+        epochs = shown(workspace, result).epochs
+        start, stop = fit_span(epochs, as_span(span))
         if list(ctx.triggered_prop_ids.values()) != [Id.STRIP_SPAN]:
-            return whole_record(beats, (start, stop))
+            return whole_record(epochs, (start, stop))
         moved = Patch()
         moved["layout"]["shapes"][0].update({"x0": start, "x1": stop})
         return moved
@@ -158,7 +158,7 @@ def register(app: Dash, workspace: Workspace) -> None:
     def summarise(result: Any, selection: Any) -> tuple[Any, Any, Any]:
         analysis = shown(workspace, result)
         numbers = [html.Span(text, title=help) for text, help in summary.headline(analysis).items()]
-        if analysis.stretch.heartbeats:
+        if analysis.epochs.heart.ecg_rows:
             intervals = summary.interval_text(analysis)
             numbers.append(html.Span(intervals, className="minor", title=_INTERVALS_HELP))
         warnings = [text for text in analysis.warnings if text != analysis.added]  # the header's

@@ -1,4 +1,4 @@
-"""The controls that the record's tabs share: record, lead, stretch, beats and method."""
+"""The controls that the record's tabs share: record, lead, epochs, beats and method."""
 
 from typing import Any
 
@@ -9,10 +9,8 @@ from dash.exceptions import PreventUpdate
 from beatalign.core.align.method import FAMILIES
 from beatalign.core.align.registry import METHOD_OPTIONS, METHODS
 from beatalign.core.align.trigano import default_reference_weight
-from beatalign.core.analysis.cycle_stretch import CycleStretch
 from beatalign.core.analysis.result import Analysis
 from beatalign.core.analysis.settings import OPTIONS
-from beatalign.core.analysis.stretch import Stretch
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.options import Option
 from beatalign.core.base.words import reworded
@@ -129,9 +127,12 @@ def layout(keep_uploads_hours: float) -> html.Aside:
     )
 
 
-def _families(stretch: Stretch) -> tuple[list[Any], list[Any]]:
-    plain, chosen = stretch.untouched, stretch.selection.family
-    merger = families.merger(plain, chosen) if plain.heartbeats else []
+def _families(analysis: Analysis) -> tuple[list[Any], list[Any]]:
+    plain, chosen = (
+        analysis.epochs.unstressed or analysis.epochs,
+        analysis.settings.selection.family,
+    )
+    merger = families.merger(plain, chosen) if plain.heart.ecg_rows else []
     return families.tiles(plain, chosen), merger
 
 
@@ -139,12 +140,10 @@ def resolve(analysis: Analysis) -> None:
     """From inside a callback, tell the controls what "automatic" turned out to be."""
     block_size = dict(analysis.settings.options).get("block_size", OPTIONS["block_size"].default)
     weight = round(default_reference_weight(block_size), 1)
-    stretch = analysis.stretch
-    found = {"lead": analysis.lead, "reference_weight": weight, "beat_source": stretch.source}
-    if isinstance(stretch, CycleStretch):
-        found |= {
-            name: round(time, 2) for name, time in zip(_TEMPLATE, stretch.template_s, strict=False)
-        }
+    epochs = analysis.epochs
+    found = {"lead": analysis.lead, "reference_weight": weight, "beat_source": epochs.source}
+    if matched := epochs.segmentation:
+        found |= {name: round(s, 2) for name, s in zip(_TEMPLATE, matched.template_s, strict=False)}
     set_props(Id.RESOLVED, {"data": found})
 
 
@@ -185,7 +184,7 @@ def register(app: Dash, workspace: Workspace) -> None:
                 analysis = workspace.analysis(request)
                 import_dialog.offer(analysis.record, request)
                 leads = list(analysis.record.leads)
-                pictures = _families(analysis.stretch)
+                pictures = _families(analysis)
                 return no_update if leads == listed else leads, *pictures
             if state.get("state") == "failed" and "refused" in state:
                 request = Request.of(visitor(), sent)
@@ -205,7 +204,7 @@ def register(app: Dash, workspace: Workspace) -> None:
     )
     def follow_the_signal(_: Any, result: Any, ids: Any, texts: Any) -> list[Any]:
         try:
-            noun = shown(workspace, result).stretch.noun
+            noun = shown(workspace, result).epochs.noun
             wanted = [reworded(bytes.fromhex(part["words"]).decode(), noun) for part in ids]
         except (KeyError, TypeError, ValueError):  # a refusal too, which the figures will show
             raise PreventUpdate from None

@@ -4,10 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from beatalign.core.analysis.cycle_stretch import CycleStretch
+from beatalign.core.analysis.epochs.epochs import Epochs
+from beatalign.core.analysis.preprocessing import Segment
 from beatalign.core.analysis.result import Analysis
-from beatalign.core.base.arrays import Floats, Indices
+from beatalign.core.base.arrays import Floats, Indices, subsample
 from beatalign.core.base.leads import MILLIVOLT
+from beatalign.core.beats.cycles import Segmentation
 from beatalign.core.beats.selection import Beats, Reason
 from beatalign.dashboard.parts import theme
 from beatalign.dashboard.parts.picked_beats import Picked
@@ -20,14 +22,12 @@ _MAX_MARKS = 900
 _PAPER_UP_TO_S = 16
 
 
-def fit_span(beats: Beats, wanted: Span | None) -> Span:
+def fit_span(epochs: Epochs, wanted: Span | None) -> Span:
     """The wanted span, moved and narrowed to lie in the stretch."""
-    first, last = beats.first / beats.fs, (beats.first + len(beats.signal)) / beats.fs
-    start, stop = wanted or (
-        first,
-        first + max(DEFAULT_WIDTH_S / beats.scale, 8 * beats.window.length / beats.fs),
-    )
-    width = min(max(stop - start, _MIN_WIDTH_S / beats.scale), last - first)
+    (first, last), beats, scale = epochs.segment.span_s, epochs.beats, epochs.heart.time_scale
+    usual_s = max(DEFAULT_WIDTH_S / scale, 8 * beats.window.length / beats.fs)
+    start, stop = wanted or (first, first + usual_s)
+    width = min(max(stop - start, _MIN_WIDTH_S / scale), last - first)
     start = min(max(start, first), last - width)
     return start, start + width
 
@@ -61,7 +61,7 @@ def _marks(beats: Beats, indices: Indices, name: str, marker: dict[str, Any]) ->
 
 
 def _family_marks(beats: Beats, visible: Indices) -> list[Trace]:
-    families, traces = beats.found.families[visible], []
+    families, traces = beats.found.classes[visible], []
     rejected = beats.reasons[visible] > Reason.OTHER_FAMILY
     for family in np.unique(families[~rejected]).tolist():
         style = (family - 1) % len(theme.FAMILY_COLOURS)
@@ -80,20 +80,22 @@ def _family_marks(beats: Beats, visible: Indices) -> list[Trace]:
 
 
 def strip(analysis: Analysis, picked: Picked, wanted: Span | None) -> Figure:
-    beats = analysis.beats
-    start, stop = fit_span(beats, wanted)
+    beats, epochs = analysis.beats, analysis.epochs
+    start, stop = fit_span(epochs, wanted)
     ends = np.array([2 * start - stop, 2 * stop - start]) * beats.fs
-    first, last = np.clip(ends.astype(int) - beats.first, 0, len(beats.signal))
-    positions, values = thinned(beats.signal[first:last], _COLUMNS)
-    times = (positions + first + beats.first) / beats.fs
+    first, last = np.clip(ends.astype(int) - epochs.segment.first, 0, len(epochs.lead.signal))
+    positions, values = thinned(epochs.lead.signal[first:last], _COLUMNS)
+    times = (positions + first + epochs.segment.first) / beats.fs
     low, high = theme.padded(values[theme.within(times, (start, stop))])
     nearby = np.arange(*np.searchsorted(beats.found.samples, ends))
     traces = [
         theme.line(times, values, "signal", theme.INK, 1.1, hoverinfo="skip", showlegend=False)
     ]
-    traces += _family_marks(beats, theme.spaced(nearby, _MAX_MARKS))
-    spikes = analysis.stretch.spikes
-    spikes = theme.spaced(spikes[(spikes >= first) & (spikes < last)], _MAX_MARKS) + beats.first
+    traces += _family_marks(beats, subsample(nearby, _MAX_MARKS))
+    spikes = epochs.lead.spikes
+    spikes = (
+        subsample(spikes[(spikes >= first) & (spikes < last)], _MAX_MARKS) + epochs.segment.first
+    )
     flags: dict[str, Any] = {
         "yaxis": "y2",
         "hoverinfo": "skip",
@@ -109,11 +111,11 @@ def strip(analysis: Analysis, picked: Picked, wanted: Span | None) -> Figure:
             **flags,
         )
     )
-    lit = theme.spaced(np.intersect1d(picked.found, nearby), _MAX_MARKS)
+    lit = subsample(np.intersect1d(picked.found, nearby), _MAX_MARKS)
     ring = {"color": theme.HIGHLIGHT, "symbol": "circle-open", "size": 17, "line": {"width": 2.5}}
     traces.append(_marks(beats, lit, "picked", ring) | {"showlegend": False})
-    paper = stop - start <= _PAPER_UP_TO_S and analysis.stretch.noun == "beat"
-    plain = {"gridcolor": theme.PAPER_LINE if analysis.stretch.noun == "beat" else theme.GRID}
+    paper = stop - start <= _PAPER_UP_TO_S and epochs.noun == "beat"
+    plain = {"gridcolor": theme.PAPER_LINE if epochs.noun == "beat" else theme.GRID}
     calibrated = paper and analysis.unit == MILLIVOLT and high - low < 8
     across = theme.paper(0.2, 5) | {"tick0": np.ceil(start)} if paper else plain
     up = theme.paper(0.5, 1 if high - low < 2.5 else 2) if calibrated else plain
@@ -135,23 +137,23 @@ def strip(analysis: Analysis, picked: Picked, wanted: Span | None) -> Figure:
         hoverdistance=30,
         meta={
             "fs": beats.fs,
-            "width": float(np.ptp(fit_span(beats, None))),
+            "width": float(np.ptp(fit_span(epochs, None))),
             "zoom": "strip-span",
             "calipers": {"ms": 1000, "unit": analysis.unit},
         },
     )
-    if isinstance(analysis.stretch, CycleStretch):
-        _add_matching(figure, analysis.stretch, (times[0], times[-1]))
+    if epochs.segmentation:
+        _add_matching(figure, epochs.segmentation, epochs.segment, (times[0], times[-1]))
     return figure
 
 
-def _add_matching(figure: Figure, stretch: CycleStretch, span: Span) -> None:
+def _add_matching(figure: Figure, found: Segmentation, segment: Segment, span: Span) -> None:
     """Put d_ψ under the signal, mark the template and the borders, and make a drag choose."""
-    found, layout, fs = stretch.segmentation, figure["layout"], stretch.record.fs
-    times = (found.centres + stretch.span[0]) / fs
+    layout, fs = figure["layout"], segment.record.fs
+    times = (found.centres + segment.first) / fs
     near = theme.within(times, span)
     positions, values = thinned(found.distances[near], _COLUMNS)
-    minima = theme.spaced(
+    minima = subsample(
         found.minima[(found.minima >= near.start) & (found.minima < near.stop)], _MAX_MARKS
     )
     below: dict[str, Any] = {"yaxis": "y3", "hoverinfo": "skip"}
@@ -169,10 +171,10 @@ def _add_matching(figure: Figure, stretch: CycleStretch, span: Span) -> None:
             **steady,
         ),
     ]
-    borders = np.unique(found.cycles + stretch.span[0]) / fs
+    borders = np.unique(found.cycles + segment.first) / fs
     borders = borders[(borders > span[0]) & (borders < span[1])]
     label = {"label": {"text": "template", "textposition": "bottom center", "font": {"size": 11}}}
-    layout["shapes"].append(theme.shade(*stretch.template_s, theme.PALETTE[0]) | label)
+    layout["shapes"].append(theme.shade(*found.template_s, theme.PALETTE[0]) | label)
     layout["shapes"] += [theme.rule(time) for time in borders.tolist()] if len(borders) < 80 else []
     layout["yaxis"]["domain"] = [0.36, 1]
     layout["yaxis3"] = theme.axis(

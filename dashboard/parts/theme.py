@@ -145,11 +145,6 @@ def bundle(
     return line(times, gapped.ravel(), name, colour, width, meta=meta, showlegend=False, **more)
 
 
-def spaced(indices: Indices, most: int) -> Indices:
-    """At most `most` of the indices, evenly spread."""
-    return indices[np.unique(np.linspace(0, len(indices) - 1, min(most, len(indices))).astype(int))]
-
-
 def padded(*values: Floats, share: float = 0.06) -> list[float]:
     """An axis range that holds all the values."""
     finite = np.concatenate([part[np.isfinite(part)].ravel() for part in values])

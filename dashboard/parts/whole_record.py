@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import median_filter
 
-from beatalign.core.base.arrays import Indices
-from beatalign.core.beats.selection import Beats
+from beatalign.core.analysis.epochs.epochs import Epochs
+from beatalign.core.base.arrays import Indices, subsample
 from beatalign.core.measure.rhythm import local_ratios, premature
 from beatalign.dashboard.parts import theme
 from beatalign.dashboard.parts.theme import Figure, Span
@@ -16,31 +16,32 @@ _PAUSE = 1.8  # times the neighbouring intervals, which is more than follows an 
 _MOST_LISTED = 20_000
 
 
-def ectopic_beats(beats: Beats) -> Indices:
+def ectopic_beats(epochs: Epochs) -> Indices:
     """Those of another family than the largest, and early ones."""
-    families = beats.found.families
-    return np.flatnonzero((families != np.bincount(families).argmax()) | premature(beats.rr_ms))
+    families = epochs.beats.found.classes
+    return np.flatnonzero((families != np.bincount(families).argmax()) | premature(epochs.rr_ms))
 
 
-def pauses(beats: Beats) -> Indices:
+def pauses(epochs: Epochs) -> Indices:
     """The beats that end one."""
-    return np.flatnonzero(local_ratios(beats.rr_ms) > _PAUSE)
+    return np.flatnonzero(local_ratios(epochs.rr_ms) > _PAUSE)
 
 
-def _gaps(beats: Beats) -> list[Span]:
-    step = len(beats.signal) // _COLUMNS + 1
-    holed = np.isnan(np.maximum.reduceat(beats.signal, np.arange(0, len(beats.signal), step)))
+def _gaps(epochs: Epochs) -> list[Span]:
+    signal, segment = epochs.lead.signal, epochs.segment
+    step = len(signal) // _COLUMNS + 1
+    holed = np.isnan(np.maximum.reduceat(signal, np.arange(0, len(signal), step)))
     edges = np.flatnonzero(np.diff(np.r_[False, holed, False])).reshape(-1, 2)
-    return [(start, stop) for start, stop in ((edges * step + beats.first) / beats.fs).tolist()]
+    return list(map(tuple, ((edges * step + segment.first) / segment.record.fs).tolist()))
 
 
-def whole_record(beats: Beats, view: Span) -> Figure:
+def whole_record(epochs: Epochs, view: Span) -> Figure:
     """The first shape is the strip's own place."""
-    span = (beats.first / beats.fs, (beats.first + len(beats.signal)) / beats.fs)
-    times_s, families = beats.found.samples / beats.fs, beats.found.families
-    known = np.flatnonzero(np.isfinite(beats.rr_ms))
-    rates = median_filter(60_000 / beats.rr_ms[known], 5, mode="mirror")
-    drawn = theme.spaced(np.arange(len(known)), _COLUMNS)
+    span, beats = epochs.segment.span_s, epochs.beats
+    times_s, families = beats.found.samples / beats.fs, beats.found.classes
+    known = np.flatnonzero(np.isfinite(epochs.rr_ms))
+    rates = median_filter(60_000 / epochs.rr_ms[known], 5, mode="mirror")
+    drawn = subsample(len(known), _COLUMNS)
     hover = "%{x:.0f} s: %{y:.0f} a minute<extra></extra>"
     traces = [
         theme.line(times_s[known][drawn], rates[drawn], "rate", theme.MUTED, 1, hovertemplate=hover)
@@ -62,10 +63,10 @@ def whole_record(beats: Beats, view: Span) -> Figure:
             "line-ns-open",
             0.12,
         )
-    ticks(pauses(beats), "pause", theme.HIGHLIGHT, "triangle-down", 0.88)
+    ticks(pauses(epochs), "pause", theme.HIGHLIGHT, "triangle-down", 0.88)
     low, high = np.quantile(rates, [0, 1]).round() if len(rates) else (0, 0)
     room = max(high - low, 10)
-    stops = {"ectopic": ectopic_beats(beats), "pause": pauses(beats)}
+    stops = {"ectopic": ectopic_beats(epochs), "pause": pauses(epochs)}
     return theme.figure(
         traces,
         xaxis={"range": span, "visible": False, "fixedrange": True},
@@ -86,10 +87,10 @@ def whole_record(beats: Beats, view: Span) -> Figure:
         shapes=[
             theme.shade(*view, theme.PALETTE[0], 0.25)
             | {"line": {"width": 1, "color": theme.PALETTE[0]}},
-            *(theme.shade(*gap, theme.INK, 0.3) for gap in _gaps(beats)),
+            *(theme.shade(*gap, theme.INK, 0.3) for gap in _gaps(epochs)),
         ],
         meta={
-            name: beats.found.samples[theme.spaced(which, _MOST_LISTED)].tolist()
+            name: beats.found.samples[subsample(which, _MOST_LISTED)].tolist()
             for name, which in stops.items()
         },
         margin={"t": 1, "b": 1},

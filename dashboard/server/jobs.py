@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from beatalign.core.base.errors import InputError
-from beatalign.core.base.progress import watched
+from beatalign.core.base.progress import Cancelled, DeadlineExceeded, watched
 from beatalign.core.base.threads import CORES, one_blas_thread
 
 _ABANDONED_S = 150  # browsers slow the timers of a hidden tab to one a minute
@@ -25,10 +25,6 @@ _GLANCE_S = 0.15
 log = logging.getLogger(__name__)
 
 
-class _Cancelled(BaseException):
-    """Not an Exception, so that no reader's catch-all turns it into a refusal."""
-
-
 @dataclass(eq=False)
 class Job:
     key: Hashable
@@ -37,7 +33,7 @@ class Job:
     label: str = ""
     value: Any = None
     """The result, or as much of it as the work has put here so far."""
-    error: InputError | None = None
+    error: InputError | TimeoutError | None = None
     cancelled: bool = False
     asked_at: float = field(default_factory=time.monotonic)
     ended: threading.Event = field(default_factory=threading.Event)
@@ -61,7 +57,7 @@ class Job:
         if not label.startswith("Downloading"):  # which takes time, but no core
             self._worked_s += time.monotonic() - self._checked_at
         if self._worked_s > _LONGEST_S:
-            raise InputError("This took over half an hour, and was stopped. Use the command line.")
+            raise DeadlineExceeded
         while not (self.cancelled or self.abandoned):
             if self._has_turn or self._worked_s < _HEAVY_AFTER_S:
                 self.fraction, self.label = max(self.fraction, fraction), label or self.label
@@ -69,14 +65,18 @@ class Job:
                 return
             self._has_turn = self.turns.acquire(timeout=0.2)
             self.label = label if self._has_turn else "Waiting for other visitors' work"
-        raise _Cancelled
+        raise Cancelled
 
     @one_blas_thread
     def run(self, work: Callable[["Job"], Any]) -> None:
         try:
             with watched(self.watch):
                 self.value = work(self)
-        except _Cancelled:
+        except DeadlineExceeded:
+            self.error = TimeoutError(
+                "This took over half an hour, and was stopped. Use the command line."
+            )
+        except Cancelled:
             self.cancelled = True
         except InputError as error:
             self.error = error.with_traceback(None)

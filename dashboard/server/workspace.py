@@ -1,15 +1,17 @@
 """What the callbacks share: from a browser's request to a cached analysis."""
 
 import threading
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from beatalign.core.analysis import pipeline
+from beatalign.core.analysis.epochs.epochs import Epochs
 from beatalign.core.analysis.result import Analysis
 from beatalign.core.analysis.settings import OPTIONS, Settings, for_method, make_settings
+from beatalign.core.base.cache import Cache, compute_in
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.options import Option
 from beatalign.core.base.progress import stage
@@ -20,13 +22,15 @@ from beatalign.core.io.reading_options import READING_OPTIONS
 from beatalign.dashboard.server.cache import Store
 from beatalign.dashboard.server.config import Config
 from beatalign.dashboard.server.jobs import Jobs
-from beatalign.dashboard.server.library import Library
+from beatalign.dashboard.server.library import Library, Source
 from beatalign.dashboard.server.uploads import Uploads
 
 LINK_VERSION = "1"
 OPENING = {"add_jitter_ms": "10"}
 """What the bare address stands for: the example, blurred enough for alignment to show."""
 _SWEEP_S = 60
+Reading = tuple[tuple[str, Any], ...]
+"""The arguments of `read_record`, by name."""
 
 
 @dataclass(frozen=True)
@@ -53,8 +57,8 @@ class Request:
         return self.values.get("record", examples.DEFAULT)
 
     @property
-    def reading(self) -> dict[str, Any]:
-        return {name: self.get(option) for name, option in READING_OPTIONS.items()}
+    def reading(self) -> Reading:
+        return tuple((name, self.get(option)) for name, option in READING_OPTIONS.items())
 
     @property
     def settings(self) -> Settings:
@@ -95,23 +99,27 @@ class Workspace:
         self.jobs.cancel_all()
         self.uploads.close()
 
-    def open(self, request: Request) -> tuple[Record, pipeline.Memo]:
+    def cache_for(self, *owners: Hashable) -> Cache:
+        """The store, for results that must be forgotten with an upload that the `owners` name."""
+        return lambda key, compute: self.store.get((owners, key), compute)
+
+    def open(self, request: Request) -> tuple[Record, Cache]:
         """The requested record, and the cache for what is computed from it."""
-        source, reading = self.library.locate(request.owner, request.record), request.reading
-        key = (source.key, *reading.values())
+        source = self.library.locate(request.owner, request.record)
+        cache = self.cache_for(source)
+        return compute_in(cache, _read, source, request.reading), cache
 
-        def memo(part: Any, compute: Any) -> Any:
-            return self.store.get((key, part), compute)
-
-        return memo("record", lambda: read_record(source.path, **reading)), memo
-
-    def stretch(self, request: Request) -> pipeline.Stretch:
-        record, memo = self.open(request)
-        return pipeline.stretch_of(record, request.settings.selection, memo)
+    def epochs(self, request: Request) -> Epochs:
+        record, cache = self.open(request)
+        return pipeline.make_epochs(record, request.settings.selection, cache)
 
     def analysis(self, request: Request) -> Analysis:
         settings = request.settings
         with stage(0, 0.15, "Reading"):
-            record, memo = self.open(request)
+            record, cache = self.open(request)
         with stage(0.15, 1):
-            return pipeline.run(record, settings, memo)
+            return pipeline.run(record, settings, cache)
+
+
+def _read(source: Source, reading: Reading) -> Record:
+    return read_record(source.path, **dict(reading))

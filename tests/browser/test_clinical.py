@@ -38,12 +38,12 @@ def test_variability_is_linked_to_the_strip_in_all_three_topics(visit):
     assert f"SDNN {found.rhythm.sdnn_ms:.0f}" in app.text("#topic-text")
     app.click("rr", app.values("rr", "normal", "x")[300], app.values("rr", "normal")[300])
     (sample,) = app.trace("strip", "picked")["meta"]["samples"]
-    assert sample == pytest.approx(found.stretch.beats.samples[301], abs=2000)
+    assert sample == pytest.approx(found.epochs.beats.samples[301], abs=2000)
     assert app.trace("poincare", "picked")["meta"]["samples"] == [sample]
     app.press("Conduction")
     assert len(app.values("pr-rr", "exercise")) > 100 < len(app.values("pr-rr", "recovery"))
     parts = app.values("pr-fit", "P wave") + app.values("pr-fit", "polynomial (T wave)")
-    number = np.searchsorted(found.stretch.beats.found.samples, sample) + 1
+    number = np.searchsorted(found.epochs.beats.found.samples, sample) + 1
     assert parts == pytest.approx(app.values("pr-fit", f"beat {number}"), abs=0.08)
     app.press("Shape")
     app.press("Next beat")

@@ -12,13 +12,13 @@ import numpy as np
 
 from beatalign.core.align.alignment import align
 from beatalign.core.align.smoothing import smooth
+from beatalign.core.analysis.epochs.epochs import Epochs
 from beatalign.core.analysis.pipeline import analyse
 from beatalign.core.analysis.result import Analysis
 from beatalign.core.base.arrays import Floats
 from beatalign.core.base.progress import stage
 from beatalign.core.base.record import Record
 from beatalign.core.base.resample import read_at
-from beatalign.core.beats.selection import Beats
 from beatalign.core.io import examples
 from beatalign.core.io.read import read_record
 from beatalign.core.lab.papers import real_ecg
@@ -61,7 +61,7 @@ def _most_ectopic(record: Record, length_s: float) -> Analysis:
     """The minute in which most beats are unlike the record's commonest shape."""
     found = analyse(record, method="none", stop_s=_SEARCHED_S).beats.found
     minutes = found.samples // round(length_s * record.fs)
-    start_s = length_s * int(np.bincount(minutes, found.families != 1).argmax())
+    start_s = length_s * int(np.bincount(minutes, found.classes != 1).argmax())
     return real_ecg.cut_on_maxima(record, start_s=start_s, stop_s=start_s + length_s)
 
 
@@ -77,20 +77,24 @@ def _minutes(data: Path | None, small: bool) -> dict[str, Analysis]:
     return {"Normal": normal, "Arrhythmic": _most_ectopic(mixed, length_s)}
 
 
-def _noisy_copies(beats: Beats, rng: np.random.Generator) -> Floats:
+def _noisy_copies(epochs: Epochs, rng: np.random.Generator) -> Floats:
     """One beat over and over, in muscle noise as strong as what the smoother takes off."""
-    curves = beats.curves.astype(float)
+    curves = epochs.curves.astype(float)
     level = np.std(curves - smooth(curves, "wavelet"))
     return curves.mean(axis=0) + level * noise(
-        "muscle", len(curves), curves.shape[1], beats.fs, rng
+        "muscle", len(curves), curves.shape[1], epochs.beats.fs, rng
     )
 
 
 def _measure(found: Analysis) -> _Scores:
-    beats, rng, stretch = found.beats, np.random.default_rng(_SEED), found.stretch
-    signal, ms, times = beats.signal.astype(float), 1000 / beats.fs, np.arange(beats.window.length)
-    starts, mark = beats.starts.astype(float), beats.window.before
-    planted, copies = real_ecg.displacements(len(starts), beats.fs, rng), _noisy_copies(beats, rng)
+    beats, rng, epochs = found.beats, np.random.default_rng(_SEED), found.epochs
+    signal, ms, times = (
+        epochs.lead.signal.astype(float),
+        1000 / beats.fs,
+        np.arange(beats.window.length),
+    )
+    starts, mark = epochs.starts.astype(float), beats.window.before
+    planted, copies = real_ecg.displacements(len(starts), beats.fs, rng), _noisy_copies(epochs, rng)
     curves, displaced = read_at(signal, starts, times), read_at(signal, starts + planted, times)
 
     def warps_of(shown: Floats, how: dict[str, Any]) -> Floats:
@@ -102,9 +106,9 @@ def _measure(found: Analysis) -> _Scores:
         moved = read_at(signal, starts, warps)
         scores.means[name] = moved.mean(axis=0)
         scores.sharpness[name] = real_ecg.sharpness(moved, curves, beats)
-        for row in stretch.aligned_rows[1:2]:
-            other = read_at(stretch.cleaned(row), starts, warps)
-            scores.unseen[name] = real_ecg.sharpness(other, stretch.unmoved(row), beats)
+        for row in epochs.aligned_rows[1:2]:
+            other = read_at(epochs.leads[row].signal, starts, warps)
+            scores.unseen[name] = real_ecg.sharpness(other, epochs.cut(row), beats)
         fitted = read_at(copies, np.zeros(len(copies)), warps_of(copies, how))
         scores.copies[name] = real_ecg.sharpness(fitted, copies, beats)
         errors = planted + warps_of(displaced, how)[:, mark] - warps[:, mark]

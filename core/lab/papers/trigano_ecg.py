@@ -89,7 +89,7 @@ def _cases(data: Path | None) -> list[_Case]:
 
 def _true_times(clean: Record, span: dict[str, Any]) -> tuple[Floats, Indices]:
     """Each beat's time in samples, and its family. Rare shapes have no reference."""
-    sizes = np.bincount(analyse(clean, method="none", **span).beats.found.families)
+    sizes = np.bincount(analyse(clean, method="none", **span).beats.found.classes)
     times, families = [], []
     for family in np.flatnonzero(sizes[1:] >= _FEWEST_OF_A_SHAPE) + 1:
         found = analyse(clean, method="woody", align_on="qrs", family=int(family), **span)
@@ -108,15 +108,16 @@ def jitter(errors: Floats, families: Indices) -> float:
 def _measure(case: _Case, small: bool) -> _Scores:
     stop_s = case.start_s + (_SMALL_S if small else case.length_s)
     span: dict[str, Any] = {"start_s": case.start_s, "stop_s": stop_s}
-    beats = real_ecg.cut_on_maxima(case.record, **span, **case.added).beats
+    epochs = real_ecg.cut_on_maxima(case.record, **span, **case.added).epochs
+    beats, signal = epochs.beats, epochs.lead.signal.astype(float)
     truth, families = _true_times(case.clean, span)
-    signal, ms, times = beats.signal.astype(float), 1000 / beats.fs, np.arange(beats.window.length)
+    ms, times = 1000 / beats.fs, np.arange(beats.window.length)
     nearest = np.abs(beats.samples[:, None] - truth).argmin(axis=1)
     known = np.abs(beats.samples - truth[nearest]) * ms <= _SAME_BEAT_MS
     planted = real_ecg.displacements(len(nearest), beats.fs, np.random.default_rng(_SEED))
 
     def moves(offsets: Floats, how: dict[str, Any]) -> Floats:
-        curves = read_at(signal, beats.starts + offsets, times)
+        curves = read_at(signal, epochs.starts + offsets, times)
         return offsets + align(curves, max_shift=real_ecg.MAX_SHIFT_MS / ms, **how).shifts
 
     def jitter_ms(moved: Floats) -> float:
@@ -128,8 +129,8 @@ def _measure(case: _Case, small: bool) -> _Scores:
         moved = moves(np.zeros(len(planted)), how)
         scores.jitter[name] = jitter_ms(moved)
         scores.displaced[name] = jitter_ms(moves(planted, how))
-        curves = read_at(signal, beats.starts + moved, times)
-        scores.sharpness[name] = real_ecg.sharpness(curves, beats.curves, beats)
+        curves = read_at(signal, epochs.starts + moved, times)
+        scores.sharpness[name] = real_ecg.sharpness(curves, epochs.curves, beats)
     return scores
 
 

@@ -91,10 +91,14 @@ def perturbations(length: int, fs: float, rng: np.random.Generator) -> dict[str,
 
 def _measure(found: Analysis) -> tuple[list[str], Floats]:
     """The conditions, and (2, conditions, methods): shift error in ms, average's change in %."""
-    beats, rng = found.beats, np.random.default_rng(_SEED)
-    signal, ms, times = beats.signal.astype(float), 1000 / beats.fs, np.arange(beats.window.length)
-    jitter = rng.normal(0, _JITTER_MS / ms, len(beats.starts))
-    starts = beats.starts - (jitter - jitter.mean())
+    beats, epochs, rng = found.beats, found.epochs, np.random.default_rng(_SEED)
+    signal, ms, times = (
+        epochs.lead.signal.astype(float),
+        1000 / beats.fs,
+        np.arange(beats.window.length),
+    )
+    jitter = rng.normal(0, _JITTER_MS / ms, len(epochs.starts))
+    starts = epochs.starts - (jitter - jitter.mean())
     height = np.ptp(found.alignment.mean)
     signals = {"None": signal} | {
         f"{name}, {level:.0%}": signal + level * height * added
@@ -110,7 +114,7 @@ def _measure(found: Analysis) -> tuple[list[str], Floats]:
     for column, (name, how) in enumerate(_METHODS.items()):
         with share(column, len(_METHODS), name):
             with stage(0, 0):
-                places, mean = realigned(signal, beats.starts.astype(float), how)
+                places, mean = realigned(signal, epochs.starts.astype(float), how)
             for row, source in enumerate(signals.values()):
                 with share(row, len(signals), name):
                     new_places, new_mean = realigned(source, starts, how)

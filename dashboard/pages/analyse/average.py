@@ -24,15 +24,15 @@ def band(times: Floats, mean: Floats, half: Floats, name: str, colour: str) -> T
 
 
 def _picked_line(analysis: Analysis, picked: Picked) -> list[Trace]:
-    beats, alignment = analysis.beats, analysis.alignment
+    epochs, alignment = analysis.epochs, analysis.alignment
     if len(picked.rows):
         weights = alignment.weights[picked.rows]
         curves = weighted_mean(alignment.aligned[picked.rows], weights / weights.sum())[None]
     else:
-        curves = beats.curves[:0] if picked.single is None else beats.left_out_curve(picked.single)
+        curves = epochs.curves[:0] if picked.single is None else epochs.window_of(picked.single)
     name = f"mean of {len(picked.rows):,} picked" if picked.span else "picked beat"
     return [
-        theme.line(beats.times_ms, curve, name, theme.HIGHLIGHT, 1.5, showlegend=False)
+        theme.line(epochs.beats.times_ms, curve, name, theme.HIGHLIGHT, 1.5, showlegend=False)
         for curve in curves
     ]
 
@@ -90,7 +90,7 @@ def average_beat(
             zeroline=True,
         )
     if analysis.settings.align_on != "beat":
-        aligned_on = times[target_columns(analysis.stretch, analysis.settings)]
+        aligned_on = times[target_columns(analysis.epochs, analysis.settings.target)]
         layout["shapes"].append(theme.shade(aligned_on[0], aligned_on[-1], colour, 0.08))
     if analysis.settings.align_on == "span":
         layout |= {"dragmode": "select", "selectdirection": "h", "meta": {"drag": _SPAN}}

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from beatalign.core.analysis.result import Analysis
-from beatalign.core.base.arrays import Floats
+from beatalign.core.base.arrays import Floats, subsample
 from beatalign.dashboard.parts import theme
 from beatalign.dashboard.parts.beat_axes import MAX_LINES, sample_rows, time_axis, whole_span
 from beatalign.dashboard.parts.picked_beats import Picked
@@ -34,7 +34,7 @@ def overlay(
     lit_curves, lit_samples = curves[lit], beats.samples[lit]
     if picked.single is not None and not len(lit):
         lit_curves, lit_samples = (
-            beats.left_out_curve(picked.single),
+            analysis.epochs.window_of(picked.single),
             beats.found.samples[picked.found],
         )
     one = len(lit_curves) == 1
@@ -65,8 +65,8 @@ def _lines(analysis: Analysis, curves: Floats, picked: Picked, span: Span, colou
 
 def _heat_map(analysis: Analysis, curves: Floats, picked: Picked, span: Span) -> Figure:
     beats, columns = analysis.beats, theme.within(analysis.beats.times_ms, span)
-    rows = theme.spaced(np.arange(len(curves)), _MAX_HEAT_ROWS)
-    rows = np.union1d(rows, theme.spaced(picked.rows, MAX_LINES))
+    rows = subsample(len(curves), _MAX_HEAT_ROWS)
+    rows = np.union1d(rows, subsample(picked.rows, MAX_LINES))
     values = curves[rows, columns]
     reach = float(np.quantile(np.abs(values), 0.995))
     heat = {
@@ -85,7 +85,7 @@ def _heat_map(analysis: Analysis, curves: Floats, picked: Picked, span: Span) ->
     levels = np.column_stack([lit, lit]).astype(float)
     ends = np.array(span if len(lit) == 1 else (span[0], span[0] + 0.04 * (span[1] - span[0])))
     marks = theme.bundle(ends, levels, beats.samples[rows[lit]], "picked", theme.HIGHLIGHT, 2)
-    ticks = theme.spaced(np.arange(len(rows)), 6)
+    ticks = np.unique(np.linspace(0, len(rows) - 1, 6).astype(int))
     numbers = {"tickvals": ticks, "ticktext": (beats.kept[rows[ticks]] + 1).tolist()}
     return theme.figure(
         [heat, marks | {"hoverinfo": "skip"}],

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from beatalign.core.base.arrays import Floats, Indices
+from beatalign.core.base.arrays import Floats, Indices, subsample
 from beatalign.core.measure.density import Density
 from beatalign.dashboard.parts import theme
 from beatalign.dashboard.parts.histogram import bars, bin_edges, floor_curve
@@ -56,7 +56,7 @@ def histogram(
     top = max(float(trace["y"].max()) for trace in traces)
     if floor:  # which may stand far higher, and is cut off there
         traces.append(floor_curve(values, edges, *floor))
-    ticks = theme.spaced(np.argsort(values), _MAX_TICKS)
+    ticks = subsample(np.argsort(values), _MAX_TICKS)
     traces.append(_rug(values[ticks], samples[ticks], -0.06 * top, theme.faded(colour, 0.5), 8))
     if picked.single is not None:
         lit = _rug(values[picked.rows], samples[picked.rows], -0.06 * top, theme.HIGHLIGHT, 20)

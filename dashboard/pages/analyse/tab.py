@@ -98,7 +98,7 @@ def _redrawn(analysis: Analysis, of: list[Any], ticket: Any, before: Any) -> lis
         wave_zoom(analysis, picked, span),
         movements(analysis, picked, span),
     ]
-    figures = in_words(figures, analysis.stretch.noun)
+    figures = in_words(figures, analysis.epochs.noun)
     prints = {name: prints_of(figure) for name, figure in zip(_FIGURES, figures, strict=True)}
     held = before if isinstance(before, dict) else {}
     changes = [

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from beatalign.core.base.arrays import Floats, Indices
+from beatalign.core.base.arrays import Floats, Indices, subsample
 from beatalign.core.cohort.members import Member
 from beatalign.core.cohort.study import Placement, Study
 from beatalign.dashboard.parts import theme
@@ -92,7 +92,7 @@ class View:
 
     def matrix(self) -> Figure:
         study = self.study
-        rows = theme.spaced(np.argsort(study.groups, kind="stable"), _MAX_MATRIX)
+        rows = subsample(np.argsort(study.groups, kind="stable"), _MAX_MATRIX)
         distances = study.distances(self.measure, self.lead)[np.ix_(rows, rows)]
         low, high = np.quantile(distances[~np.eye(len(rows), dtype=bool)], [0.01, 0.97]).tolist()
         heat = {
@@ -126,7 +126,7 @@ class View:
         traces: list[Trace] = []
         lead = self.lead or study.best_leads(self.measure)[0]
         for group, label in enumerate(study.labels):
-            rows = theme.spaced(np.flatnonzero(study.groups == group), _MAX_CURVES)
+            rows = subsample(np.flatnonzero(study.groups == group), _MAX_CURVES)
             ink = theme.faded(_colour(group), 0.14)
             faint = theme.bundle(
                 study.times, study.curves(lead)[rows], rows, "signatures", ink, 1, hoverinfo="skip"

@@ -7,13 +7,16 @@ import dash_bootstrap_components as dbc
 from dash import Dash, Input, Output, State, html
 from dash.exceptions import PreventUpdate
 
+from beatalign.core.base.cache import cached, compute_in
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.options import Option
 from beatalign.core.base.progress import stage
+from beatalign.core.base.record import Record
 from beatalign.core.cohort.exports import distances_csv, scores_csv
+from beatalign.core.cohort.members import Member
 from beatalign.core.cohort.metrics import MEASURE_LABELS
 from beatalign.core.cohort.scores import Score
-from beatalign.core.cohort.study import CLASSIFIERS, NEAREST_NEIGHBOUR, study
+from beatalign.core.cohort.study import CLASSIFIERS, NEAREST_NEIGHBOUR, Study, study
 from beatalign.core.report.exports import file_stem
 from beatalign.dashboard.pages.cohort.figures import View
 from beatalign.dashboard.pages.cohort.sources import SIMULATED, Cohorts, Row
@@ -22,6 +25,7 @@ from beatalign.dashboard.parts.ids import Id, control_id
 from beatalign.dashboard.parts.page import Page
 from beatalign.dashboard.parts.tasks import Task
 from beatalign.dashboard.server.jobs import Job
+from beatalign.dashboard.server.library import Source
 from beatalign.dashboard.server.visitors import visitor
 from beatalign.dashboard.server.workspace import Request, Workspace
 
@@ -128,23 +132,29 @@ def _rows(workspace: Workspace, request: Request) -> list[Row]:
     return Cohorts(workspace.library, request.owner).rows(request.get(COHORT), request.get(LABELS))
 
 
+def _study(members: tuple[Member, ...], _: tuple[Source, ...]) -> Study:
+    """The sources change when the members' files do."""
+    return study(list(members))
+
+
+def _placed(members: tuple[Member, ...], sources: tuple[Source, ...], record: Record) -> Any:
+    return cached(_study)(members, sources).place(record)
+
+
 def _view(workspace: Workspace, request: Request) -> tuple[View, list[Row]]:
     rows = _rows(workspace, request)
     members = Cohorts(workspace.library, request.owner).members(rows)
     if not members:
         raise InputError("No record of this cohort has a label yet. Press Edit labels.")
-    key = (
-        "cohort",
-        *members,
-        *(workspace.library.locate(request.owner, r).key for r in members.values()),
-    )
+    sources = tuple(workspace.library.locate(request.owner, name) for name in members.values())
+    cache = workspace.store.get
     with stage(0, 0.97):
-        found = workspace.store.get(key, lambda: study(list(members)))
+        found = compute_in(cache, _study, tuple(members), sources)
     placed = None
     if request.get(PLACE) != PLACE.default:
         with stage(0.97, 1, "Placing"):
-            record, memo = workspace.open(Request(request.owner, {"record": request.get(PLACE)}))
-            placed = memo(("placed", key), lambda: found.place(record))
+            record, _ = workspace.open(Request(request.owner, {"record": request.get(PLACE)}))
+            placed = compute_in(cache, _placed, tuple(members), sources, record)
     measure, lead = request.get(MEASURE), request.get(LEAD)
     measure = measure if measure in found.measures else found.measures[0]
     return View(found, members, measure, lead if lead in found.leads else None, placed), rows

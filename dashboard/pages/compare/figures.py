@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from beatalign.core.align.presets import Entry
-from beatalign.core.analysis.comparison import Comparison, Outcome
-from beatalign.core.analysis.expected_error import Expected
-from beatalign.core.base.arrays import Floats
+from beatalign.core.analysis.comparison.expected_error import Expected
+from beatalign.core.analysis.comparison.methods import Comparison, Outcome
+from beatalign.core.base.arrays import Floats, subsample
 from beatalign.core.base.options import Option
 from beatalign.dashboard.parts import theme
 from beatalign.dashboard.parts.beat_axes import time_axis
@@ -34,7 +34,7 @@ def averages(
     comparison: Comparison, runs: Sequence[Finished], less: Finished, zoom: Span | None
 ) -> Figure:
     """A method keeps its colour, so its several settings differ by their dashes."""
-    times = comparison.stretch.beats.times_ms
+    times = comparison.epochs.beats.times_ms
     span = zoom or (float(times[0]), float(times[-1]))
     columns, means, differences = theme.within(times, span), [], []
     for index, run in enumerate(runs):
@@ -69,7 +69,7 @@ def averages(
         meta=theme.LINKED_ZOOM,
         xaxis=time_axis(span, hoverformat=".1f"),
         yaxis=height(comparison.unit, differences, [0, 0.5]),
-        yaxis2=height(comparison.stretch.unit, means, [0.56, 1]),
+        yaxis2=height(comparison.epochs.lead.unit, means, [0.56, 1]),
         showlegend=True,
         legend={"x": 1.01, "xanchor": "left", "font": {"size": 11}, "tracegroupgap": 0},
     )
@@ -80,7 +80,7 @@ def error_curve(
 ) -> Figure:
     """The errors of the average and of the shifts, side by side, at each value of a setting."""
     values = list(found) if option.choices else sorted(found, key=float)
-    places, per_sample = np.arange(len(values)), 1000 / comparison.stretch.record.fs
+    places, per_sample = np.arange(len(values)), 1000 / comparison.epochs.record.fs
     errors = {
         f"average, {comparison.unit}": [found[v].error * comparison.scale for v in values],
         "shifts, ms": [found[v].shift_error * per_sample for v in values],
@@ -142,7 +142,7 @@ def qrs_row(times: Floats, runs: Sequence[Finished], unit: str) -> Figure:
 
 def shifts_against(across: Finished, up: Finished) -> Figure:
     x, y = across.outcome.shifts_ms, up.outcome.shifts_ms
-    shown, reach = theme.spaced(np.arange(len(x)), _MAX_POINTS), theme.padded(x, y)
+    shown, reach = subsample(len(x), _MAX_POINTS), theme.padded(x, y)
     points = theme.dots(x[shown], y[shown], "beats", theme.faded(up.colour, 0.5), 5)
     points["hovertemplate"] = "%{x:.2f} ms, %{y:.2f} ms<extra></extra>"
     remark = f"they differ by {np.std(x - y):.2f} ms (SD)"

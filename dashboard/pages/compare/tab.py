@@ -11,8 +11,8 @@ from dash.exceptions import PreventUpdate
 
 from beatalign.core.align.presets import PRESETS, Entry
 from beatalign.core.align.registry import METHOD_OPTIONS
-from beatalign.core.analysis import comparison as compared
-from beatalign.core.analysis.comparison import BLOCK_SIZES, REFERENCE_WEIGHTS, Comparison
+from beatalign.core.analysis.comparison import methods as compared
+from beatalign.core.analysis.comparison.methods import BLOCK_SIZES, REFERENCE_WEIGHTS, Comparison
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.options import Option
 from beatalign.core.base.progress import stage
@@ -120,13 +120,13 @@ class _Shown:
         if result is None:
             raise PreventUpdate
         request = Request.of(visitor(), result)
-        stretch, wanted, done = (
-            workspace.stretch(request),
+        epochs, wanted, done = (
+            workspace.epochs(request),
             choices.entries(request),
             request.get(_DONE),
         )
-        runs = {entry.label: compared.run_entry(stretch, entry) for entry in wanted[:done]}
-        return cls(request, Comparison(stretch, runs), wanted[done:])
+        runs = {entry.label: compared.run_entry(epochs, entry) for entry in wanted[:done]}
+        return cls(request, Comparison(epochs, runs), wanted[done:])
 
     @property
     def refusal(self) -> str | None:
@@ -158,7 +158,7 @@ def _sweep(shown: _Shown) -> Figure:
     if request.get(VARY) == MAP:
         if "mapped" not in request.values:
             return theme.blank("Not finished.")
-        cells = compared.block_map(comparison.stretch)
+        cells = compared.block_map(comparison.epochs)
         errors = comparison.scale * np.array([[cell.error for cell in row] for row in cells])
         defaults = dict.fromkeys(METHOD_OPTIONS)
         drawn = block_map(errors, comparison.unit, BLOCK_SIZES, REFERENCE_WEIGHTS, defaults)
@@ -179,7 +179,7 @@ def _sweep(shown: _Shown) -> Figure:
 
 def register(app: Dash, workspace: Workspace) -> None:
     def work(request: Request, job: Job) -> Any:
-        stretch, wanted = workspace.stretch(request), choices.entries(request)
+        epochs, wanted = workspace.epochs(request), choices.entries(request)
         share = 0.3 if request.get(VARY) == MAP else 1
         job.value = {**request.values} if not wanted else None
         try:
@@ -187,11 +187,11 @@ def register(app: Dash, workspace: Workspace) -> None:
                 with stage(
                     share * done / len(wanted), share * (done + 1) / len(wanted), entry.label
                 ):
-                    compared.run_entry(stretch, entry)
+                    compared.run_entry(epochs, entry)
                 job.value = {**request.values, _DONE.name: done + 1}
             if request.get(VARY) == MAP:
                 with stage(share, 1, "K by λ"):
-                    compared.block_map(stretch)
+                    compared.block_map(epochs)
                 return {**job.value, "mapped": True}
         except InputError as error:  # said in place of another record's results
             return {**request.values, "refusal": str(error)}
@@ -207,17 +207,17 @@ def register(app: Dash, workspace: Workspace) -> None:
     )
     def tabulate(result: Any, view: Any) -> tuple[Any, Any]:
         shown = _Shown.of(workspace, result)
-        comparison, stretch = shown.comparison, shown.comparison.stretch
+        comparison, epochs = shown.comparison, shown.comparison.epochs
         if shown.refusal:
             return shown.refusal, None
         subject = (
-            f"{stretch.record.name}, {stretch.lead}, {len(stretch.beats.kept):,} {stretch.noun}s."
+            f"{epochs.record.name}, {epochs.lead.name}, {len(epochs.beats.kept):,} {epochs.noun}s."
         )
         sentence = [
             html.Strong(("So far: " if shown.waiting else "") + recommendation(comparison)),
-            html.Small(f"{subject} {reworded(SOURCE, stretch.noun)}", className="quiet d-block"),
+            html.Small(f"{subject} {reworded(SOURCE, epochs.noun)}", className="quiet d-block"),
         ]
-        columns, order = _columns(comparison.unit, stretch.noun), Request.of("", view).get(ORDER)
+        columns, order = _columns(comparison.unit, epochs.noun), Request.of("", view).get(ORDER)
         return sentence, table(columns, _rows(shown), ORDER.name, order or "error")
 
     @app.callback(
@@ -230,7 +230,7 @@ def register(app: Dash, workspace: Workspace) -> None:
     )
     def draw(result: Any, sent: Any, zoom: Any) -> list[Any]:
         shown, view = _Shown.of(workspace, result), Request.of("", sent)
-        comparison, stretch = shown.comparison, shown.comparison.stretch
+        comparison, epochs = shown.comparison, shown.comparison.epochs
         done = {n: Finished(r.entry, r.outcome) for n, r in comparison.runs.items() if r.outcome}
         varied = shown.request.get(VARY) != VARY.default
         hidden = [varied, not varied, shown.request.get(VARY) not in SWEEPS]
@@ -238,18 +238,18 @@ def register(app: Dash, workspace: Workspace) -> None:
         if not done:
             empty = theme.blank("" if shown.refusal else "Tick a method on the left.")
             return [empty, empty, empty, sweep, *hidden, [], [], []]
-        runs, times = list(done.values()), stretch.beats.times_ms
+        runs, times = list(done.values()), epochs.beats.times_ms
         moving = [run for run in runs if run.entry.method != "none"] or runs
         usual = {ACROSS: moving[0], UP: moving[1 % len(moving)], LESS: done[str(comparison.best)]}
         chosen = {option: done.get(view.get(option), run) for option, run in usual.items()}
         controls.resolve({option.name: run.entry.label for option, run in chosen.items()})
-        qrs_times = times[stretch.centre_columns]
+        qrs_times = times[epochs.qrs_columns]
         drawn = [
             figures.averages(comparison, runs, chosen[LESS], as_span(zoom)),
             figures.shifts_against(chosen[ACROSS], chosen[UP]),
-            no_update if varied else figures.qrs_row(qrs_times, runs, stretch.unit),
+            no_update if varied else figures.qrs_row(qrs_times, runs, epochs.lead.unit),
         ]
-        return [*theme.in_words(drawn, stretch.noun), sweep, *hidden, *[list(done)] * 3]
+        return [*theme.in_words(drawn, epochs.noun), sweep, *hidden, *[list(done)] * 3]
 
     @app.callback(
         Input("compare-save", "n_clicks"), State(TASK.result, "data"), prevent_initial_call=True
@@ -270,8 +270,8 @@ def register(app: Dash, workspace: Workspace) -> None:
             **{name: [row[name] for row in rows] for name in plain},
             "error": [row["refusal"] for row in rows],
         }
-        name = f"{file_stem(comparison.stretch.record.name)}_comparison.csv"
-        controls.send(to_csv(labelled(columns, comparison.stretch), _CSV_VERSION), name)
+        name = f"{file_stem(comparison.epochs.record.name)}_comparison.csv"
+        controls.send(to_csv(labelled(columns, comparison.epochs), _CSV_VERSION), name)
 
 
 PAGE = Page(

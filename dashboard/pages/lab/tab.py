@@ -23,7 +23,6 @@ from beatalign.dashboard.parts.page import Page
 from beatalign.dashboard.parts.tasks import Task
 from beatalign.dashboard.parts.theme import Figure
 from beatalign.dashboard.server.jobs import Job
-from beatalign.dashboard.server.library import UPLOAD
 from beatalign.dashboard.server.visitors import visitor
 from beatalign.dashboard.server.workspace import Request, Workspace
 
@@ -108,16 +107,14 @@ def layout() -> html.Div:
 
 
 def _lab(workspace: Workspace, request: Request) -> Lab:
-    def memo(key: Any, compute: Any) -> Any:
-        source = request.record if request.get(SCENARIO_OPTIONS["shape"]) == "record" else ""
-        private = request.owner if source.startswith(UPLOAD) else ""  # so it goes with the upload
-        return workspace.store.get(("lab", source, private, key), compute)
+    own = request.get(SCENARIO_OPTIONS["shape"]) == "record"
+    source = workspace.library.locate(request.owner, request.record) if own else None
 
     def own_shape() -> Shape:
         analysis = workspace.analysis(request)
         return Shape.of(analysis.average.mean, analysis.record.fs, analysis.unit)
 
-    return Lab(request.values, memo, own_shape)
+    return Lab(request.values, workspace.cache_for(source), own_shape)
 
 
 def _figure_names(lesson: Lesson | None) -> tuple[str, ...]:

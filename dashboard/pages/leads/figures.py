@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from beatalign.core.analysis.all_leads import AllLeads
+from beatalign.core.analysis.clinical.all_leads import AllLeads
 from beatalign.core.analysis.settings import BOUNDARY_OPTIONS
 from beatalign.core.base.leads import MILLIVOLT
 from beatalign.core.report.leads import MS_PER_MV, Paper, st_text

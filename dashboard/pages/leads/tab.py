@@ -5,7 +5,7 @@ from typing import Any
 
 from dash import Dash, Input, Output, html
 
-from beatalign.core.analysis.all_leads import MOST_BEATS, AllLeads
+from beatalign.core.analysis.clinical.all_leads import MOST_BEATS, AllLeads
 from beatalign.core.analysis.result import Analysis
 from beatalign.core.analysis.settings import BOUNDARY_OPTIONS, STRESS_OPTIONS
 from beatalign.core.base.errors import InputError
@@ -190,7 +190,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         try:
             second, refusal = _second(workspace, asked), ""
             other = second.all_leads if second else None
-            laid = leads.laid_over(other, analysis.stretch.centre_ms) if other else None
+            laid = leads.laid_over(other, analysis.epochs.qrs_half_width_ms) if other else None
         except InputError as error:
             second, other, laid, refusal = None, None, None, f"No overlay: {error}"
         superimposed, apart = (

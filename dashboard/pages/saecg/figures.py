@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from beatalign.core.analysis.saecg import Saecg
-from beatalign.core.analysis.xyz_average import Averaged
+from beatalign.core.analysis.saecg.average import Averaged
+from beatalign.core.analysis.saecg.verdict import Saecg
 from beatalign.core.base.arrays import Floats
 from beatalign.core.measure.late_potentials import (
     LOW_AMPLITUDE_UV,

@@ -5,7 +5,7 @@ from typing import Any
 
 from dash import Dash, Input, Output, State, html
 
-from beatalign.core.analysis.saecg import Saecg
+from beatalign.core.analysis.saecg.verdict import Saecg
 from beatalign.core.analysis.settings import OPTIONS
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.options import Option

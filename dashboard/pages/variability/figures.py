@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from beatalign.core.analysis.conduction import PRSeries
 from beatalign.core.analysis.result import Analysis
-from beatalign.core.analysis.variability import Series
-from beatalign.core.base.arrays import Floats, Indices
+from beatalign.core.analysis.variability.conduction import PRSeries
+from beatalign.core.analysis.variability.summary import Series
+from beatalign.core.base.arrays import Floats, Indices, subsample
 from beatalign.core.measure.density import kernel_density
 from beatalign.core.measure.rhythm import Rhythm
 from beatalign.core.measure.rr_spectrum import HF_HZ, LF_HZ, MOST_MISSING, SHORTEST_S, Spectrum
@@ -36,7 +36,7 @@ def beat_dots(
     samples = analysis.beats.samples[rows]
 
     def trace(which: Indices, label: str, ink: str, size: float, **extra: Any) -> Trace:
-        which = theme.spaced(which, _MAX_DOTS)
+        which = subsample(which, _MAX_DOTS)
         meta = {"samples": samples[which].tolist(), "stride": 1}
         hover = "%{x:.1f}, %{y:.2f}<extra></extra>"
         return theme.dots(

@@ -5,7 +5,7 @@ from typing import Any
 
 from dash import Dash, Input, Output, html, no_update
 
-from beatalign.core.analysis.trend import TREND_BEATS
+from beatalign.core.analysis.variability.trend import TREND_BEATS
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.options import Option
 from beatalign.core.base.words import reworded
@@ -67,7 +67,7 @@ def register(app: Dash, workspace: Workspace) -> None:
     )
     def draw(result: Any, selection: Any, view: Any) -> tuple[Any, ...]:
         analysis, asked = shown(workspace, result), Request.of("", result, view)
-        topic, noun = TOPICS[asked.get(TOPIC)], analysis.stretch.noun
+        topic, noun = TOPICS[asked.get(TOPIC)], analysis.epochs.noun
         try:
             text, drawn = topic.draw(analysis, selection, asked)
         except InputError as error:

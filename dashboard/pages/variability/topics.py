@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from beatalign.core.analysis import conduction
 from beatalign.core.analysis.result import Analysis
-from beatalign.core.analysis.trend import TREND_BEATS, trend_of
+from beatalign.core.analysis.variability import conduction
+from beatalign.core.analysis.variability.trend import TREND_BEATS, trend_of
 from beatalign.core.base.options import Option
 from beatalign.core.measure.rhythm import IRREGULAR
 from beatalign.core.report import variability as words
@@ -87,7 +87,7 @@ def _shape(analysis: Analysis, selection: Any, asked: Request) -> Drawn:
 
 def _trend(analysis: Analysis, _: Any, asked: Request) -> Drawn:
     count = asked.get(TREND_BEATS)
-    trend = trend_of(analysis.stretch, count)
+    trend = trend_of(analysis.epochs, count)
     text = (
         f"{len(trend.times_s)} averages of {count} beats each. Drag over them to set the stretch."
     )

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from beatalign.core.analysis.trend import Trend
+from beatalign.core.analysis.variability.trend import Trend
 from beatalign.core.base.leads import MILLIVOLT
 from beatalign.dashboard.parts import theme
 from beatalign.dashboard.parts.theme import Figure

@@ -90,7 +90,7 @@ def test_a_watcher_sees_progress_and_can_stop_the_work():
         core.align(copies(np.zeros(100), 0.05), block_size=5)
     assert len(seen) > 5
     assert seen == sorted(seen)
-    assert seen[-1] < 1
+    assert seen[-1] < 0.6
 
 
 @pytest.mark.parametrize(

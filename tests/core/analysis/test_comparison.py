@@ -5,7 +5,7 @@ import pytest
 
 from beatalign import core
 from beatalign.core.align.presets import PRESETS, Entry
-from beatalign.core.analysis.comparison import block_map, run_entry
+from beatalign.core.analysis.comparison.methods import block_map, run_entry
 from beatalign.core.report.comparison import effect, recommendation
 from support import run
 from support.ecg import planted, write_wfdb
@@ -52,10 +52,10 @@ def test_the_error_of_a_long_record_is_that_of_all_its_beats():
 
 
 def test_a_setting_that_does_not_matter_is_told_from_one_that_does():
-    stretch = core.compare_methods(planted(count=12, noise=0.03)[0], "none").stretch
-    assert "no difference" in effect("K", [cell for row in block_map(stretch) for cell in row])
+    epochs = core.compare_methods(planted(count=12, noise=0.03)[0], "none").epochs
+    assert "no difference" in effect("K", [cell for row in block_map(epochs) for cell in row])
     free = [Entry("", "elastic", (("penalty", p), ("follow_noise", False))) for p in (0, 50)]
-    assert "more error" in effect("penalty", [run_entry(stretch, e).outcome.expected for e in free])
+    assert "more error" in effect("penalty", [run_entry(epochs, e).outcome.expected for e in free])
 
 
 def test_a_failing_entry_says_why_and_spares_the_rest():

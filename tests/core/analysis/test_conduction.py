@@ -73,10 +73,10 @@ def test_a_fast_beat_splits_into_its_p_wave_and_the_t_wave_before_it(exercise):
     _, truth, series = exercise
     position = int(np.nanargmin(series.rr_ms))
     fit = series.fit(position)
-    centre_ms = QRS_ONSET_MS - truth.pr_ms[beats_of(series, truth)[position]] + 45
+    qrs_half_width_ms = QRS_ONSET_MS - truth.pr_ms[beats_of(series, truth)[position]] + 45
     assert np.std(fit.observed - fit.p_wave - fit.polynomial) < 0.012
-    assert fit.times_ms[fit.p_wave.argmax()] == pytest.approx(centre_ms, abs=6)
-    assert fit.polynomial[fit.times_ms < centre_ms].max() - fit.polynomial[-1] > 0.1
+    assert fit.times_ms[fit.p_wave.argmax()] == pytest.approx(qrs_half_width_ms, abs=6)
+    assert fit.polynomial[fit.times_ms < qrs_half_width_ms].max() - fit.polynomial[-1] > 0.1
     assert fit.times_ms[-1] < QRS_ONSET_MS
 
 

@@ -5,7 +5,8 @@ import pytest
 
 from beatalign import core
 from beatalign.core.align import batches
-from beatalign.core.analysis import stretch, wave_series
+from beatalign.core.analysis.epochs import heartbeats
+from beatalign.core.analysis.variability import wave_series
 from support.ecg import planted
 
 RECORD = planted(300)[0]
@@ -15,7 +16,7 @@ def as_if_long(monkeypatch):
     for module in (batches, wave_series):
         monkeypatch.setattr(module, "BATCH_BEATS", 100)
         monkeypatch.setattr(module, "MANY_BEATS", 40)
-    monkeypatch.setattr(stretch, "_MOST_HELD_SAMPLES", 0)
+    monkeypatch.setattr(heartbeats, "_MOST_HELD_SAMPLES", 0)
 
 
 @pytest.mark.parametrize("method", ["trigano-a1", "trigano-a2", "whitened", "woody", "none"])

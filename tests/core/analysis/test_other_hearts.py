@@ -25,7 +25,7 @@ def test_a_fast_heart_is_measured_in_its_own_time(bpm, faster):
     assert found["intervals"]["qrs_ms"] == pytest.approx(adult.qrs_ms / faster, rel=0.2)
     assert found["intervals"]["qtc_bazett_ms"] is found["late_potentials"]["fqrs_ms"] is None
     assert "times as fast as an adult's" in found["notes"][0]
-    assert core.analyse(record, time_scale=faster).stretch.scale == faster
+    assert core.analyse(record, time_scale=faster).epochs.heart.time_scale == faster
 
 
 def test_an_adults_tachycardia_keeps_its_scale():
@@ -71,7 +71,7 @@ def test_pacing_spikes_are_found_and_the_mark_lies_on_the_qrs(waves):
     peaks_s = 0.7 + 0.9003 * np.arange(30)
     found = core.analyse(recorded(peaks_s, lambda _, times: beat(times, waves)))
     assert found.beats.samples == pytest.approx(peaks_s * 1000, abs=5)
-    assert len(found.stretch.spikes) == 30 * sum(wave.sd_s < 0.001 for wave in waves)
+    assert len(found.epochs.lead.spikes) == 30 * sum(wave.sd_s < 0.001 for wave in waves)
     assert (found.rhythm, found.variability.to_dict()["sdnn_ms"]) == ("paced", None)
 
 
@@ -112,5 +112,5 @@ def test_samples_lost_throughout_are_filled_with_a_warning_and_a_long_gap_is_not
     signals[:, 5000:5100] = np.nan
     found, whole = core.analyse(core.Record(signals, 500, record.leads)), core.analyse(record)
     assert "Samples are missing" in found.warnings[0]
-    assert 100 <= np.isnan(found.beats.signal).sum() < 105
+    assert 100 <= np.isnan(found.epochs.lead.signal).sum() < 105
     assert found.average.mean.max() == pytest.approx(whole.average.mean.max(), rel=0.02)

@@ -6,8 +6,6 @@ import pytest
 import wfdb
 
 from beatalign import core
-from beatalign.core.analysis import pipeline
-from beatalign.core.analysis.settings import make_settings
 from beatalign.core.base.record import Annotations
 from support.ecg import beat, planted
 
@@ -84,7 +82,7 @@ def test_every_beat_left_out_keeps_its_reason():
 def test_a_beat_can_be_restored_and_made_the_reference():
     record = core.read_record("example:mitdb-208")
     first = core.analyse(record)
-    other = int(first.beats.found.samples[first.beats.found.families == 2][5])
+    other = int(first.beats.found.samples[first.beats.found.classes == 2][5])
     again = core.analyse(record, restored=[other], reference_sample=first.beats.samples[7])
     assert set(again.beats.samples) - set(first.beats.samples) == {other}
     assert again.beats.samples[again.alignment.reference] == first.beats.samples[7]
@@ -136,19 +134,6 @@ def test_an_uncalibrated_lead_aligns_but_has_no_microvolts():
 def test_refusals_name_the_cause(record, settings, words):
     with pytest.raises(core.InputError, match=words):
         core.analyse(record, **settings)
-
-
-def test_moving_lambda_repeats_only_the_alignment():
-    memo, computed = pipeline.LocalMemo(), []
-
-    def noting(key, compute):
-        return memo(key, lambda: (computed.append(key[0]), compute())[1])
-
-    pipeline.run(RECORD, make_settings({}), noting)
-    computed.clear()
-    pipeline.run(RECORD, make_settings({"reference_weight": 3}), noting)
-    assert "alignment" in computed
-    assert not {"found", "cleaned", "beats"} & set(computed)
 
 
 def test_ventricular_beats_stay_out_of_normal_averages(data):

@@ -6,8 +6,8 @@ import pytest
 from scipy.signal import resample_poly
 
 from beatalign import core
-from beatalign.core.analysis import xyz_beats
-from beatalign.core.analysis.saecg import not_measured, unmeasurable
+from beatalign.core.analysis.saecg import beats as xyz_beats
+from beatalign.core.analysis.saecg.verdict import not_measured, unmeasurable
 from beatalign.core.measure import late_potentials as simson
 from beatalign.core.report import clinical, exports
 from beatalign.core.simulate.waves import Wave, beat, train
@@ -216,5 +216,5 @@ def test_what_cannot_be_measured_is_known_without_cutting_a_beat(record, monkeyp
     analysis = core.analyse(record, method="none")
     with monkeypatch.context() as patch:
         patch.delattr(xyz_beats, "read_at")
-        reasons = unmeasurable(analysis.stretch, analysis.settings.saecg)
+        reasons = unmeasurable(analysis.epochs, analysis.settings.saecg)
     assert reasons == ([] if analysis.saecg.measurable else analysis.saecg.reasons)

@@ -115,9 +115,9 @@ def test_what_was_added_is_in_every_export_and_withholds_the_verdict(tmp_path):
 
 def test_marks_can_be_plain_maxima_and_all_families_can_be_averaged(tmp_path, capsys):
     found = core.analyse(EXAMPLE, beat_source="maxima", family=0, method="none")
-    signal = found.stretch.raw[0]
+    signal = found.record.signals[0]
     assert np.mean([signal[s] == signal[s - 5 : s + 6].max() for s in found.beats.samples]) > 0.97
-    assert set(found.beats.found.families[found.beats.kept]) >= {1, 2}
+    assert set(found.beats.found.classes[found.beats.kept]) >= {1, 2}
     assert set(found.to_dict()["intervals"].values()) == {None}
     assert "several shapes" in found.to_dict()["withheld"]["qt_ms"]
     assert "several shapes" in found.warnings[0]

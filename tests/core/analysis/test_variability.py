@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from beatalign import core
-from beatalign.core.analysis.trend import trend_of
+from beatalign.core.analysis.variability.trend import trend_of
 from beatalign.core.simulate.exercise import exercise_test
 from beatalign.core.simulate.waves import P_WAVE, QRS, T_WAVE, Wave, beat, train
 from support import run
@@ -105,7 +105,7 @@ def test_the_trend_follows_the_rate_and_a_sinking_st_segment():
     def shape(number, times):
         return beat(times) + st_mv[number] * np.exp(-(((times - 0.13) / 0.08) ** 6))
 
-    trend = trend_of(analysed(rr_s, shape).stretch, 20)
+    trend = trend_of(analysed(rr_s, shape).epochs, 20)
     times_s = np.cumsum(rr_s)
     assert trend.measures["rate_bpm"] == pytest.approx(
         np.interp(trend.times_s, times_s, 60 / rr_s), abs=0.5

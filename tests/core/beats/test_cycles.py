@@ -67,7 +67,7 @@ def test_an_ecg_can_be_cut_by_cycles_but_gives_no_durations_then():
 @pytest.mark.parametrize("method", ["trigano-a1", "whitened", "elastic"])
 def test_breaths_of_any_length_go_to_any_method(settings, method):
     analysis = core.analyse(BREATHING, method=method, **settings)
-    cycles = analysis.stretch.segmentation.cycles
+    cycles = analysis.epochs.segmentation.cycles
     assert min(recall_and_precision(cycles, TOPS)) > 0.97
     assert (
         np.corrcoef(

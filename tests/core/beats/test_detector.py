@@ -5,10 +5,10 @@ import pytest
 import sleepecg
 import wfdb
 
-from beatalign.core.analysis.detection import detect_beats
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.progress import watched
 from beatalign.core.base.record import Record
+from beatalign.core.beats.detection import detect_beats
 from beatalign.core.beats.detector import CHUNK_S
 from support.scoring import (
     EXAMPLE_START,

@@ -40,7 +40,7 @@ def test_edits_apply_in_their_order():
 def test_merged_families_are_averaged_together_in_any_stretch():
     for start_s in (0, 5):
         beats = found("merge:3900>6000", start_s=start_s).beats
-        assert beats.found.families.max() == 1
+        assert beats.found.classes.max() == 1
         assert {2400, 2700} <= set(beats.samples)
 
 

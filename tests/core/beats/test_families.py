@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import sleepecg
 
-from beatalign.core.analysis.detection import detect_beats
 from beatalign.core.base.record import Record
+from beatalign.core.beats.detection import detect_beats
 from beatalign.core.beats.families import group_beats
 from support.scoring import (
     EXAMPLE_START,

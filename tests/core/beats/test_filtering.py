@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy.signal import butter, iirnotch, sosfiltfilt, tf2sos
 
-from beatalign.core import InputError
+from beatalign.core import InputError, Record
+from beatalign.core.analysis import preprocessing
+from beatalign.core.base.cache import MemoryCache
 from beatalign.core.base.resample import read_at
-from beatalign.core.beats import clean_lead
 from beatalign.core.beats.filtering import clean
-from beatalign.core.beats.interference import find_tones
 
 TIMES = np.arange(60_000) / 1000
 
@@ -37,13 +37,20 @@ def test_a_gap_stays_a_gap_and_does_not_spread():
 def test_chunks_join_without_a_seam(monkeypatch):
     signal = np.random.default_rng(0).normal(size=60_000).cumsum()
     signal += 5 * np.sin(2 * np.pi * 60.1 * np.arange(60_000) / 250)
-    tones = find_tones(signal, 250)
-    lead = clean_lead.CleanLead(signal, 250, tones, np.array([6999, 30_000]), 0.5, 50)
-    whole, starts, offsets = lead.whole(), np.array([5.5, 6990.2, 7100, 59_950]), np.arange(-20, 80)
-    monkeypatch.setattr(clean_lead, "PIECE_SAMPLES", 7000)
-    assert tones
-    assert lead.whole() == pytest.approx(whole, abs=1e-6)
-    assert lead.read(starts, offsets) == pytest.approx(read_at(whole, starts, offsets), abs=1e-6)
+
+    def lead():
+        segment = preprocessing.Segment(Record(signal, 250), 0, len(signal), MemoryCache())
+        return preprocessing.CleanLead(segment, 0, 0.5, 50, 1, np.array([6999, 30_000]), held=False)
+
+    whole, starts, offsets = (
+        lead().signal,
+        np.array([5.5, 6990.2, 7100, 59_950]),
+        np.arange(-20, 80),
+    )
+    monkeypatch.setattr(preprocessing, "_PIECE_SAMPLES", 7000)
+    assert lead().tones
+    assert lead().signal == pytest.approx(whole, abs=1e-6)
+    assert lead().read(starts, offsets) == pytest.approx(read_at(whole, starts, offsets), abs=1e-6)
 
 
 @pytest.mark.parametrize("count", [30, 5000])

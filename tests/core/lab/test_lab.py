@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import welch
 
-from beatalign.core.analysis.pipeline import LocalMemo
+from beatalign.core.base.cache import MemoryCache
 from beatalign.core.lab.experiment import Lab
 from beatalign.core.lab.lessons import HALF_POWER, LESSONS
 from beatalign.core.simulate import noises
@@ -12,7 +12,7 @@ from beatalign.core.simulate.spike import hodgkin_huxley
 
 
 def lab(lesson=None, **settings):
-    return Lab({**(LESSONS[lesson].preset if lesson else {}), **settings}, LocalMemo(), None)
+    return Lab({**(LESSONS[lesson].preset if lesson else {}), **settings}, MemoryCache(), None)
 
 
 @pytest.mark.parametrize(

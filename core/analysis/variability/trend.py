@@ -7,11 +7,12 @@ import numpy as np
 from beatalign.core.align.alignment import estimate
 from beatalign.core.align.average import average, noise_weights
 from beatalign.core.align.registry import METHODS
-from beatalign.core.analysis.intervals import delineated
-from beatalign.core.analysis.stretch import Stretch
+from beatalign.core.analysis.clinical.intervals import delineated
+from beatalign.core.analysis.epochs.epochs import Epochs
 from beatalign.core.base.arrays import Floats, Indices
+from beatalign.core.base.cache import cached
 from beatalign.core.base.errors import InputError
-from beatalign.core.base.gaps import bridge_gaps, touches
+from beatalign.core.base.gaps import bridge_gaps
 from beatalign.core.base.options import Option
 from beatalign.core.base.progress import stage
 from beatalign.core.base.resample import read_at
@@ -43,15 +44,11 @@ class Trend:
     measures: dict[str, Floats]
 
 
-def trend_of(stretch: Stretch, count: int) -> Trend:
-    if not stretch.heartbeats:
-        raise InputError("The trend needs an ECG that is cut into heartbeats.")
-    return stretch.memo(("trend", stretch.selection, count), lambda: _measure(stretch, count))
-
-
-def _measure(stretch: Stretch, count: int) -> Trend:
+@cached
+def trend_of(epochs: Epochs, count: int) -> Trend:
     """Beats that are crowded or unlike the stretch's average count too: they are the trend."""
-    beats = stretch.beats
+    epochs.heart.require("The trend")
+    beats = epochs.beats
     wanted = (Reason.AVERAGED, Reason.NEIGHBOUR_TOO_CLOSE, Reason.NOISY)
     members = np.flatnonzero(np.isin(beats.reasons, wanted))
     if len(members) < 2 * count:
@@ -61,13 +58,13 @@ def _measure(stretch: Stretch, count: int) -> Trend:
         )
     points = min(_MOST_POINTS, 4 * (len(members) - count) // count + 1)
     firsts = np.unique(np.linspace(0, len(members) - count, points).astype(int))
-    reach = stretch.centre_ms * beats.fs / 1000
+    reach = epochs.qrs_half_width_ms * beats.fs / 1000
     offsets = np.arange(-round(_REACH[0] * reach), round(_REACH[1] * reach))
-    rows = [row for row in stretch.aligned_rows if not stretch.is_flat(row)]
+    rows = [row for row in epochs.aligned_rows if not epochs.segment.is_flat(row)]
     averages, measures = [], []
     for done, first in enumerate(firsts):
         with stage(done / len(firsts), (done + 1) / len(firsts)):
-            mean, measured = _point(stretch, rows, members[first : first + count], offsets)
+            mean, measured = _point(epochs, rows, members[first : first + count], offsets)
         averages.append(mean)
         measures.append(measured)
     times_s = beats.found.samples[members[firsts + count // 2]] / beats.fs
@@ -76,38 +73,35 @@ def _measure(stretch: Stretch, count: int) -> Trend:
 
 
 def _point(
-    stretch: Stretch, rows: list[int], members: Indices, offsets: Indices
+    epochs: Epochs, rows: list[int], members: Indices, offsets: Indices
 ) -> tuple[Floats, list[float | None]]:
     """The first lead's average over `offsets`, and measures in a window fitted to the rate."""
-    beats, fs = stretch.beats, stretch.record.fs
+    beats, fs = epochs.beats, epochs.record.fs
     around = beats.found.samples[max(members[0] - 1, 0) : members[-1] + 2]
     own = members - max(members[0] - 1, 0)
     previous, following = intervals(around)
-    window = fit_window(previous[own], following[own], stretch.heart_fs)
-    times, marks = np.arange(-window.before, window.after), around[own] - beats.first
+    window = fit_window(previous[own], following[own], beats.found.adult_fs)
+    times, marks = np.arange(-window.before, window.after), around[own] - epochs.segment.first
     near = slice(max(marks[0] - 2 * len(offsets), 0), marks[-1] + 2 * len(offsets))
-    pieces = [stretch.cleaned_part(row, near.start, near.stop) for row in rows]
+    pieces = [epochs.leads[row].part(near.start, near.stop) for row in rows]
     marks = marks - near.start
     shown = bridge_gaps(pieces[0])
     places = (
         marks
-        + estimate(read_at(shown, marks, times), METHODS["woody"], stretch.max_shift, {}).shifts
+        + estimate(read_at(shown, marks, times), METHODS["woody"], epochs.max_shift, {}).shifts
     )
     weights = noise_weights(read_at(shown, places, times))
     zero = isoelectric_span(
-        weights @ read_at(shown, places, times), window.before, stretch.heart_fs
+        weights @ read_at(shown, places, times), window.before, beats.found.adult_fs
     )
-    whole = [
-        piece
-        for piece in pieces
-        if piece is pieces[0]
-        or not touches(np.isnan(piece), marks + times[0], marks + times[-1]).any()
-    ]
+    spans = (near.start + marks + times[0], near.start + marks + times[-1])
+    gappy = [row != rows[0] and epochs.leads[row].has_gap(*spans).any() for row in rows]
+    whole = [piece for piece, has_gap in zip(pieces, gappy, strict=True) if not has_gap]
     leads = [average(read_at(bridge_gaps(piece), places, times), weights, zero) for piece in whole]
-    all_rr_ms = beats.rr_ms[members[0] : members[-1] + 1]
+    all_rr_ms = epochs.rr_ms[members[0] : members[-1] + 1]
     rr_ms = float(np.nanmean(all_rr_ms)) if np.isfinite(all_rr_ms).any() else None
-    found = delineated(stretch, leads, window.before, rr_ms)
-    level = st_level(leads[0].mean, times * 1000 / fs, found, stretch.scale)
+    found = delineated(epochs, leads, window.before, rr_ms)
+    level = st_level(leads[0].mean, times * 1000 / fs, found, epochs.heart.time_scale)
     mean = weights @ (
         read_at(shown, places, offsets) - read_at(shown, places, times[zero]).mean(axis=1)[:, None]
     )

@@ -9,7 +9,7 @@ from beatalign.core.align.presets import Entry
 from beatalign.core.align.registry import METHODS
 from beatalign.core.base.arrays import Floats
 from beatalign.core.base.progress import stage
-from beatalign.core.simulate.twin import Draw, Twin
+from beatalign.core.simulate.surrogate import Draw, Twin
 
 DRAWS = 4
 _LUCK_DRAWS = 400
@@ -38,12 +38,11 @@ class _Trial:
 
 def _trial(twin: Twin, draw: Draw, entry: Entry, max_shift: float) -> _Trial:
     method, shown = METHODS[entry.method], draw.curves[:, 0]
-    count, length = shown.shape
     given = draw.curves if method.all_leads else shown
     found = estimate(given, method, max_shift, dict(entry.options))
-    alignment = summarise(move(found, shown, np.zeros(count), length), found)
+    alignment = summarise(move(found, shown), found)
     # A record goes on beyond a window, and a twin does not.
-    edge = min(int(2 * twin.shifts.std()) + 1, length // 4)
+    edge = min(int(2 * twin.shifts.std()) + 1, shown.shape[1] // 4)
     error = (alignment.mean - twin.beat[0])[edge:-edge]
     noise = alignment.weights[:, None] * draw.noise[:, 0, edge:-edge]
     noise -= noise.mean(axis=1, keepdims=True)

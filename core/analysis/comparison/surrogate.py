@@ -7,52 +7,46 @@ from scipy.ndimage import uniform_filter1d
 from beatalign.core.align.alignment import estimate
 from beatalign.core.align.average import noise_weights
 from beatalign.core.align.registry import METHODS
-from beatalign.core.analysis.intervals import waves_of
-from beatalign.core.analysis.leads import lead_curves
-from beatalign.core.analysis.stretch import Stretch
+from beatalign.core.analysis.averaging import lead_curves
+from beatalign.core.analysis.clinical.intervals import waves_of
+from beatalign.core.analysis.epochs.epochs import Epochs
 from beatalign.core.base.arrays import Floats
+from beatalign.core.base.cache import cached
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.progress import stage
 from beatalign.core.base.resample import read_at
-from beatalign.core.base.threads import one_blas_thread
 from beatalign.core.measure.wave_timing import MIN_BEATS, time_waves
-from beatalign.core.simulate.twin import Twin
+from beatalign.core.simulate.surrogate import Twin
 
 MOST_BEATS = 200
 
 
-@one_blas_thread
-def twin_of(stretch: Stretch) -> Twin:
-    """Its leads are the stretch's `aligned_rows`, and its beats an even sample of very many."""
-    return stretch.memo(("twin", stretch.selection), lambda: _fit(stretch))
-
-
-def _fit(stretch: Stretch) -> Twin:
-    total, length = stretch.beats.curves.shape
+@cached
+def twin_of(epochs: Epochs) -> Twin:
+    """Its leads are the epochs' `aligned_rows`, and its beats an even sample of very many."""
+    total, length = epochs.curves.shape
     if total < MIN_BEATS:
         raise InputError(
-            f"Telling timing from noise takes {MIN_BEATS} averaged {stretch.noun}s, and there are "
+            f"Telling timing from noise takes {MIN_BEATS} averaged {epochs.noun}s, and there are "
             f"{total}. Choose a longer stretch or another family."
         )
     count, times = min(total, MOST_BEATS), np.arange(length)
-    curves = lead_curves(stretch, np.linspace(0, total - 1, count).astype(int)).astype(float)
+    curves = lead_curves(epochs, np.linspace(0, total - 1, count).astype(int)).astype(float)
     with stage(0, 0.5):
-        found = estimate(curves, METHODS["whitened"], stretch.max_shift, {})
+        found = estimate(curves, METHODS["whitened"], epochs.max_shift, {})
     errors = np.zeros(count) if found.shift_errors is None else found.shift_errors
     real_shifts, undone = _split(found.shifts, np.nan_to_num(errors))
     leads = curves.swapaxes(0, 1)
     with stage(0.5, 1):
-        timed = time_waves(
-            (read_at(lead, found.shifts, times) for lead in leads), waves_of(stretch)
-        )
+        timed = time_waves((read_at(lead, found.shifts, times) for lead in leads), waves_of(epochs))
     real_delays, undone_delays = _split(timed.delays, timed.errors)
     still = np.array(
-        [read_at(lead, undone, waves_of(stretch).warps(undone_delays)) for lead in leads]
+        [read_at(lead, undone, waves_of(epochs).warps(undone_delays)) for lead in leads]
     )
     means = np.array([noise_weights(lead) @ lead for lead in still])
     residuals = (still - means[:, None]) * np.sqrt(count / (count - 1))
     beat = np.array([_denoised(*lead) for lead in zip(means, residuals, strict=True)])
-    displacements = real_delays.T @ waves_of(stretch).moving
+    displacements = real_delays.T @ waves_of(epochs).moving
     return Twin(beat, real_shifts, displacements, residuals.swapaxes(0, 1))
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from beatalign.core.base.arrays import Floats, Indices, Mask
+from beatalign.core.base.cache import Value
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.progress import stage
 from beatalign.core.base.record import Record
@@ -29,33 +30,21 @@ _MURKY, _CLEAR = 0.6, 0.95
 
 
 @dataclass(frozen=True, eq=False)
-class Detection:
-    """Sample indices of the beats and of a pacemaker's spikes, and which beats are paced."""
-
+class _Found:
     samples: Indices
     spikes: Indices
     paced: Mask
 
 
 @dataclass(frozen=True, eq=False)
-class Heart(Detection):
-    """With each beat's family, 0 for none, and a verdict on whether they are heartbeats at all.
-
-    Attributes
-    ----------
-    holding
-        For each lead, whether it shows the heartbeats.
-    murky
-        For each lead, whether noise half hides them, while another lead shows them clearly.
-    no_heart
-        The samples at which parts without a heartbeat start and stop, in turn. Empty if no lead
-        is `holding`, as there is then nothing to set them apart from.
-    """
-
-    families: Indices
-    holding: tuple[bool, ...]
-    murky: tuple[bool, ...]
-    no_heart: Floats
+class Detection(Value):
+    samples: Indices
+    spikes: Indices
+    paced: Mask
+    classes: Indices
+    has_beats: tuple[bool, ...]
+    is_noisy: tuple[bool, ...]
+    noise_edges: Floats
 
 
 def heart_scale(leads: Sequence[Floats], fs: float) -> float:
@@ -75,7 +64,7 @@ def heart_scale(leads: Sequence[Floats], fs: float) -> float:
 
 def detect(
     leads: Sequence[Floats], fs: float, scale: float, marks: Indices | None = None
-) -> Detection:
+) -> _Found:
     """In leads that are free of hum. Given `marks`, only the spikes are looked for."""
 
     def beats_without(spikes: Indices) -> Indices:
@@ -91,35 +80,35 @@ def detect(
         if pacing.paced_beats(spikes, samples, fs).any():
             spikes = pacing.find_spikes(leads, fs, known_paced=True)
             samples = beats_without(spikes)
-            return Detection(samples, spikes, pacing.paced_beats(spikes, samples, fs))
+            return _Found(samples, spikes, pacing.paced_beats(spikes, samples, fs))
     samples = beats_without(none)
-    return Detection(samples, none, np.zeros(len(samples), dtype=bool))
+    return _Found(samples, none, np.zeros(len(samples), dtype=bool))
 
 
 def find_heart(
     leads: Sequence[Floats], fs: float, scale: float, marks: Indices | None = None
-) -> Heart:
+) -> Detection:
     """As `detect`, and then sorted and judged."""
     rows = range(len(leads))
     heart = _heart_in(rows, leads, fs, scale, marks)
-    if any(heart.holding) or len(leads) == 1 or marks is not None:
+    if any(heart.has_beats) or len(leads) == 1 or marks is not None:
         return heart
     # A lead without a heart may have led the detector astray in those that have one.
     with stage(1, 1):
-        alone = [row for row in rows if _heart_in([0], [leads[row]], fs, scale, None).holding[0]]
+        alone = [row for row in rows if _heart_in([0], [leads[row]], fs, scale, None).has_beats[0]]
         return _heart_in(alone, leads, fs, scale, None) if alone else heart
 
 
 def _heart_in(
     rows: Sequence[int], leads: Sequence[Floats], fs: float, scale: float, marks: Indices | None
-) -> Heart:
+) -> Detection:
     """Beats are found in `rows`, and every lead is judged at them."""
     with stage(0, 0.7):
         found = detect([leads[row] for row in rows], fs, scale, marks)
     given, marks, heart_fs = marks is not None, found.samples, fs / scale
     if len(marks) == 0:
         none = (False,) * len(leads)
-        return Heart(marks, found.spikes, found.paced, marks, none, none, np.empty(0))
+        return Detection(marks, found.spikes, found.paced, marks, none, none, np.empty(0))
     leads = [pacing.without_spikes(lead, fs, found.spikes) for lead in leads]
     used, families = [leads[row] for row in rows], np.zeros_like(marks)
     steady = holding_stretches(used, heart_fs, marks) | found.paced | given
@@ -136,7 +125,7 @@ def _heart_in(
     murky = tuple(own < _MURKY and max(clear) > _CLEAR for own in clear)
     between = np.r_[-np.inf, (marks[1:] + marks[:-1]) / 2, np.inf]
     edges = between[np.diff(np.r_[True, steady, True])] if any(holding) else between[:0]
-    return Heart(marks, found.spikes, found.paced, families, tuple(holding), murky, edges)
+    return Detection(marks, found.spikes, found.paced, families, tuple(holding), murky, edges)
 
 
 @one_blas_thread

@@ -8,13 +8,14 @@ from typing import Any
 from beatalign.core.align.alignment import estimate
 from beatalign.core.align.presets import PRESETS, USUAL, Entry
 from beatalign.core.align.registry import METHOD_OPTIONS, METHODS
-from beatalign.core.analysis.expected_error import DRAWS, Expected, expected_error
-from beatalign.core.analysis.leads import lead_curves
-from beatalign.core.analysis.pipeline import LocalMemo, stretch_of
+from beatalign.core.analysis.averaging import apply_estimate, lead_curves
+from beatalign.core.analysis.comparison.expected_error import DRAWS, Expected, expected_error
+from beatalign.core.analysis.comparison.surrogate import twin_of
+from beatalign.core.analysis.epochs.epochs import Epochs
+from beatalign.core.analysis.pipeline import make_epochs
 from beatalign.core.analysis.settings import make_settings, with_shift_in_ms
-from beatalign.core.analysis.stretch import Stretch
-from beatalign.core.analysis.twin import twin_of
 from beatalign.core.base.arrays import Floats
+from beatalign.core.base.cache import MemoryCache, cached
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.leads import MILLIVOLT
 from beatalign.core.base.progress import stage
@@ -53,56 +54,53 @@ class Run:
     refusal: str | None = None
 
 
-@one_blas_thread
-def expect(stretch: Stretch, entry: Entry, draws: int = DRAWS) -> Expected:
-    twin, count = twin_of(stretch), len(stretch.beats.kept)
-    return stretch.memo(
-        ("expected", stretch.selection, entry.method, entry.options, draws),
-        lambda: expected_error(twin, entry, stretch.max_shift, count, draws),
-    )
+def expect(epochs: Epochs, entry: Entry, draws: int = DRAWS) -> Expected:
+    return _expected(epochs, replace(entry, label=""), draws)
 
 
-@one_blas_thread
-def run_entry(stretch: Stretch, entry: Entry) -> Run:
+@cached
+def _expected(epochs: Epochs, entry: Entry, draws: int) -> Expected:
+    return expected_error(twin_of(epochs), entry, epochs.max_shift, len(epochs.beats.kept), draws)
+
+
+@cached
+def run_entry(epochs: Epochs, entry: Entry) -> Run:
     """The entry's outcome, or why it has none. Beats that allow no twin are refused outright."""
     with stage(0, 0.1):
-        twin_of(stretch)
-
-    def attempt() -> Run:
-        try:
-            return Run(entry, _outcome(stretch, entry))
-        except InputError as error:
-            return Run(entry, refusal=str(error))
-        except (ArithmeticError, MemoryError, ValueError) as error:
-            reason = f"The method broke down on these beats ({type(error).__name__})."
-            return Run(entry, refusal=reason)
-
-    return stretch.memo(("compared", stretch.selection, entry), attempt)
+        twin_of(epochs)
+    try:
+        return Run(entry, _outcome(epochs, entry))
+    except InputError as error:
+        return Run(entry, refusal=str(error))
+    except (ArithmeticError, MemoryError, ValueError) as error:
+        return Run(entry, refusal=f"The method broke down on these beats ({type(error).__name__}).")
 
 
-def _outcome(stretch: Stretch, entry: Entry) -> Outcome:
+def _outcome(epochs: Epochs, entry: Entry) -> Outcome:
     """Each method sees what `analyse` would show it."""
-    beats, method, qrs = stretch.beats, METHODS[entry.method], stretch.centre_columns
+    method, qrs = METHODS[entry.method], epochs.qrs_columns
     with stage(0.1, 0.4):
         start = time.perf_counter()
-        curves = lead_curves(stretch) if method.all_leads else beats.curves
-        found = stretch.summarised(estimate(curves, method, stretch.max_shift, dict(entry.options)))
+        curves = lead_curves(epochs) if method.all_leads else epochs.curves
+        found = apply_estimate(
+            epochs, estimate(curves, method, epochs.max_shift, dict(entry.options))
+        )
         seconds = time.perf_counter() - start
     with stage(0.4, 1):
-        expected = expect(stretch, entry)
+        expected = expect(epochs, entry)
     return Outcome(
         found.mean,
-        found.shifts * 1000 / beats.fs,
+        found.shifts * 1000 / epochs.beats.fs,
         found.aligned[:: len(found.aligned) // _SHOWN_BEATS + 1, qrs].copy(),
         expected,
-        scores.variance_left(found.aligned, beats.curves),
-        scores.amplitude_kept(found.mean[qrs], beats.curves[:, qrs]),
+        scores.variance_left(found.aligned, epochs.curves),
+        scores.amplitude_kept(found.mean[qrs], epochs.curves[:, qrs]),
         found.converged,
         seconds,
     )
 
 
-def block_map(stretch: Stretch) -> list[list[Expected]]:
+def block_map(epochs: Epochs) -> list[list[Expected]]:
     """Trigano A1's errors, for each of `REFERENCE_WEIGHTS` and each of `BLOCK_SIZES`."""
     rows: list[list[Expected]] = []
     for done, weight in enumerate(REFERENCE_WEIGHTS):
@@ -110,7 +108,7 @@ def block_map(stretch: Stretch) -> list[list[Expected]]:
         for size in BLOCK_SIZES:
             entry = Entry("", "trigano-a1", (("block_size", size), ("reference_weight", weight)))
             with stage(done / len(REFERENCE_WEIGHTS), done / len(REFERENCE_WEIGHTS)):
-                rows[-1].append(expect(stretch, entry, draws=2))
+                rows[-1].append(expect(epochs, entry, draws=2))
     return rows
 
 
@@ -118,17 +116,17 @@ def block_map(stretch: Stretch) -> list[list[Expected]]:
 class Comparison:
     """`runs` are by name. Errors are in `unit`: µV, or the lead's own if it is uncalibrated."""
 
-    stretch: Stretch
+    epochs: Epochs
     runs: dict[str, Run]
 
     @property
     def unit(self) -> str:
-        return "µV" if self.stretch.unit == MILLIVOLT else self.stretch.unit
+        return "µV" if self.epochs.lead.unit == MILLIVOLT else self.epochs.lead.unit
 
     @property
     def scale(self) -> float:
         """From the lead's unit to `unit`."""
-        return 1000 if self.stretch.unit == MILLIVOLT else 1
+        return 1000 if self.epochs.lead.unit == MILLIVOLT else 1
 
     @property
     def errors(self) -> dict[str, float]:
@@ -137,7 +135,7 @@ class Comparison:
 
     @property
     def unaligned_error(self) -> float:
-        return expect(self.stretch, PRESETS["none"]).error * self.scale
+        return expect(self.epochs, PRESETS["none"]).error * self.scale
 
     @property
     def best(self) -> str | None:
@@ -153,7 +151,7 @@ class Comparison:
 
     def numbers(self, name: str) -> dict[str, Any]:
         """A run's row. What it lacks is None, and `refusal` then says why."""
-        run, in_uv = self.runs[name], self.stretch.unit == MILLIVOLT
+        run, in_uv = self.runs[name], self.epochs.lead.unit == MILLIVOLT
         row = dict.fromkeys(_NUMBERS) | {"label": run.entry.label, "refusal": run.refusal}
         if run.outcome is None:
             return row
@@ -167,7 +165,7 @@ class Comparison:
             "error_ci_uv": interval if in_uv else None,
             "error": error,
             "error_ci": interval,
-            "shift_error_ms": expected.shift_error * 1000 / self.stretch.record.fs,
+            "shift_error_ms": expected.shift_error * 1000 / self.epochs.record.fs,
             "variance_left": found.variance_left,
             "amplitude_kept": found.amplitude_kept,
             "converged": found.converged,
@@ -177,10 +175,10 @@ class Comparison:
     def to_dict(self) -> dict[str, Any]:
         """What `beatalign compare --json` prints."""
         return {
-            "record": self.stretch.record.name,
-            "lead": self.stretch.lead,
-            "beats": len(self.stretch.beats.kept),
-            "added": self.stretch.selection.stress.added,
+            "record": self.epochs.record.name,
+            "lead": self.epochs.lead.name,
+            "beats": len(self.epochs.beats.kept),
+            "added": self.epochs.added,
             "best": self.best,
             "tied": self.tied,
             "unit": self.unit,
@@ -217,11 +215,11 @@ def compare_methods(
     checked = make_settings(with_shift_in_ms(settings, record.fs))
     if checked.align_on != "beat":
         raise InputError("Methods are compared on the whole beat. Leave align_on out.")
-    stretch, runs = stretch_of(record, checked.selection, LocalMemo()), {}
+    epochs, runs = make_epochs(record, checked.selection, MemoryCache()), {}
     for done, (name, entry) in enumerate(entries.items()):
         with stage(done / len(entries), (done + 1) / len(entries), entry.label):
-            runs[name] = run_entry(stretch, entry)
-    return Comparison(stretch, runs)
+            runs[name] = run_entry(epochs, entry)
+    return Comparison(epochs, runs)
 
 
 def _entries(methods: Sequence[str] | str | None, options: dict[str, Any]) -> dict[str, Entry]:

@@ -8,10 +8,11 @@ from beatalign.core.align.average import average
 from beatalign.core.align.batches import BATCH_BEATS, in_batches, joined, joined_times
 from beatalign.core.align.spectral import MANY_BEATS
 from beatalign.core.analysis.alignment import qrs_shifts
-from beatalign.core.analysis.intervals import delineated, intervals_of, waves_of
-from beatalign.core.analysis.stretch import ALL, Stretch
-from beatalign.core.analysis.twin import twin_of
-from beatalign.core.base.arrays import Floats, Indices, Mask, spread
+from beatalign.core.analysis.clinical.intervals import delineated, intervals_of, waves_of
+from beatalign.core.analysis.comparison.surrogate import twin_of
+from beatalign.core.analysis.epochs.epochs import Epochs
+from beatalign.core.base.arrays import ALL, Floats, Indices, Mask, subsample
+from beatalign.core.base.cache import cached
 from beatalign.core.base.errors import InputError
 from beatalign.core.measure.effort import rate_trend
 from beatalign.core.measure.intervals import Intervals
@@ -38,40 +39,28 @@ class WaveSeries:
     """Whether the rate is steady enough for one mean beat, and so for a twin, to stand for all."""
 
 
-def wave_series(stretch: Stretch) -> WaveSeries:
-    if not stretch.heartbeats:
-        raise InputError("PR and QT need an ECG that is cut into heartbeats.")
-    if len(stretch.beats.kept) < MIN_BEATS:
-        raise InputError(
-            f"Timing P and T takes {MIN_BEATS} averaged beats. Choose a longer stretch."
-        )
-    return stretch.memo(("wave series", stretch.selection), lambda: _measure(stretch))
-
-
 @dataclass(frozen=True, eq=False)
 class _Windows:
     """Some of the averaged beats, aligned on the QRS, and after it stretched by their `scales`."""
 
-    stretch: Stretch
+    epochs: Epochs
     beats: Indices
     times_ms: Floats
     scales: Floats
 
     @property
     def rows(self) -> list[int]:
-        stretch = self.stretch
-        live = [row for row in stretch.aligned_rows if not stretch.is_flat(row)]
-        return [row for row in live if stretch.whole(row).mean() > 0.9]
+        epochs = self.epochs
+        live = [row for row in epochs.aligned_rows if not epochs.segment.is_flat(row)]
+        return [row for row in live if epochs.complete(row).mean() > 0.9]
 
     def read(self, row: int, which: Indices | slice = ALL) -> Floats:
-        beats, scales = (
-            self.stretch.beats,
-            self.scales if len(self.scales) == 1 else self.scales[which],
-        )
-        marks = (beats.samples - beats.first + qrs_shifts(self.stretch))[self.beats[which]]
+        beats, chosen = self.epochs.beats, self.beats[which]
+        scales = self.scales if len(self.scales) == 1 else self.scales[which]
         offsets_ms = self.times_ms + np.outer(scales - 1, np.maximum(self.times_ms, 0))
         offsets = offsets_ms * beats.fs / 1000
-        return self.stretch.read(row, marks, offsets[0] if len(scales) == 1 else offsets)
+        shifts = beats.window.before + qrs_shifts(self.epochs)[chosen]
+        return self.epochs.read(row, shifts, offsets[0] if len(scales) == 1 else offsets, chosen)
 
     def timed(self, waves: Waves) -> WaveDelays:
         def of(which: Indices | slice) -> WaveDelays:
@@ -79,7 +68,7 @@ class _Windows:
 
         if len(self.beats) <= 2 * BATCH_BEATS:
             return of(ALL)
-        anchors = spread(len(self.beats), MANY_BEATS)
+        anchors = subsample(len(self.beats), MANY_BEATS)
         parts = in_batches(of, len(self.beats), anchors)
         return WaveDelays(
             joined_times([part.delays for part in parts], anchors),
@@ -90,81 +79,84 @@ class _Windows:
         )
 
     def delays_ms(self, found: Intervals) -> Floats:
-        stretch = self.stretch
-        delays_ms = np.full((2, len(stretch.beats.kept)), np.nan)
+        epochs = self.epochs
+        delays_ms = np.full((2, len(epochs.beats.kept)), np.nan)
         if len(self.beats) >= MIN_BEATS:
-            waves = Waves.of(self.times_ms, found, stretch.centre_ms)
+            waves = Waves.of(self.times_ms, found, epochs.qrs_half_width_ms)
             timed = self.timed(waves)
-            whole = np.all([stretch.whole(row)[self.beats] for row in self.rows], axis=0)
-            known = np.where(_trusted(timed, stretch) & whole, timed.delays, np.nan)
-            delays_ms[:, self.beats] = known * 1000 / stretch.record.fs
+            whole = np.all([epochs.complete(row)[self.beats] for row in self.rows], axis=0)
+            known = np.where(_trusted(timed, epochs) & whole, timed.delays, np.nan)
+            delays_ms[:, self.beats] = known * 1000 / epochs.record.fs
         if found.p_onset_ms is None:
             delays_ms[P] = np.nan
         return delays_ms
 
 
-def _measure(stretch: Stretch) -> WaveSeries:
-    beats, found = stretch.beats, intervals_of(stretch)
+@cached
+def wave_series(epochs: Epochs) -> WaveSeries:
+    epochs.heart.require("Timing P and T")
+    if len(epochs.beats.kept) < MIN_BEATS:
+        raise InputError(
+            f"Timing P and T takes {MIN_BEATS} averaged beats. Choose a longer stretch."
+        )
+    beats, found = epochs.beats, intervals_of(epochs)
     if found.qrs_offset_ms is None:
         return WaveSeries(np.full((2, len(beats.kept)), np.nan), found)
-    rates = rate_trend(beats.found.samples / beats.fs, beats.rr_ms)[beats.kept]
-    plain = _Windows(stretch, np.arange(len(beats.kept)), beats.times_ms, np.ones(1))
+    rates = rate_trend(beats.found.samples / beats.fs, epochs.rr_ms)[beats.kept]
+    plain = _Windows(epochs, np.arange(len(beats.kept)), beats.times_ms, np.ones(1))
     if not rates.max() > _CHANGING_RATE * rates.min():
         return WaveSeries(plain.delays_ms(found), found)
-    following = _following_the_rate(stretch, rates)
+    following = _following_the_rate(epochs, rates)
     following.delays_ms[P] = plain.delays_ms(found)[P]
     return replace(following, steady=False)
 
 
-def _following_the_rate(stretch: Stretch, rates: Floats) -> WaveSeries:
+def _following_the_rate(epochs: Epochs, rates: Floats) -> WaveSeries:
     """T moves by more than its own width here, so each beat is first stretched by its rate.
 
     The slow beats show where T ends. A beat whose T runs into the next P wave has no QT.
     """
-    beats, per_ms, reach = stretch.beats, stretch.record.fs / 1000, stretch.centre_ms
+    beats, per_ms, reach = epochs.beats, epochs.record.fs / 1000, epochs.qrs_half_width_ms
     slow = np.flatnonzero(rates <= np.quantile(rates, 0.25))
     slow = slow[:: len(slow) // 500 + 1]
     rr_ms = 60_000 / float(np.median(rates[slow]))
     scales = (60_000 / rr_ms / rates) ** _QT_POWER
     times_ms = np.arange(-beats.window.before, min(_T_SHARE * rr_ms, 10 * reach) * per_ms) / per_ms
     windows, weights = (
-        _Windows(stretch, slow, times_ms, scales[slow]),
+        _Windows(epochs, slow, times_ms, scales[slow]),
         np.full(len(slow), 1 / len(slow)),
     )
     means = [average(windows.read(row), weights) for row in windows.rows]
-    found = delineated(stretch, means, beats.window.before, rr_ms)
+    found = delineated(epochs, means, beats.window.before, rr_ms)
     if found.t_offset_ms is None:
         return WaveSeries(np.full((2, len(rates)), np.nan), found)
-    next_p_ms = np.r_[beats.rr_ms[1:], np.inf][beats.kept] + (
-        intervals_of(stretch).p_onset_ms or -3 * reach
+    next_p_ms = np.r_[epochs.rr_ms[1:], np.inf][beats.kept] + (
+        intervals_of(epochs).p_onset_ms or -3 * reach
     )
     clear = np.flatnonzero(found.t_offset_ms * scales + reach / 3 < next_p_ms)
     wanted = (times_ms > -2 * reach) & (times_ms < found.t_offset_ms + reach / 2)
-    delays_ms = _Windows(stretch, clear, times_ms[wanted], scales[clear]).delays_ms(found)
+    delays_ms = _Windows(epochs, clear, times_ms[wanted], scales[clear]).delays_ms(found)
     delays_ms[T] = (found.t_offset_ms + delays_ms[T]) * scales - found.t_offset_ms
     return WaveSeries(delays_ms, found)
 
 
-def _trusted(timed: WaveDelays, stretch: Stretch) -> Mask:
+def _trusted(timed: WaveDelays, epochs: Epochs) -> Mask:
     usual = np.median(timed.errors, axis=1, keepdims=True)
-    worst = _WORST_ERROR * stretch.centre_ms * stretch.record.fs / 1000
+    worst = _WORST_ERROR * epochs.qrs_half_width_ms * epochs.record.fs / 1000
     sized = (timed.sizes > _SIZES[0]) & (timed.sizes < _SIZES[1])
     return sized & ~timed.at_limit & (timed.errors < _UNUSUAL_ERROR * usual) & (usual < worst)
 
 
-def noise_floors_ms(stretch: Stretch) -> Floats:
+@cached
+def noise_floors_ms(epochs: Epochs) -> Floats:
     """The SDs that the delays of P and T get on a twin in which neither wave moves."""
-
-    def measure() -> Floats:
-        if not wave_series(stretch).steady:
-            return np.full(2, np.nan)
-        twin = twin_of(stretch).rigid()
-        leads = replace(twin, shifts=np.zeros_like(twin.shifts)).draw(0).curves.swapaxes(0, 1)
-        timed = time_waves(leads[np.ptp(twin.beat, axis=1) > 0], waves_of(stretch))
-        spreads = [
-            np.std(delays[trusted], ddof=1) if trusted.sum() > 2 else np.nan
-            for delays, trusted in zip(timed.delays, _trusted(timed, stretch), strict=True)
-        ]
-        return np.array(spreads) * 1000 / stretch.record.fs
-
-    return stretch.memo(("noise floors", stretch.selection), measure)
+    if not wave_series(epochs).steady:
+        return np.full(2, np.nan)
+    twin = twin_of(epochs).rigid()
+    leads = replace(twin, shifts=np.zeros_like(twin.shifts)).draw(0).curves.swapaxes(0, 1)
+    timed = time_waves(leads[np.ptp(twin.beat, axis=1) > 0], waves_of(epochs))
+    spreads = [
+        np.std(delays[trusted], ddof=1) if trusted.sum() > 2 else np.nan
+        for delays, trusted in zip(timed.delays, _trusted(timed, epochs), strict=True)
+    ]
+    return np.array(spreads) * 1000 / epochs.record.fs

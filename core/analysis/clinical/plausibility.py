@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from beatalign.core.analysis.intervals import shift_averages
-from beatalign.core.analysis.stretch import Stretch
+from beatalign.core.analysis.clinical.intervals import shift_averages
+from beatalign.core.analysis.epochs.epochs import Epochs
 from beatalign.core.base.leads import MILLIVOLT
 
 NO_HEART = (
@@ -16,24 +16,24 @@ _CLIPPED_SHARE = 0.1  # of the beats
 _CORNER = 0.02  # of the lead's range, in the step on to a plateau; a round peak has no such step
 
 
-def no_heart(stretch: Stretch) -> str | None:
-    if stretch.heartless:
+def no_heart(epochs: Epochs) -> str | None:
+    if epochs.heart.absent:
         return NO_HEART
-    if not stretch.heartbeats or not stretch.ecg_rows or stretch.row in stretch.heart_rows:
+    if epochs.best_lead is None:
         return None
     return (
-        f"Lead {stretch.lead} does not look like an ECG, so it has no say in the intervals. "
-        f"Lead {stretch.on_the_heart.lead} does."
+        f"Lead {epochs.lead.name} does not look like an ECG, so it has no say in the intervals. "
+        f"Lead {epochs.best_lead.lead.name} does."
     )
 
 
-def implausible_size(stretch: Stretch) -> str | None:
-    if not stretch.heartbeats or stretch.unit != MILLIVOLT or not stretch.heart_rows:
+def implausible_size(epochs: Epochs) -> str | None:
+    if epochs.lead.unit != MILLIVOLT or not epochs.heart.beating_rows:
         return None
-    record = stretch.record
+    record = epochs.record
     heights = [
-        float(np.ptp(average.mean[stretch.centre_columns]))
-        for name, average in shift_averages(stretch).items()
+        float(np.ptp(average.mean[epochs.qrs_columns]))
+        for name, average in shift_averages(epochs).items()
         if record.units[record.leads.index(name)] == MILLIVOLT
     ]
     tallest = max(heights, default=1.0)
@@ -43,14 +43,14 @@ def implausible_size(stretch: Stretch) -> str | None:
     return f"The QRS is {size} tall, and a heart's is about 1 mV. Check the file's unit."
 
 
-def clipping(stretch: Stretch) -> str | None:
+def clipping(epochs: Epochs) -> str | None:
     """Peaks that stop at the lead's highest or lowest value for three samples or more."""
-    beats = stretch.beats
-    if not stretch.heartbeats:
+    beats = epochs.beats
+    if not epochs.heart.ecg_rows:
         return None
-    marks = beats.samples[:: len(beats.kept) // _SAMPLED_BEATS + 1] - beats.first
-    windows = beats.window.cut(stretch.raw[stretch.row], marks)
-    clipped, reach = np.zeros(len(marks), dtype=bool), np.ptp(windows)
+    samples = beats.samples[:: len(beats.kept) // _SAMPLED_BEATS + 1] - epochs.segment.first
+    windows = beats.window.cut(epochs.lead.raw, samples)
+    clipped, reach = np.zeros(len(samples), dtype=bool), np.ptp(windows)
     for limit in (windows.min(), windows.max()):
         at = np.abs(windows - limit) < 1e-6 * reach
         plateau = at[:, 1:-2] & at[:, 2:-1] & at[:, 3:]

@@ -4,25 +4,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from beatalign.core.analysis.clinical.intervals import intervals_of
+from beatalign.core.analysis.epochs.epochs import Epochs
+from beatalign.core.analysis.saecg.beats import XyzBeats, weighted
+from beatalign.core.analysis.saecg.p_wave import PWave, average_p_wave
 from beatalign.core.analysis.settings import SaecgSettings
-from beatalign.core.analysis.stretch import Stretch
-from beatalign.core.analysis.xyz_beats import XyzBeats, weighted
-from beatalign.core.analysis.xyz_p_wave import PWave, average_p_wave
 from beatalign.core.base.arrays import Floats, Indices
+from beatalign.core.base.cache import cached
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.gaps import bridge_gaps
 from beatalign.core.base.leads import MILLIVOLT
 from beatalign.core.base.progress import stage
-from beatalign.core.base.threads import one_blas_thread
 from beatalign.core.measure import late_potentials as simson
-from beatalign.core.measure.intervals import Intervals
 from beatalign.core.measure.late_potentials import LIMITS, Filtered, samples
 from beatalign.core.measure.late_variants import at_other_noise, from_halves
 from beatalign.core.measure.orthogonal import DERIVED, Leads, orthogonal_leads
 
 MAX_BEATS = 1000
 MIN_BEATS = 50
-NEEDS_ECG = "Late potentials need an ECG, cut by the detector or by its annotations."
 _QRS_REACH_MS = 80
 _GATE_REACH_MS = 50
 
@@ -48,25 +47,25 @@ class Averaged:
     calibrated: bool
 
 
-def chosen_leads(stretch: Stretch, settings: SaecgSettings) -> Leads:
-    live = [row for row in stretch.ecg_rows if not stretch.is_flat(row)] or [stretch.row]
-    return orthogonal_leads(stretch.record.leads, live, settings.xyz == DERIVED)
+def chosen_leads(epochs: Epochs, settings: SaecgSettings) -> Leads:
+    live = [row for row in epochs.heart.ecg_rows if not epochs.segment.is_flat(row)] or [epochs.row]
+    return orthogonal_leads(epochs.record.leads, live, settings.xyz == DERIVED)
 
 
-def is_calibrated(stretch: Stretch, leads: Leads) -> bool:
-    return all(stretch.record.units[row] == MILLIVOLT for row in leads.rows)
+def is_calibrated(epochs: Epochs, leads: Leads) -> bool:
+    return all(epochs.record.units[row] == MILLIVOLT for row in leads.rows)
 
 
-def _gated_beats(stretch: Stretch, leads: Leads, gate: float) -> tuple[XyzBeats, int]:
+def _gated_beats(epochs: Epochs, leads: Leads, gate: float) -> tuple[XyzBeats, int]:
     """The aligned beats that pass the gate, and how many were offered to it."""
-    beats, fs = stretch.beats, stretch.record.fs
+    beats, fs = epochs.beats, epochs.record.fs
     mark, reach, near = beats.window.before, samples(_QRS_REACH_MS, fs), samples(_GATE_REACH_MS, fs)
-    whole = np.all([stretch.whole(row) for row in leads.rows], axis=0)
-    signals = [bridge_gaps(stretch.unnotched(row)) for row in leads.rows]
-    source = XyzBeats(signals, leads.matrix, beats.starts[whole][:MAX_BEATS].astype(float))
+    whole = np.all([epochs.complete(row) for row in leads.rows], axis=0)
+    signals = [bridge_gaps(replace(epochs.leads[row], notch_hz=0).signal) for row in leads.rows]
+    source = XyzBeats(signals, leads.matrix, epochs.starts[whole][:MAX_BEATS].astype(float))
     offered = len(source.starts)
     if offered:
-        source = source.aligned(mark - reach, mark + reach, stretch.max_shift)
+        source = source.aligned(mark - reach, mark + reach, epochs.max_shift)
         source = source.gated(mark - near, mark + near, gate)
     if len(source.starts) == 0:
         raise InputError("No beat passes the correlation gate in all leads. Lower the gate.")
@@ -89,18 +88,16 @@ def _count_for(target_uv: float | None, running: Floats, peak: int, fs: float) -
     return len(running)
 
 
-@one_blas_thread
-def average_leads(stretch: Stretch, settings: SaecgSettings, intervals: Intervals) -> Averaged:
+@cached
+def average_leads(epochs: Epochs, settings: SaecgSettings) -> Averaged:
     """The notch is left off whatever the settings say: its ringing passes for late potentials."""
-    if not stretch.heartbeats:
-        raise InputError(NEEDS_ECG)
-    beats, fs, leads = stretch.beats, stretch.record.fs, chosen_leads(stretch, settings)
+    beats, fs, leads = epochs.beats, epochs.record.fs, chosen_leads(epochs, settings)
     mark, length = beats.window.before, beats.window.length
     reach, near = samples(_QRS_REACH_MS, fs), samples(_GATE_REACH_MS, fs)
     if fs <= 2.5 * settings.high_pass_hz or min(mark, length - mark) <= reach:
         raise InputError("Late potentials need whole beats of a record sampled at 1000 Hz or more.")
     with stage(0, 0.6, "Aligning X, Y and Z"):
-        source, offered = _gated_beats(stretch, leads, settings.min_correlation)
+        source, offered = _gated_beats(epochs, leads, settings.min_correlation)
 
     windows = source.windows(0, length) * 1000
     qrs_mean = windows.mean(axis=0)[:, mark - reach : mark + reach]
@@ -118,12 +115,14 @@ def average_leads(stretch: Stretch, settings: SaecgSettings, intervals: Interval
         *at_other_noise(qrs, peak, LIMITS[settings.high_pass_hz].noise_uv),
     )
     with stage(0.6, 1, "Aligning the P wave"):
-        p_wave = average_p_wave(replace(source, starts=source.starts[:count]), mark, fs, intervals)
+        p_wave = average_p_wave(
+            replace(source, starts=source.starts[:count]), mark, fs, intervals_of(epochs)
+        )
     averages = np.tensordot(weights, windows[:count], 1) / 1000
     return Averaged(
         leads=leads,
         times_ms=beats.times_ms,
-        averages=averages - averages[:, beats.zero_span or slice(0, 1)].mean(axis=1)[:, None],
+        averages=averages - averages[:, epochs.zero_span or slice(0, 1)].mean(axis=1)[:, None],
         qrs=qrs,
         variants=variants,
         offered=offered,
@@ -131,5 +130,5 @@ def average_leads(stretch: Stretch, settings: SaecgSettings, intervals: Interval
         count=count,
         noise_by_count=(np.arange(1, count + 1), noises),
         p_wave=p_wave,
-        calibrated=is_calibrated(stretch, leads),
+        calibrated=is_calibrated(epochs, leads),
     )

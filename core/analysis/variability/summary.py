@@ -12,15 +12,15 @@ import numpy as np
 
 from beatalign.core.align import elastic
 from beatalign.core.align.alignment import align
-from beatalign.core.align.method import Estimate
 from beatalign.core.align.srvf import ElasticMatch, elastic_match
-from beatalign.core.analysis.alignment import qrs_shifts
-from beatalign.core.analysis.conduction import PR_DEGREE, PRSeries, p_under_t_series
-from beatalign.core.analysis.intervals import intervals_of, rhythm_of, unsteady_beats
-from beatalign.core.analysis.stretch import Stretch
-from beatalign.core.analysis.twin import twin_of
-from beatalign.core.analysis.wave_series import noise_floors_ms, wave_series
+from beatalign.core.analysis.alignment import aligned_on_qrs, qrs_shifts
+from beatalign.core.analysis.clinical.intervals import intervals_of, rhythm_of, unsteady_beats
+from beatalign.core.analysis.comparison.surrogate import twin_of
+from beatalign.core.analysis.epochs.epochs import Epochs
+from beatalign.core.analysis.variability.conduction import PR_DEGREE, PRSeries, p_under_t_series
+from beatalign.core.analysis.variability.wave_series import noise_floors_ms, wave_series
 from beatalign.core.base.arrays import Floats, Indices, Mask
+from beatalign.core.base.cache import cached
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.threads import one_blas_thread
 from beatalign.core.beats.selection import Reason
@@ -71,27 +71,22 @@ class Series:
 class Variability:
     """`table` has a row for each beat, and `to_dict()` sums the series up."""
 
-    stretch: Stretch
+    epochs: Epochs
 
     @property
-    @one_blas_thread
     def shifts(self) -> Floats:
-        return qrs_shifts(self.stretch)
+        return qrs_shifts(self.epochs)
 
     @property
     def sizes(self) -> Floats:
         """Each averaged beat's size, with the average as 1."""
-
-        def measure() -> Floats:
-            found = self.stretch.summarised(Estimate(self.shifts))
-            return relative_sizes(found.aligned, found.mean)
-
-        return self.stretch.memo(("sizes", self.stretch.selection), measure)
+        found = aligned_on_qrs(self.epochs)
+        return relative_sizes(found.aligned, found.mean)
 
     @cached_property
     def times_s(self) -> Floats:
         """Of all beats found: the marks, refined by the shifts of those that are averaged."""
-        beats = self.stretch.beats
+        beats = self.epochs.beats
         samples = beats.found.samples.astype(float)
         samples[beats.kept] += self.shifts
         return samples / beats.fs
@@ -100,21 +95,21 @@ class Variability:
     def rr_ms(self) -> Floats:
         """The interval before each beat found."""
         refined = np.r_[np.nan, np.diff(self.times_s) * 1000]
-        return np.where(
-            np.isnan(self.stretch.beats.rr_ms) | self.stretch.heartless, np.nan, refined
-        )
+        return np.where(np.isnan(self.epochs.rr_ms), np.nan, refined)
 
     @cached_property
     def rhythm(self) -> Rhythm:
-        unsteady = unsteady_beats(self.stretch) if self.stretch.heartbeats else None
-        if rhythm_of(self.stretch) in ("irregular", "paced"):
+        unsteady = unsteady_beats(self.epochs)
+        if rhythm_of(self.epochs) in ("irregular", "paced"):
             unsteady = np.ones(len(self.rr_ms), dtype=bool)
-        return rhythm(self.rr_ms, self.stretch.beats.kept, unsteady)
+        return rhythm(self.rr_ms, self.epochs.beats.kept, unsteady)
 
     @cached_property
     def spectrum(self) -> Spectrum | None:
-        rhythm, times_s = self.rhythm, self.times_s[self.stretch.beats.kept]
-        if self.stretch.noun != "beat" or self.stretch.scale != 1:  # the bands are an adult's
+        rhythm, times_s = self.rhythm, self.times_s[self.epochs.beats.kept]
+        if (
+            self.epochs.noun != "beat" or self.epochs.heart.time_scale != 1
+        ):  # the bands are an adult's
             return None
         return rr_spectrum(times_s[rhythm.rows[rhythm.normal]], rhythm.rr_ms[rhythm.normal])
 
@@ -122,10 +117,10 @@ class Variability:
     def effort(self) -> tuple[Mask, bool]:
         """Which averaged beats come while the rate falls, and whether that is worth telling."""
         recovering, has_effort = effort(self.times_s, self.rr_ms)
-        return recovering[self.stretch.beats.kept], has_effort
+        return recovering[self.epochs.beats.kept], has_effort
 
     def _series(self, changes_ms: Floats, level_ms: float | None, floor_ms: float) -> Series:
-        beats = self.stretch.beats
+        beats = self.epochs.beats
         ectopic = np.isin(beats.reasons, (Reason.OTHER_FAMILY, Reason.UNUSUAL_SHAPE))
         ectopic |= premature(self.rr_ms)
         near = np.convolve(ectopic, np.ones(3))[1:-1] > 0
@@ -134,40 +129,36 @@ class Variability:
         return Series((level_ms or 0) + changes_ms, level_ms is not None, counted, floor)
 
     @cached_property
-    @one_blas_thread
     def qt(self) -> Series:
-        found, floors = wave_series(self.stretch), noise_floors_ms(self.stretch)
+        found, floors = wave_series(self.epochs), noise_floors_ms(self.epochs)
         return self._series(found.delays_ms[T], found.intervals.qt_ms, floors[T])
 
     @property
     def t_under_p(self) -> bool:
         """Whether the rate is so fast that the last T wave often reaches the P wave."""
-        found, beats = intervals_of(self.stretch), self.stretch.beats
-        if found.rr_ms is None or found.qrs_ms is None or self.stretch.scale != 1:
+        found, beats = intervals_of(self.epochs), self.epochs.beats
+        if found.rr_ms is None or found.qrs_ms is None or self.epochs.heart.time_scale != 1:
             return False
         if found.pr_ms is None or found.qt_ms is None:
             return self.effort[1]
         rr_ms = np.nan_to_num(self.rr_ms[beats.kept], nan=found.rr_ms)
         needed = (
-            found.qt_ms * np.sqrt(rr_ms / found.rr_ms) + found.pr_ms + self.stretch.centre_ms / 2
+            found.qt_ms * np.sqrt(rr_ms / found.rr_ms)
+            + found.pr_ms
+            + self.epochs.qrs_half_width_ms / 2
         )
         return bool(np.mean(rr_ms < needed) > _CROWDED_SHARE)
 
-    @one_blas_thread
     def conduction(self, degree: int = PR_DEGREE) -> PRSeries:
         """PR on the analysed lead, with a polynomial for the T wave under P."""
-        stretch, found = self.stretch, intervals_of(self.stretch)
-        return stretch.memo(
-            ("conduction", stretch.selection, degree),
-            lambda: p_under_t_series(stretch, self.shifts, found.pr_ms, found.qrs_onset_ms, degree),
-        )
+        found = intervals_of(self.epochs)
+        return p_under_t_series(self.epochs, found.pr_ms, found.qrs_onset_ms, degree)
 
-    @one_blas_thread
     def pr(self, degree: int = PR_DEGREE) -> Series:
-        level_ms = intervals_of(self.stretch).pr_ms
+        level_ms = intervals_of(self.epochs).pr_ms
         if not self.t_under_p:
-            delays_ms = wave_series(self.stretch).delays_ms[P]  # a late P wave is a short PR
-            return self._series(-delays_ms, level_ms, noise_floors_ms(self.stretch)[P])
+            delays_ms = wave_series(self.epochs).delays_ms[P]  # a late P wave is a short PR
+            return self._series(-delays_ms, level_ms, noise_floors_ms(self.epochs)[P])
         fitted, changes_ms = self.conduction(degree), np.full(len(self.shifts), np.nan)
         changes_ms[fitted.rows] = fitted.pr_ms - (level_ms or 0)
         return self._series(changes_ms, level_ms, np.nan)
@@ -182,23 +173,20 @@ class Variability:
 
     def columns(self) -> dict[str, Any]:
         """The table's columns."""
-        beats, series = self.stretch.beats, self._measurable()
-
-        def spread(values: Floats | Mask, rows: Indices = beats.kept, rest: Any = np.nan) -> Any:
-            column = np.full(len(beats.reasons), rest)
-            column[rows] = values
-            return column
+        beats, series = self.epochs.beats, self._measurable()
 
         columns = {"sample": beats.found.samples, "time_s": self.times_s, "rr_ms": self.rr_ms}
         for name in ("pr", "qt"):
             own = series.get(name)
-            values = own.values_ms if own else np.full(len(beats.kept), np.nan)
-            centre = np.nanmean(values) if np.isfinite(values).any() else np.nan
-            columns[f"{name}_ms"] = spread(values if own and own.absolute else np.nan * values)
-            columns[f"{name}_change_ms"] = spread(values - centre)
-        columns["rr_counted"] = spread(self.rhythm.normal, beats.kept[self.rhythm.rows], False)
-        counted = series["qt"].counted if "qt" in series else np.zeros(len(beats.kept), bool)
-        return columns | {"qt_counted": spread(counted, rest=False)}
+            values = beats.column(own.values_ms if own else np.nan)
+            centre = np.nanmean(values[beats.kept]) if np.isfinite(values).any() else np.nan
+            columns[f"{name}_ms"] = values if own and own.absolute else np.nan * values
+            columns[f"{name}_change_ms"] = values - centre
+        normal = beats.kept[self.rhythm.rows[self.rhythm.normal]]
+        return columns | {
+            "rr_counted": np.isin(np.arange(len(beats.reasons)), normal),
+            "qt_counted": beats.column("qt" in series and series["qt"].counted) == 1,
+        }
 
     @cached_property
     def table(self) -> "pd.DataFrame":
@@ -214,12 +202,12 @@ class Variability:
         return {
             "nn_count": int(rhythm.normal.sum()),
             **{name: getattr(rhythm, name) for name in names},
-            **({} if self.stretch.scale == 1 else {"pnn50_percent": None}),
+            **({} if self.epochs.heart.time_scale == 1 else {"pnn50_percent": None}),
             **{"lf_ms2": low, "hf_ms2": high, "lf_hf": low / high if low and high else None},
         }
 
     def qt_summary(self) -> dict[str, Any]:
-        qt, kept = self.qt, self.stretch.beats.kept
+        qt, kept = self.qt, self.epochs.beats.kept
         values, rr_ms = qt.values_ms[qt.counted], self.rr_ms[kept][qt.counted]
         return {
             "qt_count": len(values),
@@ -246,31 +234,35 @@ class Variability:
     @property
     def warped_rows(self) -> Indices:
         """The averaged beats behind `modes`: all, or an even sample of very many."""
-        count = len(self.stretch.beats.kept)
-        return np.arange(0, count, -(-count // _MOST_WARPED))
-
-    def _modes(self, curves: Floats) -> Modes:
-        return principal_modes(align(curves, "elastic", max_shift=self.stretch.max_shift))
+        return _warped_rows(self.epochs)
 
     @property
     def modes(self) -> Modes:
-        stretch = self.stretch
-        return stretch.memo(
-            ("modes", stretch.selection),
-            lambda: self._modes(stretch.beats.curves[self.warped_rows]),
-        )
+        return _modes(self.epochs)
 
     @property
     def phase_floor(self) -> float:
         """The phase share that these beats would get if their P and T waves never moved."""
-
-        def measure() -> float:
-            curves = twin_of(self.stretch).rigid().draw(0).curves[:, 0]
-            return self._modes(self.stretch.beats.zeroed(curves)).phase_share
-
-        return self.stretch.memo(("phase floor", self.stretch.selection), measure)
+        return _phase_floor(self.epochs)
 
     def match(self, first: int, second: int) -> ElasticMatch:
         """Between two averaged beats, smoothed as for the Karcher mean."""
-        pool = self.stretch.beats.curves[np.r_[first, second, self.warped_rows[::10]]].astype(float)
+        pool = self.epochs.curves[np.r_[first, second, self.warped_rows[::10]]].astype(float)
         return elastic_match(*elastic.smoothed(pool, elastic.smoothing_sd(pool))[:2])
+
+
+def _warped_rows(epochs: Epochs) -> Indices:
+    count = len(epochs.beats.kept)
+    return np.arange(0, count, -(-count // _MOST_WARPED))
+
+
+@cached
+def _modes(epochs: Epochs) -> Modes:
+    curves = epochs.curves[_warped_rows(epochs)]
+    return principal_modes(align(curves, "elastic", max_shift=epochs.max_shift))
+
+
+@cached
+def _phase_floor(epochs: Epochs) -> float:
+    curves = epochs.zeroed(twin_of(epochs).rigid().draw(0).curves[:, 0])
+    return principal_modes(align(curves, "elastic", max_shift=epochs.max_shift)).phase_share

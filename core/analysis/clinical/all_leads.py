@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from beatalign.core.analysis.intervals import shift_averages
-from beatalign.core.analysis.stretch import Stretch
+from beatalign.core.analysis.clinical.intervals import shift_averages
+from beatalign.core.analysis.epochs.epochs import Epochs
 from beatalign.core.base.arrays import Floats
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.leads import MILLIVOLT, lead_key
@@ -35,18 +35,19 @@ class AllLeads:
     scale: float
 
     @classmethod
-    def of(cls, stretch: Stretch, intervals: Intervals) -> "AllLeads":
-        if not stretch.heartbeats or not stretch.ecg_rows:
-            raise InputError("The leads are shown for an ECG that is cut into heartbeats.")
-        record, recorded = stretch.record, {}
-        for name, average in shift_averages(stretch, MOST_BEATS).items():
+    def of(cls, epochs: Epochs, intervals: Intervals) -> "AllLeads":
+        epochs.heart.require("Showing all leads")
+        record, recorded = epochs.record, {}
+        for name, average in shift_averages(epochs, MOST_BEATS).items():
             row, usual = record.leads.index(name), STANDARD.get(lead_key(name), name)
-            if record.units[row] == stretch.unit and not stretch.is_flat(row):
+            if record.units[row] == epochs.lead.unit and not epochs.segment.is_flat(row):
                 recorded[name if usual in recorded else usual] = average.mean
         if not recorded:
-            raise InputError(f"{stretch.lead} is not one of the ECG leads. Choose one of those.")
+            raise InputError(
+                f"{epochs.lead.name} is not one of the ECG leads. Choose one of those."
+            )
         keyed = {lead_key(name): mean for name, mean in recorded.items()}
-        frontal = axes.frontal_plane(keyed) if stretch.unit == MILLIVOLT else None
+        frontal = axes.frontal_plane(keyed) if epochs.lead.unit == MILLIVOLT else None
         derived = {}
         if frontal is not None and "i" in keyed and "ii" in keyed:
             missing = [key for key in axes.LIMB_LEADS if key not in keyed]
@@ -55,7 +56,12 @@ class AllLeads:
         order = [*(name for name in STANDARD.values() if name in means), *means]
         ordered = {name: means[name] for name in order}
         return cls(
-            stretch.beats.times_ms, ordered, tuple(derived), stretch.unit, intervals, stretch.scale
+            epochs.beats.times_ms,
+            ordered,
+            tuple(derived),
+            epochs.lead.unit,
+            intervals,
+            epochs.heart.time_scale,
         )
 
     @property

@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from beatalign.core.align.generalised import DEGREE, WaveFit
-from beatalign.core.analysis.stretch import Stretch
+from beatalign.core.analysis.alignment import qrs_shifts
+from beatalign.core.analysis.epochs.epochs import Epochs
 from beatalign.core.base.arrays import Floats, Indices, Mask
+from beatalign.core.base.cache import cached
 from beatalign.core.base.errors import InputError
-from beatalign.core.base.gaps import bridge_gaps, touches
-from beatalign.core.base.resample import read_at
-from beatalign.core.beats.windows import QRS_REACH_S
+from beatalign.core.beats.windows import QRS_HALF_WIDTH_S
 from beatalign.core.measure.effort import effort
 from beatalign.core.measure.p_delays import p_delays, without_hum
 
@@ -87,25 +87,22 @@ class PRSeries:
         return BeatFit(self._times_ms, observed, waves[row] - level, polynomials[row] + level)
 
 
+@cached
 def p_under_t_series(
-    stretch: Stretch,
-    qrs_shifts: Floats,
-    pr_ms: float | None,
-    qrs_onset_ms: float | None,
-    degree: int,
+    epochs: Epochs, pr_ms: float | None, qrs_onset_ms: float | None, degree: int
 ) -> PRSeries:
     """PR for each averaged beat, on the analysed lead. See `measure.conduction.pr_series`."""
-    beats, degree = stretch.beats, DEGREE.check(degree)
-    rows, times_ms, curves = p_windows(stretch, qrs_shifts, pr_ms, qrs_onset_ms)
+    beats, degree = epochs.beats, DEGREE.check(degree)
+    rows, times_ms, curves = p_windows(epochs, pr_ms, qrs_onset_ms)
     fit, good = p_delays(curves, beats.fs, degree)
     if len(good) < max(MIN_BEATS, len(rows) / 2):
         raise InputError(
-            f"Lead {stretch.lead} has no P wave that keeps its place before the QRS: it is too "
+            f"Lead {epochs.lead.name} has no P wave that keeps its place before the QRS: it is too "
             "small or noisy, or the rhythm is not sinus. Try another lead, stretch or degree."
         )
     rows, delays_ms = rows[good], fit.delays[good] * 1000 / beats.fs
     values = (pr_ms or 0) - (delays_ms - delays_ms.mean())  # a late P wave is a short PR
-    rr_ms, times_s = beats.rr_ms, beats.found.samples / beats.fs
+    rr_ms, times_s = epochs.rr_ms, beats.found.samples / beats.fs
     recovering, has_effort = effort(times_s, rr_ms)
     found = beats.kept[rows]
     per_beat = (rows, times_s[found], values, rr_ms[found], recovering[found])
@@ -113,19 +110,19 @@ def p_under_t_series(
 
 
 def p_windows(
-    stretch: Stretch, qrs_shifts: Floats, pr_ms: float | None, qrs_onset_ms: float | None
+    epochs: Epochs, pr_ms: float | None, qrs_onset_ms: float | None
 ) -> tuple[Indices, Floats, Floats]:
     """The averaged beats with a whole window before the QRS, its times in ms, and the windows."""
-    if stretch.record.curve_length:
+    if not epochs.continuous:
         raise InputError("Curves that came already cut have no rhythm. Open a continuous record.")
     if pr_ms is not None and not 0 < pr_ms < 1000:
         raise InputError(f"pr_ms must lie between 0 and 1000, not {pr_ms}. Give None if unknown.")
     if qrs_onset_ms is not None and not abs(qrs_onset_ms) < 300:
         raise InputError(f"qrs_onset_ms must be within 300 of the mark, not {qrs_onset_ms}.")
-    beats = stretch.beats
-    per_ms, rr_ms = beats.fs / 1000, np.nan_to_num(beats.rr_ms[beats.kept], nan=_LONGEST_RR_MS)
-    onset_ms = _safe_onset_ms(stretch) if qrs_onset_ms is None else qrs_onset_ms
-    room_ms = rr_ms - 1000 * QRS_REACH_S + onset_ms
+    beats = epochs.beats
+    per_ms, rr_ms = beats.fs / 1000, np.nan_to_num(epochs.rr_ms[beats.kept], nan=_LONGEST_RR_MS)
+    onset_ms = _safe_onset_ms(epochs) if qrs_onset_ms is None else qrs_onset_ms
+    room_ms = rr_ms - 1000 * QRS_HALF_WIDTH_S + onset_ms
     span_ms = (pr_ms or 0) + _BEFORE_P_MS
     if pr_ms is None:
         span_ms = float(np.clip(_WINDOW_SHARE * np.quantile(rr_ms, 0.02), *_WINDOW_MS))
@@ -133,25 +130,25 @@ def p_windows(
     offsets = np.arange(np.ceil((onset_ms - span_ms) * per_ms), last + 1)
     if len(offsets) < 2 * DEGREE.high:
         raise InputError(f"At {beats.fs:g} Hz a P wave has too few samples. Use a faster record.")
-    anchors = beats.samples - beats.first + qrs_shifts
+    anchors = beats.samples - epochs.segment.first + qrs_shifts(epochs)
     starts, stops = (anchors + offsets[0]).astype(int), (anchors + last).astype(int) + 2
-    whole = (starts > 0) & (room_ms >= span_ms) & ~touches(np.isnan(beats.signal), starts, stops)
+    whole = (starts > 0) & (room_ms >= span_ms) & ~epochs.lead.has_gap(starts, stops)
     rows = np.flatnonzero(whole)
     if len(rows) < MIN_BEATS:
         raise InputError(
             f"PR beat by beat needs {MIN_BEATS} averaged beats with room for a P wave after the "
             f"previous QRS, and there are {len(rows)}. Choose a longer or slower stretch."
         )
-    curves = read_at(bridge_gaps(beats.signal), anchors[rows], offsets)
+    curves = epochs.lead.read(anchors[rows], offsets)
     return rows, offsets / per_ms, without_hum(curves, beats.fs)
 
 
-def _safe_onset_ms(stretch: Stretch) -> float:
+def _safe_onset_ms(epochs: Epochs) -> float:
     """A time that is before the QRS, even where the mark lies late in a wide one."""
     times_ms, slopes = (
-        stretch.beats.times_ms,
-        np.abs(np.gradient(stretch.beats.curves.mean(axis=0))),
+        epochs.beats.times_ms,
+        np.abs(np.gradient(epochs.curves.mean(axis=0))),
     )
-    near = (times_ms >= _ONSET_MS[0]) & (times_ms <= 1000 * QRS_REACH_S)
+    near = (times_ms >= _ONSET_MS[0]) & (times_ms <= 1000 * QRS_HALF_WIDTH_S)
     steep = times_ms[near][slopes[near] >= _STEEP * slopes[near].max()]
     return min(float(steep[0]) - _STEEP_AFTER_MS, _ONSET_MS[1])

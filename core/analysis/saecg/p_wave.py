@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from beatalign.core.align.alignment import MIN_SAMPLES
-from beatalign.core.analysis.xyz_beats import XyzBeats, weighted
+from beatalign.core.analysis.saecg.beats import XyzBeats, weighted
 from beatalign.core.base.arrays import Floats
 from beatalign.core.measure import late_potentials as simson
 from beatalign.core.measure.intervals import Intervals

@@ -2,12 +2,11 @@
 
 from beatalign.core.align.alignment import Alignment
 from beatalign.core.align.registry import METHOD_OPTIONS
-from beatalign.core.analysis.alignment import max_shift_ms
-from beatalign.core.analysis.intervals import averaged_rr_ms, intervals_of
-from beatalign.core.analysis.quality import clipping, implausible_size, no_heart
-from beatalign.core.analysis.settings import Settings
-from beatalign.core.analysis.stretch import Stretch
-from beatalign.core.base.gaps import HOLE_MS
+from beatalign.core.analysis.clinical.intervals import averaged_rr_ms, intervals_of
+from beatalign.core.analysis.clinical.plausibility import clipping, implausible_size, no_heart
+from beatalign.core.analysis.epochs.epochs import Epochs
+from beatalign.core.analysis.settings import AlignmentSettings
+from beatalign.core.base.gaps import DROPOUT_MS
 from beatalign.core.base.leads import MILLIVOLT
 from beatalign.core.base.words import reworded
 
@@ -16,10 +15,10 @@ _NAMED_TONES = 3
 _OTHER_RATE = 0.1  # of the mean interval
 
 
-def notes(stretch: Stretch) -> list[str]:
-    found = list(stretch.record.notes)
-    if tones := stretch.tones(stretch.row):
-        scale, unit = (1000, "µV") if stretch.unit == MILLIVOLT else (1, stretch.unit)
+def notes(epochs: Epochs) -> list[str]:
+    found = list(epochs.record.notes)
+    if tones := epochs.lead.tones:
+        scale, unit = (1000, "µV") if epochs.lead.unit == MILLIVOLT else (1, epochs.lead.unit)
         named = ", ".join(
             f"{'mains' if tone.is_mains else 'a tone'} at {tone.hertz:.1f} Hz "
             f"({float(f'{tone.rms * scale:.2g}'):g} {unit} RMS)"
@@ -28,34 +27,34 @@ def notes(stretch: Stretch) -> list[str]:
         if len(tones) > _NAMED_TONES:
             named += f" and {len(tones) - _NAMED_TONES} more"
         found.append(f"Steady interference was taken out: {named}.")
-    if stretch.scale != 1:
+    if (time_scale := epochs.heart.time_scale) != 1:
         found.append(
-            f"This heart is taken to work {stretch.scale:g} times as fast as an adult's (the "
+            f"This heart is taken to work {time_scale:g} times as fast as an adult's (the "
             "setting time_scale), so formulas and limits for adults are withheld."
         )
-    if doubted := int(stretch.found.doubted.sum()):
+    if in_noise := int(epochs.beats.found.in_noise.sum()):
         found.append(
-            f"{doubted:,} marks lie in parts where no lead holds heartbeats that repeat. They are "
-            "left out of the average and the rate."
+            f"{in_noise:,} detections lie in parts where no lead holds heartbeats that repeat. "
+            "They are left out of the average and the rate."
         )
-    if len(stretch.spikes):
+    if len(epochs.lead.spikes):
         found.append(
-            f"{stretch.untouched.detection.paced.sum():,} beats are paced. The spikes are taken "
+            f"{epochs.heart.paced.sum():,} beats are paced. The spikes are taken "
             "out of the signal, and marked by triangles under the strip."
         )
     return found
 
 
-def record_warnings(stretch: Stretch) -> list[str]:
-    added, count = stretch.selection.stress.added, len(stretch.beats.kept)
-    signs = (no_heart(stretch), added, implausible_size(stretch), clipping(stretch))
+def record_warnings(epochs: Epochs) -> list[str]:
+    added, count = epochs.added, len(epochs.beats.kept)
+    signs = (no_heart(epochs), added, implausible_size(epochs), clipping(epochs))
     found = [text for text in signs if text]
-    if stretch.riddled:
+    if epochs.segment.has_dropouts():
         found.append(
-            f"Samples are missing throughout, so gaps of up to {HOLE_MS} ms are filled with "
+            f"Samples are missing throughout, so gaps of up to {DROPOUT_MS} ms are filled with "
             "straight lines. That blunts sharp peaks."
         )
-    if stretch.mixed:
+    if epochs.beats.mixed:
         found.append(
             "Beats of several shapes are averaged together, so no interval is given. Whitened "
             "and Trigano's methods expect one shape, and can time the rarer ones badly."
@@ -64,9 +63,9 @@ def record_warnings(stretch: Stretch) -> list[str]:
         found.append("Only one beat: there is nothing to align, and its noise cannot be measured.")
     elif count < _FEW_BEATS:
         found.append(f"Only {count} beats: the band and the histogram are rough.")
-    if stretch.missed_edits:
-        found.append(f"{stretch.missed_edits} of your edits could not be made on these beats.")
-    intervals, nearby_ms = intervals_of(stretch), averaged_rr_ms(stretch)
+    if missed := epochs.beats.found.missed_edits:
+        found.append(f"{missed} of your edits could not be made on these beats.")
+    intervals, nearby_ms = intervals_of(epochs), averaged_rr_ms(epochs)
     if (
         intervals.qtc_bazett_ms
         and intervals.rr_ms
@@ -77,11 +76,13 @@ def record_warnings(stretch: Stretch) -> list[str]:
             f"The averaged beats come from parts at about {60_000 / nearby_ms:.0f} bpm, so QTc at "
             "the mean rate is off. Choose a steadier stretch."
         )
-    return [reworded(warning, stretch.noun) for warning in found]
+    return [reworded(warning, epochs.noun) for warning in found]
 
 
-def alignment_warnings(stretch: Stretch, settings: Settings, alignment: Alignment) -> list[str]:
-    beats, found = stretch.beats, []
+def alignment_warnings(
+    epochs: Epochs, settings: AlignmentSettings, alignment: Alignment
+) -> list[str]:
+    beats, found = epochs.beats, []
     if len(beats.kept) == 1:
         return []
     size = dict(settings.options).get("block_size", 0)
@@ -90,7 +91,7 @@ def alignment_warnings(stretch: Stretch, settings: Settings, alignment: Alignmen
     if alignment.warped:
         found.append("Warping can line up noise, so the band and noise figure may be too small.")
     if stopped := int(alignment.beyond_limit.sum()):
-        limit_ms = max_shift_ms(stretch, settings)
+        limit_ms = epochs.max_shift_ms * settings.target.shift_allowance
         found.append(
             f"{stopped} of the shifts reached the limit of {limit_ms:.3g} ms: "
             "those beats lie further out, and are not lined up."
@@ -101,4 +102,4 @@ def alignment_warnings(stretch: Stretch, settings: Settings, alignment: Alignmen
         wanted = beats.found.nearest(settings.reference_sample)
         if wanted != beats.kept[alignment.reference]:
             found.append("The chosen reference is not averaged, so the most typical beat serves.")
-    return [reworded(warning, stretch.noun) for warning in found]
+    return [reworded(warning, epochs.noun) for warning in found]

@@ -6,26 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from beatalign.core.analysis.quality import NO_HEART
-from beatalign.core.analysis.settings import SaecgSettings
-from beatalign.core.analysis.stretch import Stretch
-from beatalign.core.analysis.xyz_average import (
+from beatalign.core.analysis.clinical.plausibility import NO_HEART, implausible_size
+from beatalign.core.analysis.epochs.epochs import Epochs
+from beatalign.core.analysis.saecg.average import (
     MIN_BEATS,
-    NEEDS_ECG,
     Averaged,
     average_leads,
     chosen_leads,
     is_calibrated,
 )
+from beatalign.core.analysis.settings import SaecgSettings
 from beatalign.core.base.errors import InputError
 from beatalign.core.measure import late_potentials as simson
 from beatalign.core.measure.intervals import Intervals
 from beatalign.core.measure.late_potentials import LIMITS, Filtered, Limits
 from beatalign.core.measure.orthogonal import DERIVED, OTHER, Leads
 
-__all__ = ["Saecg", "average_leads", "not_measured", "unmeasurable"]
-
-FOR_ADULTS = "The filter and the limits for late potentials are meant for adult people only."
 VERDICT_RATE_HZ = 1000
 _SLOWEST_FOR_VERDICT_HZ = 0.99 * VERDICT_RATE_HZ
 _MEASURING_RATE_HZ = 500
@@ -74,16 +70,22 @@ class _Recording:
         return found
 
 
-def unmeasurable(stretch: Stretch, settings: SaecgSettings) -> list[str]:
+def _unsuitable(epochs: Epochs) -> str | None:
+    if not epochs.heart.ecg_rows:
+        return "Late potentials need an ECG, cut by the detector or by its annotations."
+    if epochs.heart.absent:
+        return NO_HEART
+    if epochs.heart.time_scale != 1:
+        return "The filter and the limits for late potentials are meant for adult people only."
+    return None
+
+
+def unmeasurable(epochs: Epochs, settings: SaecgSettings) -> list[str]:
     """Why averaging would give no numbers; empty if it may. Nothing is aligned or filtered."""
-    if not stretch.heartbeats:
-        return [NEEDS_ECG]
-    if stretch.heartless:
-        return [NO_HEART]
-    if stretch.scale != 1:
-        return [FOR_ADULTS]
-    leads, count = chosen_leads(stretch, settings), len(stretch.beats.kept)
-    at_best = _Recording(stretch.record.fs, leads, is_calibrated(stretch, leads), count, count)
+    if reason := _unsuitable(epochs):
+        return [reason]
+    leads, count = chosen_leads(epochs, settings), len(epochs.beats.kept)
+    at_best = _Recording(epochs.record.fs, leads, is_calibrated(epochs, leads), count, count)
     return [] if at_best.measurable else at_best.reasons
 
 
@@ -104,6 +106,14 @@ class Saecg:
     intervals: Intervals
     withheld: tuple[str, ...] = ()
     """Reasons for no verdict that lie outside the average."""
+
+    @classmethod
+    def of(cls, epochs: Epochs, settings: SaecgSettings, intervals: Intervals) -> "Saecg":
+        if reason := _unsuitable(epochs) or implausible_size(epochs):
+            raise InputError(reason)
+        automatic = replace(settings, onset_ms=None, offset_ms=None, rule=SaecgSettings.rule)
+        withheld = (f"{epochs.added} Turn it off for a verdict.",) if epochs.added else ()
+        return cls(average_leads(epochs, automatic), settings, intervals, withheld)
 
     def __post_init__(self) -> None:
         if self.qrs.offset is not None and self.qrs.offset <= (self.qrs.onset or 0):

@@ -1,0 +1,1 @@
+"""Which method gives the truest average, judged on a surrogate of the record."""

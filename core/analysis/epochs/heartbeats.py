@@ -1,0 +1,191 @@
+"""Epochs round the QRS complexes of an ECG."""
+
+from dataclasses import replace
+from itertools import compress
+
+import numpy as np
+
+from beatalign.core.align.alignment import MIN_SAMPLES
+from beatalign.core.align.average import residual_variances
+from beatalign.core.analysis.epochs.epochs import Epochs, Heart
+from beatalign.core.analysis.preprocessing import ECG_BASELINE_HZ, CleanLead, Segment
+from beatalign.core.analysis.settings import Selection
+from beatalign.core.base.arrays import Floats, Indices, Mask
+from beatalign.core.base.cache import cached
+from beatalign.core.base.errors import InputError
+from beatalign.core.base.gaps import bridge_gaps
+from beatalign.core.base.progress import stage, still
+from beatalign.core.base.resample import REACH
+from beatalign.core.base.threads import map_threads
+from beatalign.core.beats.detection import Detection, find_heart, heart_scale
+from beatalign.core.beats.detector import MIN_RATE_HZ
+from beatalign.core.beats.edits import edited, parse_edits, snapped_to_peaks
+from beatalign.core.beats.interference import without_tones
+from beatalign.core.beats.selection import Beats, LabelledBeats, Reason, check_some_left
+from beatalign.core.beats.windows import (
+    QRS_HALF_WIDTH_S,
+    Window,
+    fit_window,
+    intervals,
+    isoelectric_span,
+)
+
+_MAX_SHIFT_MS = 40
+_MOST_HELD_SAMPLES = 30_000_000  # of a longer segment, only the analysed lead is kept cleaned
+_MAX_WINDOW_VALUES = 100_000_000
+_NOISY = 4.0  # times the usual RMS distance from the median beat
+_HARMLESS = 0.25  # of the median beat's own RMS: a smaller distance never counts as noise
+
+
+def cut_heartbeats(segment: Segment, selection: Selection) -> Epochs:
+    record, rows = segment.record, segment.candidate_rows(selection.lead)
+    # Where no lead is named as an ECG, the user's choice is taken for one.
+    ecg_rows = record.ecg_indices or (() if selection.lead is None else tuple(rows))
+    scale = _time_scale(segment, ecg_rows, selection.time_scale) if ecg_rows else 1.0
+    with stage(0, 0.8):
+        detection = _detect(segment, ecg_rows, scale, selection.beat_source == "annotations")
+    beating = tuple(compress(ecg_rows, detection.has_beats)) if ecg_rows else tuple(rows)
+    noisy = set(compress(ecg_rows, detection.is_noisy))
+    row = min(rows, key=lambda row: (row not in beating, row in noisy))
+
+    def cleaned(own: int) -> CleanLead:
+        held = own == row or segment.signals.size <= _MOST_HELD_SAMPLES
+        baseline_hz, notch_hz = selection.baseline_hz, selection.notch_hz
+        if own not in ecg_rows:
+            return CleanLead(segment, own, baseline_hz or 0.0, notch_hz, held=held)
+        baseline_hz = ECG_BASELINE_HZ if baseline_hz is None else baseline_hz
+        return CleanLead(segment, own, baseline_hz, notch_hz, scale, detection.spikes, held)
+
+    leads = tuple(map(cleaned, range(len(record.leads))))
+    max_shift_ms = selection.max_shift_or(_MAX_SHIFT_MS / scale)
+    with stage(0.8, 1):
+        beats, zero_span = _select(leads[row], detection, scale, selection, max_shift_ms)
+    return Epochs(
+        leads,
+        row,
+        beats,
+        zero_span,
+        noun="beat",
+        source=selection.beat_source or "detector",
+        qrs_half_width_ms=1000 * QRS_HALF_WIDTH_S / scale,
+        max_shift_ms=max_shift_ms,
+        heart=Heart(ecg_rows, beating, scale, detection.paced),
+        best_lead=(
+            cut_heartbeats(segment, replace(selection, lead=None))
+            if beating and row not in beating
+            else None
+        ),
+    )
+
+
+@cached
+def _time_scale(segment: Segment, rows: tuple[int, ...], given: float | None) -> float:
+    fs = segment.record.fs
+    if given is not None and 1 < given > fs / MIN_RATE_HZ:
+        raise InputError(
+            f"At {fs:g} Hz the time scale can be at most {max(fs / MIN_RATE_HZ, 1):.2g}. "
+            "Lower it, or use a faster record."
+        )
+    return given or heart_scale([segment.signals[row] for row in rows], fs)
+
+
+@cached
+def _detect(segment: Segment, rows: tuple[int, ...], scale: float, annotated: bool) -> Detection:
+    """Its samples count from the start of the segment."""
+    record, signals, given = segment.record, segment.signals, None
+    if annotated:
+        if record.annotations is None:
+            raise InputError(
+                f"{record.name} has no beat annotations. Take beats from the detector."
+            )
+        given = record.annotations.samples - segment.first
+        given = given[(given >= 0) & (given < signals.shape[1])]
+    elif not rows:
+        raise InputError(
+            f"{record.name} has no ECG lead among its {len(record.leads)} signals "
+            f"({', '.join(record.leads[:4])}). If one is ECG, choose it as the lead; "
+            "if not, cut by cycles."
+        )
+    with still():
+        leads = map_threads(
+            lambda row: without_tones(signals[row], record.fs, segment.tones(row, scale)), rows
+        )
+    found = find_heart(leads or list(signals), record.fs, scale, given)
+    if len(found.samples) == 0:
+        start_s, stop_s = segment.span_s
+        raise InputError(
+            f"No beats were found in {record.name} from {start_s:.6g} s to {stop_s:.6g} s. "
+            f"Check that it is an ECG sampled at {record.fs:g} Hz, or choose another segment."
+        )
+    return found
+
+
+@cached
+def _select(
+    lead: CleanLead, detection: Detection, scale: float, selection: Selection, max_shift_ms: float
+) -> tuple[Beats, slice | None]:
+    """The beats after a reviewer's edits, with the reason for each that is left out."""
+    first, fs, edits = lead.segment.first, lead.segment.record.fs, parse_edits(selection.edits)
+    found = LabelledBeats(
+        detection.samples + first, detection.classes, fs / scale, detection.noise_edges + first
+    )
+    if edits:
+        found = edited(found, edits, bridge_gaps(lead.raw), first)
+    if selection.beat_source == "maxima":
+        found = snapped_to_peaks(found, bridge_gaps(lead.raw), first)
+    members = found.members(selection.family)
+    window, samples = _window(found, members, selection, fs), found.samples - first
+    restored = found.named(selection.restored)
+    reasons = np.where(found.classes == 0, Reason.UNUSUAL_SHAPE, Reason.OTHER_FAMILY)
+    reasons[members] = Reason.AVERAGED
+    reasons[found.in_noise] = Reason.NO_HEARTBEAT
+    reasons[restored] = Reason.AVERAGED
+
+    def reject(beats: Mask, reason: Reason) -> None:
+        reasons[beats & (reasons == Reason.AVERAGED)] = reason
+
+    def remaining(signal: Floats) -> tuple[Indices, Floats]:
+        check_some_left(reasons)
+        left = np.flatnonzero(reasons == Reason.AVERAGED)
+        return left, window.cut(signal, samples[left])
+
+    starts, stops = samples - window.before, samples + window.after
+    margin = int(np.ceil(max_shift_ms * fs / 1000)) + REACH + 1
+    reject((starts < 0) | (stops > len(lead.raw)), Reason.NEAR_AN_END)
+    reject(lead.has_gap(starts - margin, stops + margin), Reason.GAP)
+    left, curves = remaining(lead.raw)
+    reasons[left[np.ptp(curves, axis=1) == 0]] = Reason.FLAT
+    previous, following = intervals(samples)
+    room = np.minimum(previous - window.before, following - window.after)
+    crowded = room < QRS_HALF_WIDTH_S * found.adult_fs
+    if crowded[members].mean() < 0.5:  # else the neighbours are part of what is to be averaged
+        reject(crowded & ~restored, Reason.NEIGHBOUR_TOO_CLOSE)
+    if selection.family and not any(edit.kind in ("family", "merge") for edit in edits):
+        left, curves = remaining(lead.signal)
+        reasons[left[_noisy(curves) & ~restored[left]]] = Reason.NOISY
+    reject(found.named(selection.dropped), Reason.DROPPED)
+    left, curves = remaining(lead.signal)
+    mixed = selection.family == 0 and bool(np.ptp(found.classes[left]))
+    zero_span = isoelectric_span(curves.mean(axis=0), window.before, found.adult_fs)
+    return Beats(found, reasons, window, fs, mixed), zero_span if lead.baseline_hz else None
+
+
+def _window(found: LabelledBeats, members: Mask, selection: Selection, fs: float) -> Window:
+    """As given, or else fitted to the rhythm."""
+    previous, following = intervals(found.samples)
+    fitted = fit_window(previous[members], following[members], found.adult_fs)
+    window = Window(
+        round(selection.before_ms * fs / 1000) if selection.before_ms else fitted.before,
+        round(selection.after_ms * fs / 1000) if selection.after_ms else fitted.after,
+    )
+    if window.length < MIN_SAMPLES:
+        raise InputError(f"The window holds under {MIN_SAMPLES} samples. Lengthen it.")
+    if window.length * members.sum() > _MAX_WINDOW_VALUES:
+        raise InputError("So many beats do not fit in memory. Shorten the window or the segment.")
+    return window
+
+
+def _noisy(curves: Floats) -> Mask:
+    typical = np.median(curves[:: len(curves) // 200 + 1], axis=0)
+    variances = residual_variances(curves, typical)
+    return variances > max(_NOISY**2 * np.median(variances), _HARMLESS**2 * typical.var())

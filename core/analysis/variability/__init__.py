@@ -1,0 +1,1 @@
+"""How the beats differ from one another: in RR, PR, QT and shape."""
