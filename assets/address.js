@@ -172,7 +172,7 @@
     if (shown && ["record", "beat_source", "align_on"].some((name) => result[name] !== shown[name])) app.forgetPlace();
     shown = result;
     const ofBeats = Object.entries(result).filter(([name]) => !catalogue.tuning.includes(name));
-    if (!send("stretch", Object.fromEntries(ofBeats.sort()))) app.pickAgain();
+    if (!send("segment", Object.fromEntries(ofBeats.sort()))) app.pickAgain();
     feedPages();
   };
 

@@ -125,7 +125,7 @@
     const [start, stop] = stripSpan().map((time) => time * stripRate());
     const from = selection?.beat >= start && selection.beat <= stop ? selection.beat : start;
     if (stops.length) pickBeat(stops.find((sample) => sample > from) ?? stops[0], false);
-    else app.notify(`This stretch has no ${to === "pause" ? "pause" : "ectopic beat"}.`);
+    else app.notify(`This segment has no ${to === "pause" ? "pause" : "ectopic beat"}.`);
   };
 
   // Dropping a restored beat, or restoring a dropped one, only takes the earlier edit back.

@@ -42,7 +42,7 @@
   document.addEventListener("keydown", ({ key }) => key === "Escape" && putAway());
 
   app.actions.mark = function ({ sample }) {
-    const hint = sample ? "Click where the mark belongs" : "Click on the beat that was missed";
+    const hint = sample ? "Click where the fiducial point belongs" : "Click on the beat that was missed";
     cover("strip", "mark", hint)?.addEventListener("click", (event) => {
       const plot = app.plot("strip");
       const at = Math.max(Math.round(place(plot, event).x * plot.layout.meta.fs), 0);

@@ -18,7 +18,6 @@ import wfdb
 from beatalign.core.base.arrays import Indices
 from beatalign.core.base.record import Record
 from beatalign.core.beats.detection import detect_beats
-from beatalign.core.beats.families import group_beats
 from common import data_folder
 from support import scoring
 
@@ -75,13 +74,10 @@ def print_detection(paths: list[Path]) -> None:
 
 def print_families(paths: list[Path]) -> None:
     print_row("Families", ["in the largest", "V in normal ones", "F in normal ones"])
-    counts, seconds = [], []
+    counts = []
     for path in paths:
         record, reference = scoring.read_wfdb(path), scoring.read_reference(path)
-        beats = detect_beats(record)
-        start = time.perf_counter()
-        labels = group_beats(record.signals, record.fs, beats)
-        seconds.append(time.perf_counter() - start)
+        beats, labels = scoring.classified(record)
         codes = reference.codes(beats)
         inside = scoring.codes_in_normal_families(labels, codes)
         ventricular = np.isin(inside, scoring.VENTRICULAR_CODES)
@@ -90,7 +86,6 @@ def print_families(paths: list[Path]) -> None:
         counts.append([(mask.sum(), whole) for mask, whole in zip(masks, wholes, strict=True)])
         print_row(path.name, [f"{part} of {whole}" for part, whole in counts[-1]])
     print_row("gross", [f"{part} of {whole}" for part, whole in np.sum(counts, axis=0)])
-    print_row("median ms", [f"{1000 * np.median(seconds):.0f}"])
 
 
 def print_gross(paths: list[Path]) -> None:

@@ -29,7 +29,7 @@ _TAB = Option("tab", "Tab", str, next(iter(PAGES)), "", choices=tuple(PAGES))
 _TASKS = [page.task for page in PAGES.values() if page.task]
 _STORES = (
     *(Id.REQUEST, Id.RECORD, Id.TAB, Id.VIEW, Id.RESOLVED, Id.WINDOW, Id.UPLOADED),
-    *(Id.SELECTION, Id.BEAT_ZOOM, Id.STRIP_SPAN, Id.PAGE_RESOLVED, Id.STRETCH),
+    *(Id.SELECTION, Id.BEAT_ZOOM, Id.STRIP_SPAN, Id.PAGE_RESOLVED, Id.SEGMENT),
     *(task.source for task in _TASKS),
 )
 

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from beatalign.core.align.average import noise_weights, weighted_mean
 from beatalign.core.align.method import SHIFT, Estimate, Method
+from beatalign.core.align.outliers import bounded
 from beatalign.core.align.registry import METHOD, METHODS
-from beatalign.core.align.strays import with_strays
 from beatalign.core.base.arrays import Floats, Indices, Mask
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.options import Option
@@ -157,9 +157,9 @@ def estimate(
         return Estimate(np.zeros(len(curves)), passes=0)
     found = method.estimate(curves, limit, **resolved)
     if found.passes == 0:  # nothing was moved
-        return found
+        return replace(found, spectra=None)
     shown = curves if curves.ndim == 2 else curves[:, 0]
-    return with_strays(shown, found, limit)
+    return bounded(shown, found, limit)
 
 
 def _warp(curves: Floats, live: Mask, method: Callable[[Floats], Estimate]) -> Estimate:
@@ -171,7 +171,7 @@ def _warp(curves: Floats, live: Mask, method: Callable[[Floats], Estimate]) -> E
     if curves.size > _MAX_WARPED_VALUES:
         raise InputError(
             f"Warping takes at most {_MAX_WARPED_VALUES // len(times):,} beats of this length, "
-            f"not {len(curves):,}. Shorten the stretch, or choose a shift method."
+            f"not {len(curves):,}. Shorten the segment, or choose a shift method."
         )
     found = method(curves.astype(float))
     warps[live] = found.warps

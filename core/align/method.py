@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
-from beatalign.core.base.arrays import Floats, Indices, Mask
+from beatalign.core.base.arrays import Floats, Indices, Mask, Spectra
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.options import Option
 
@@ -44,6 +44,8 @@ class Estimate:
     """How far each beat was moved beforehand, where `shifts` count from its QRS."""
     beyond_limit: Mask | None = None
     """The beats that stopped at the largest shift, and lie further out. Filled in by `estimate`."""
+    spectra: Spectra | None = None
+    """The curves' own, if the method has made them. The search for outliers takes them over."""
 
     @classmethod
     def of_warps(cls, warps: Floats, passes: int, converged: bool = True) -> "Estimate":

@@ -11,7 +11,7 @@ The search is local. By default it only refines another method's answer: a whole
 for `robust`, and of `woody` for `published`. With `start="marks"` it runs on its own.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
@@ -159,17 +159,18 @@ def _prepare(
     """
     band = Band.of(curves, max_shift)
     spectra = band.spectra(curves)
-    first = Estimate(np.zeros(len(curves)), passes=0)
+    first = Estimate(np.zeros(len(curves)), passes=0, spectra=spectra)
     with stage(0, 0.3):
         if variant == "robust":
             if start == "marks":
                 model = whitened.fit_noise(band, spectra[:, None], first.shifts)
             else:
-                first, model = _whitened_start(band, spectra)
+                found, model = _whitened_start(band, spectra)
+                first = replace(found, spectra=spectra)
             weights = model.gain(block_worth) / model.covariance[:, 0, 0].real ** 2
             return Criterion(band, weights, None), band.undo(spectra, first.shifts), first
         if start != "marks":
-            first = woody.iterate(band, spectra)
+            first = replace(woody.iterate(band, spectra), spectra=spectra)
             spectra = band.spectra(_recut(curves, first.shifts))
     target = np.mean(np.abs(spectra) ** 2, axis=0, dtype=float)
     return Criterion(band, np.ones(len(target)), target), spectra, first
@@ -249,7 +250,9 @@ def estimate_a1(
         done = map_threads(lambda group: [search(part) for part in group], groups)
     searches = [further for group in done for further in group]
     passes, converged = _outcome([first], searches)
-    return Estimate(shifts, passes, converged, blocks=blocks, reference=reference)
+    return Estimate(
+        shifts, passes, converged, blocks=blocks, reference=reference, spectra=first.spectra
+    )
 
 
 def estimate_a2(
@@ -270,7 +273,8 @@ def estimate_a2(
     sizes = np.bincount(blocks).astype(float)  # a short last block counts for what it holds
     between = criterion.minimise(np.array(averages), sizes, np.zeros(len(sizes)), False)
     passes, converged = _outcome([first], searches, [between])
-    return Estimate(shifts + between.shifts[blocks], passes, converged, blocks=blocks)
+    shifts += between.shifts[blocks]
+    return Estimate(shifts, passes, converged, blocks=blocks, spectra=first.spectra)
 
 
 _BLOCK_SIZE = Option(

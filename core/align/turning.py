@@ -61,8 +61,8 @@ def vertices(correlations: Floats) -> Floats:
                 top, highest = k, row[k]
         lags[beat] = lag = top if 2 * top < count else top - count
         if abs(lag) < count // 2:
-            bend = 2 * highest - row[lag - 1] - row[lag + 1]
-            lags[beat] += (row[lag + 1] - row[lag - 1]) / (2 * bend) if bend > 0 else 0.0
+            curvature = 2 * highest - row[lag - 1] - row[lag + 1]
+            lags[beat] += (row[lag + 1] - row[lag - 1]) / (2 * curvature) if curvature > 0 else 0.0
     return lags
 
 

@@ -1,5 +1,7 @@
 """Woody's iterated cross-correlation (1967), and its improvement by Cabasson et al. (2006)."""
 
+from dataclasses import replace
+
 from beatalign.core.align.method import Estimate, Method
 from beatalign.core.align.spectral import CHUNK_BEATS, MAX_PASSES, Band, out_of_passes, settled
 from beatalign.core.base.arrays import Floats, Spectra
@@ -41,12 +43,14 @@ def iterate_leaving_out(band: Band, spectra: Spectra) -> Estimate:
 
 def estimate(curves: Floats, max_shift: float) -> Estimate:
     band = Band.of(curves, max_shift)
-    return iterate(band, band.spectra(curves))
+    spectra = band.spectra(curves)
+    return replace(iterate(band, spectra), spectra=spectra)
 
 
 def estimate_improved(curves: Floats, max_shift: float) -> Estimate:
     band = Band.of(curves, max_shift)
-    return iterate_leaving_out(band, band.spectra(curves))
+    spectra = band.spectra(curves)
+    return replace(iterate_leaving_out(band, spectra), spectra=spectra)
 
 
 WOODY = Method(

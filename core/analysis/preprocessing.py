@@ -15,9 +15,9 @@ from beatalign.core.base.progress import steps
 from beatalign.core.base.record import Record
 from beatalign.core.base.resample import REACH, read_at
 from beatalign.core.base.threads import chunks
-from beatalign.core.beats.filtering import clean, settling_samples
-from beatalign.core.beats.interference import Tone, find_tones, without_tones
-from beatalign.core.beats.pacing import without_spikes
+from beatalign.core.beats.preprocess.filtering import clean, settling_samples
+from beatalign.core.beats.preprocess.interference import Tone, find_tones, without_tones
+from beatalign.core.beats.preprocess.pacing import without_spikes
 from beatalign.core.simulate import noises
 
 ECG_BASELINE_HZ = 0.5

@@ -28,7 +28,7 @@ class Stress:
         "Trigger jitter, ms",
         float,
         0.0,
-        "Moves each beat's mark at random, by this SD.",
+        "Moves each beat's fiducial point at random, by this SD.",
         low=0,
         high=25,
         slider=(0, 25, 0.5),
@@ -63,12 +63,12 @@ class Selection:
     lead: str | None = setting(
         "Lead", str, None, "The lead to align on and to show; II where there is one."
     )
-    start_s: float = setting("From, s", float, 0.0, "Where the stretch begins.", low=0, high=1e9)
+    start_s: float = setting("From, s", float, 0.0, "Where the segment begins.", low=0, high=1e9)
     stop_s: float | None = setting(
         "To, s",
         float,
         None,
-        "Where the stretch ends; the record's end by default.",
+        "Where the segment ends; the record's end by default.",
         low=0,
         high=1e9,
     )
@@ -131,10 +131,20 @@ class Selection:
         choices=(0, 50, 60),
     )
     before_ms: float | None = setting(
-        "Before, ms", float, None, "The window's reach before each beat's mark.", low=10, high=5000
+        "Before, ms",
+        float,
+        None,
+        "The window's reach before each beat's fiducial point.",
+        low=10,
+        high=5000,
     )
     after_ms: float | None = setting(
-        "After, ms", float, None, "The window's reach after each beat's mark.", low=10, high=5000
+        "After, ms",
+        float,
+        None,
+        "The window's reach after each beat's fiducial point.",
+        low=10,
+        high=5000,
     )
     max_shift_ms: float | None = setting(
         "Max shift, ms",
@@ -208,7 +218,7 @@ class SaecgSettings:
 
 
 def _boundary(label: str, where: str) -> Any:
-    help = f"Where {where}, in ms from the beat's mark, set by hand."
+    help = f"Where {where}, in ms from the beat's fiducial point, set by hand."
     return setting(label, float, None, help, low=-2000, high=2000)
 
 

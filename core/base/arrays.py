@@ -10,6 +10,7 @@ Spectra: TypeAlias = NDArray[np.complexfloating[Any, Any]]
 Indices: TypeAlias = NDArray[np.integer[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
 ALL = slice(None)
+TINY = 1e-100  # keeps a flat or missing signal from dividing by zero
 
 
 def subsample(items: int | NDArray[Any], most: int) -> NDArray[Any]:

@@ -28,7 +28,7 @@ _STEPS_PER_CYCLE = 40
 _SEARCH = srvf.Search(cells=1, penalty=0.3, spacings=(0.25,))
 _NEAREST = 0.3  # cycles: minima are at least this far apart
 _END_MOVES = (0.05, 0.025, 0.0125)  # cycles: how far the ends may go in each round
-_LEAST_LIKENESS = 0.6
+_LEAST_CORRELATION = 0.6
 _MOST_PHASE = 0.6  # radians
 _LEAST_SIZE = 0.06  # of the usual cycle's height
 _MOST_OVERLAP = 0.35  # of the shorter of two cycles
@@ -73,10 +73,10 @@ class _Matcher:
     def _match(self, spans: Floats) -> Floats:
         roots, heights = self._srvfs(spans)
         warps = _SEARCH.warps(self.target, roots)
-        likeness = lattice.act(roots, warps) @ self.target
+        correlation = lattice.act(roots, warps) @ self.target
         # A flat window needs no warp either, and is no cycle for that.
-        phases = np.where(likeness > 0.1, srvf.phase_distances(warps), NO_MATCH)
-        return np.column_stack([phases, likeness, heights])
+        phases = np.where(correlation > 0.1, srvf.phase_distances(warps), NO_MATCH)
+        return np.column_stack([phases, correlation, heights])
 
     def match(self, spans: Floats) -> Floats:
         """For each span: d_ψ, the correlation of the aligned SRVFs, and the span's height."""
@@ -85,8 +85,8 @@ class _Matcher:
 
     def costs(self, spans: Floats) -> Floats:
         """The angles between the phases and between the amplitudes, taken together."""
-        phases, likeness, _ = self.match(spans)
-        return np.hypot(phases, np.arccos(np.clip(likeness, -1, 1)))
+        phases, correlation, _ = self.match(spans)
+        return np.hypot(phases, np.arccos(np.clip(correlation, -1, 1)))
 
 
 def _smoothed(signal: Floats, length: int) -> Floats:
@@ -144,7 +144,7 @@ def segment(signal: Floats, template: Floats) -> Segmentation:
             "signal, and neither flat nor broken by a gap. Choose another."
         )
     if len(signal) / length * _STEPS_PER_CYCLE > _MAX_WINDOWS:
-        raise InputError("The signal holds over 100,000 such cycles. Shorten the stretch.")
+        raise InputError("The signal holds over 100,000 such cycles. Shorten the segment.")
     whole = np.array([[0.0, length - 1]])
     target = _Matcher(_smoothed(template, length), template)._srvfs(whole)[0][0]
     matcher = _Matcher(_smoothed(bridge_gaps(signal), length), target)
@@ -161,11 +161,11 @@ def segment(signal: Floats, template: Floats) -> Segmentation:
     )
     with stage(0.5, 1):
         refined = _refined(matcher, spans[minima], length)
-        phases, likeness, heights = matcher.match(refined)
+        phases, correlation, heights = matcher.match(refined)
     cycles = np.rint(refined).astype(np.int64) + np.array([0, 1])
     gaps = np.r_[0, np.cumsum(np.isnan(signal))]
     good = (
-        (likeness >= _LEAST_LIKENESS)
+        (correlation >= _LEAST_CORRELATION)
         & (phases <= _MOST_PHASE)
         & (gaps[cycles[:, 1]] == gaps[cycles[:, 0]])
     )
@@ -173,7 +173,7 @@ def segment(signal: Floats, template: Floats) -> Segmentation:
     good &= heights >= _LEAST_SIZE * min(usual, float(np.ptp(template)))
     good &= np.array([_smoothness(signal[a:b]) for a, b in cycles]) >= 0.4 * _smoothness(template)
     kept = np.flatnonzero(good)[
-        _best_apart(refined[good], (likeness - _LEAST_LIKENESS)[good] * np.cos(phases[good]))
+        _best_apart(refined[good], (correlation - _LEAST_CORRELATION)[good] * np.cos(phases[good]))
     ]
     return Segmentation(
         _joined(cycles[kept], length), phases[kept], minima[kept], spans.mean(axis=1), distances

@@ -1,8 +1,8 @@
 """A reviewer's corrections to the beats, kept as text so that they replay.
 
-`add:500` adds a beat at that sample, and `delete:500` takes it away. `move:500>510` moves its mark.
+`add:500` adds a beat at that sample, and `delete:500` takes it away. `move:500>510` moves it.
 `family:500>900` gives it to the family of the beat at 900, and `merge:500>900` its whole family.
-Families are named by a member, since their numbers change with the stretch.
+Families, or beat classes, are named by a member, since their numbers change with the segment.
 """
 
 import re
@@ -114,8 +114,10 @@ def _placed(found: LabelledBeats, near: int, signal: Floats, first: int) -> tupl
     candidates /= np.linalg.norm(candidates, axis=1, keepdims=True) + 1e-30
     best = (_LIKE_A_FAMILY, near, 0)
     for family in np.unique(found.classes[found.classes > 0]):
-        marks = found.samples[found.classes == family] - first
-        mean = read_at(signal, marks[:: len(marks) // _SAMPLED_BEATS + 1], times).mean(axis=0)
-        likeness = candidates @ mean / (np.linalg.norm(mean - mean.mean()) + 1e-30)
-        best = max(best, (float(likeness.max()), int(places[likeness.argmax()]), int(family)))
+        fiducials = found.samples[found.classes == family] - first
+        mean = read_at(signal, fiducials[:: len(fiducials) // _SAMPLED_BEATS + 1], times).mean(
+            axis=0
+        )
+        correlation = candidates @ mean / (np.linalg.norm(mean - mean.mean()) + 1e-30)
+        best = max(best, (float(correlation.max()), int(places[correlation.argmax()]), int(family)))
     return best[1] + first, best[2]

@@ -8,13 +8,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from beatalign.core.base.arrays import Floats, Indices
 
 QRS_HALF_WIDTH_S = 0.06
-"""How far a QRS reaches to either side of its mark."""
+"""How far a QRS reaches to either side of its fiducial point."""
 
 # For each side: the share of the usual interval to take; the room that its wave needs at 60 bpm,
 # which is worth losing some beats for; and the least and most, in seconds.
 _BEFORE = (0.42, 0.28, 0.12, 0.36)
 _AFTER = (0.66, 0.48, 0.2)
-# The most after the mark grows between these intervals, as a very slow heart's T wave ends late.
+# Between these RR intervals the window's end moves out, as a very slow heart's T wave ends late.
 _SLOW_S = (1.45, 1.65)
 _MOST_AFTER_S = (0.6, 0.8)
 _PR_SEGMENT_S = (-0.13, -0.035)
@@ -25,7 +25,7 @@ _ON_A_WAVE = 0.15  # of the beat's range, from the level of its ends
 
 @dataclass(frozen=True)
 class Window:
-    """Samples before and after a beat's mark."""
+    """Samples before and after a beat's fiducial point."""
 
     before: int
     after: int
@@ -34,8 +34,8 @@ class Window:
     def length(self) -> int:
         return self.before + self.after
 
-    def cut(self, signal: Floats, marks: Indices) -> Floats:
-        return sliding_window_view(signal, self.length)[marks - self.before]
+    def cut(self, signal: Floats, fiducials: Indices) -> Floats:
+        return sliding_window_view(signal, self.length)[fiducials - self.before]
 
 
 def intervals(samples: Indices) -> tuple[Floats, Floats]:
@@ -60,29 +60,31 @@ def fit_window(previous: Floats, following: Floats, fs: float) -> Window:
     return Window(side(previous, *_BEFORE), side(following, *_AFTER, most_after))
 
 
-def isoelectric_span(mean: Floats, mark: int, fs: float) -> slice:
-    """The flattest short stretch just before the QRS; the whole beat if it starts later."""
-    usual, earlier = (_flattest(mean, mark, fs, times) for times in (_PR_SEGMENT_S, _BEFORE_WIDE_S))
+def isoelectric_span(mean: Floats, fiducial: int, fs: float) -> slice:
+    """The flattest short span just before the QRS; the whole beat if it starts later."""
+    usual, earlier = (
+        _flattest(mean, fiducial, fs, times) for times in (_PR_SEGMENT_S, _BEFORE_WIDE_S)
+    )
     if usual is None:
         return slice(None)
     if (
         earlier is None
-        or mark < -_BEFORE_WIDE_S[0] * fs
+        or fiducial < -_BEFORE_WIDE_S[0] * fs
         or np.ptp(mean[earlier]) > np.ptp(mean[usual])
     ):
         return usual
-    # Where the mark comes late in a wide QRS, the usual stretch is the top of its first wave.
+    # With the fiducial point late in a wide QRS, the usual span is the top of its first wave.
     off, off_earlier = (abs(mean[span].mean() - mean[[0, -1]].mean()) for span in (usual, earlier))
     return earlier if off > max(_ON_A_WAVE * np.ptp(mean), 3 * off_earlier) else usual
 
 
-def _flattest(mean: Floats, mark: int, fs: float, times_s: tuple[float, float]) -> slice | None:
+def _flattest(mean: Floats, fiducial: int, fs: float, times_s: tuple[float, float]) -> slice | None:
     span = max(round(_PR_SPAN_S * fs), 2)
-    first, last = (max(mark + round(time * fs), 0) for time in times_s)
+    first, last = (max(fiducial + round(time * fs), 0) for time in times_s)
     if last - first < span:
         return None
     ranges = np.ptp(sliding_window_view(mean[first:last], span), axis=1)
-    # The top of a P wave is flat too, so stretches nearer to the QRS are preferred.
+    # The top of a P wave is flat too, so spans nearer to the QRS are preferred.
     start = first + int(np.argmin((ranges + 0.005 * np.ptp(mean)) * np.linspace(3, 1, len(ranges))))
     return slice(start, start + span)
 

@@ -159,7 +159,7 @@ class Study(Roster):
 
 @dataclass(frozen=True, eq=False)
 class Placement:
-    """Where a new record lies among a cohort. It has no label: likeness is not a diagnosis."""
+    """Where a new record lies among a cohort. It has no label: similarity is not a diagnosis."""
 
     study: Study
     name: str

@@ -80,7 +80,7 @@ def gunzip(path: Path, folder: Path) -> Path:
             if file.tell() + len(chunk) > MAX_UNPACKED_BYTES:
                 raise InputError(
                     f"{path.name} unpacks to more than the limit of "
-                    f"{MAX_UNPACKED_BYTES // 2**30} GB. Export a shorter stretch."
+                    f"{MAX_UNPACKED_BYTES // 2**30} GB. Export a shorter segment."
                 )
             file.write(chunk)
             report(packed.tell() / size, "Unpacking")

@@ -66,7 +66,7 @@ def _simultaneous(name: str, dataset: Any) -> tuple[list[Channel], list[str]]:
     known = {lead_key(channel.name) for channel in channels}
     names = dict.fromkeys(_name(d) for group in groups for d in group.ChannelDefinitionSequence)
     if left := [lead for lead in names if lead and lead_key(lead) not in known]:
-        return channels, [f"Left out, as they cover another stretch of time: {', '.join(left)}."]
+        return channels, [f"Left out, as they cover another span of time: {', '.join(left)}."]
     return channels, []
 
 

@@ -108,8 +108,8 @@ def _channel(signal: Any, delays_s: Floats, kind: type) -> Channel:
     values: Floats = np.full(blocks.size + delays[-1], np.nan, dtype=kind)
     edges = [0, *np.flatnonzero(np.diff(delays)) + 1, len(delays)]
     for first, stop in pairwise(edges):
-        start, stretch = first * blocks.shape[1] + delays[first], blocks[first:stop].ravel()
-        values[start : start + len(stretch)] = stretch
+        start, segment = first * blocks.shape[1] + delays[first], blocks[first:stop].ravel()
+        values[start : start + len(segment)] = segment
     unit = signal.physical_dimension.strip() or None if calibrated else "au"
     return Channel(signal.label, values, signal.sampling_frequency, unit)
 

@@ -28,7 +28,7 @@ def check_size(name: str, leads: int, samples: int) -> None:
     if leads * samples > MAX_VALUES:
         raise InputError(
             f"{name} claims {leads * samples:,} samples over all its signals, and the limit is "
-            f"{MAX_VALUES:,}. Export a shorter stretch."
+            f"{MAX_VALUES:,}. Export a shorter segment."
         )
 
 
@@ -50,7 +50,7 @@ def refusing(message: str) -> Iterator[None]:
     except MemoryError:
         raise InputError(
             "There is not enough memory for what this file claims to hold. "
-            "Export a shorter stretch."
+            "Export a shorter segment."
         ) from None
     except Exception as error:
         if isinstance(error, OSError) and error.errno in _COMPUTERS_FAULTS:

@@ -68,7 +68,7 @@ def _spread(
         return signals, notes
     if places[-1] > 100 * len(places):
         raise LayoutError(
-            f"The times in {grid.file_name} are mostly gaps. Export one continuous stretch."
+            f"The times in {grid.file_name} are mostly gaps. Export one continuous segment."
         )
     check_size(grid.file_name, len(signals), int(places[-1]))
     spread = np.full((len(signals), places[-1] + 1), np.nan, np.result_type(*signals, np.float32))

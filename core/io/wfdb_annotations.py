@@ -9,7 +9,7 @@ from beatalign.core.base.errors import InputError
 from beatalign.core.base.record import Annotations
 
 ANNOTATORS = ("atr", "qrs", "ecg", "gqrs", "wqrs", "sqrs", "xqrs", "man", "q1c", "ii")
-"""Extensions that hold beat marks, best first. The last two are those of qtdb and ludb."""
+"""Extensions that hold beat annotations, best first. The last two are those of qtdb and ludb."""
 
 _MAX_BYTES = 32 * 2**20
 _BEAT_CODES = {
@@ -39,12 +39,12 @@ def _decode(path: Path) -> tuple[list[int], list[int], list[str]]:
         with np.errstate(over="ignore"):
             times, codes, _, _, _, notes = proc_ann_bytes(pairs, None)
     except (ValueError, IndexError):
-        raise InputError(f"{path.name} is damaged, so its beat marks are not used.") from None
+        raise InputError(f"{path.name} is damaged, so its beat annotations are not used.") from None
     return times, codes, notes
 
 
 def read_annotations(path: Path, frame_rate: float, fs: float, length: int) -> Annotations | None:
-    """The beat marks that fall inside the record, as sample indices at `fs`."""
+    """The beat annotations that fall inside the record, as sample indices at `fs`."""
     times, codes, notes = _decode(path)
     rates = [float(found[1]) for note in notes[:8] if (found := _OWN_RATE.match(note))]
     samples = np.rint(np.array(times) * fs / (max(rates, default=0) or frame_rate)).astype(np.int64)

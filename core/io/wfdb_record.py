@@ -71,7 +71,7 @@ def _notes(lines: tuple[SignalLine, ...], given: str | None) -> list[str]:
 
 
 def _annotated(record: Record, path: Path, frame_rate: float) -> Record:
-    """With the marks of the first annotation file that holds beats."""
+    """With the first annotation file that holds beats."""
     marks, notes = None, list(record.notes)
     for extension in ANNOTATORS:
         try:

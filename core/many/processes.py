@@ -29,7 +29,7 @@ class WorkerLostError(InputError):
     def __str__(self) -> str:
         return (
             "The worker process died on every attempt, perhaps for lack of memory. "
-            "Try a shorter stretch, or a computer with more memory."
+            "Try a shorter segment, or a computer with more memory."
         )
 
 

@@ -17,7 +17,7 @@ def pr_series(
     pr_ms
         The average beat's PR, which becomes the series' mean. None gives changes from the mean.
     qrs_onset_ms
-        From the beat's mark, so negative. None ends the windows well before the first steep slope.
+        From the fiducial point, so negative. None ends the windows before the first steep slope.
     degree
         Of the polynomial that stands for the previous T wave.
     """

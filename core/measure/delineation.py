@@ -7,17 +7,14 @@ is a share of the lead's own slopes or noise, so its scale and polarity do not m
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, maximum_filter1d, median_filter
+from scipy.ndimage import gaussian_filter1d
 from scipy.signal import find_peaks
 
 from beatalign.core.base.arrays import Floats
 
-_SPIKE_SPAN_MS = 13
-_SPIKE_HEIGHT = 0.3  # of the lead's range, above the running median
-
 _QRS_SMOOTHING_MS = 5.0
 _TURN_MS = 6.0  # weighs curvature against slope, so that the tip of a Q or S is not taken for rest
-_MARK_REACH_MS = 60
+_FIDUCIAL_REACH_MS = 60
 _QRS_REACH_MS = 200
 _QRS_OVER_REST = 6.0  # peak activity over its lower quartile; noise alone seldom passes this
 _STROKE_MS = 20.0  # full activity crosses the lead's range in this time, or is its peak if less
@@ -59,23 +56,16 @@ class TWave(NamedTuple):
     offset: float | None
 
 
-def without_spikes(mean: Floats) -> Floats:
-    """The lead without pacing spikes, which are no part of any wave."""
-    level = median_filter(mean, _SPIKE_SPAN_MS, mode="nearest")
-    spikes = np.abs(mean - level) > _SPIKE_HEIGHT * np.ptp(level)
-    return np.where(maximum_filter1d(spikes, _SPIKE_SPAN_MS), level, mean)
-
-
 def activity(means: Floats) -> Floats:
     """How fast each lead moves or turns: large all through a QRS, small outside it."""
     slope = np.gradient(gaussian_filter1d(means, _QRS_SMOOTHING_MS, mode="nearest"), axis=-1)
     return np.hypot(slope, _TURN_MS * np.gradient(slope, axis=-1))
 
 
-def qrs_spans(means: Floats, mark: int) -> dict[int, Span]:
+def qrs_spans(means: Floats, fiducial: int) -> dict[int, Span]:
     """The QRS of each lead that shows a whole one, by the lead's row."""
     active = activity(means)
-    near = slice(max(mark - _MARK_REACH_MS, 0), mark + _MARK_REACH_MS)
+    near = slice(max(fiducial - _FIDUCIAL_REACH_MS, 0), fiducial + _FIDUCIAL_REACH_MS)
     peaks = active[:, near].max(axis=1)
     rows = np.flatnonzero(peaks > _QRS_OVER_REST * np.quantile(active, 0.25, axis=1))
     if len(rows) == 0:
@@ -89,7 +79,7 @@ def qrs_spans(means: Floats, mark: int) -> dict[int, Span]:
 
 
 def _steep_core(together: Floats, near: slice) -> slice:
-    """The stretch in which the leads together are steep. It carries each across its plateaus."""
+    """The span in which the leads together are steep. It carries each across its plateaus."""
     top = near.start + int(np.argmax(together[near]))
     steep = np.flatnonzero(together >= _STEEP * min(together[top], 1))
     steep = steep[np.abs(steep - top) <= _QRS_REACH_MS]

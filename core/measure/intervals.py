@@ -11,11 +11,12 @@ from scipy.ndimage import gaussian_filter1d
 
 from beatalign.core.align.average import Average
 from beatalign.core.base.arrays import Floats
-from beatalign.core.measure.delineation import p_span, qrs_spans, t_wave, without_spikes
+from beatalign.core.beats.preprocess.pacing import find_spikes, without_spikes
+from beatalign.core.measure.delineation import p_span, qrs_spans, t_wave
 
 _LEAST_RATE_HZ = 60
 _LEAST_WINDOW_MS = 120
-_REACH_MS = 1000  # no wave lies further from its beat's mark
+_REACH_MS = 1000  # no wave lies further from its beat's fiducial point
 _QRS_MS = (40, 280)
 _PR_MS = (70, 400)
 _P_MS = (30, 200)
@@ -33,10 +34,10 @@ _MEASURES = ("pr_ms", "qrs_ms", "qt_ms")
 
 @dataclass(frozen=True)
 class Intervals:
-    """Wave boundaries in ms from the beat's mark. What could not be measured is None.
+    """Wave boundaries in ms from the beat's fiducial point. What could not be measured is None.
 
     `withheld` has a reason for each of "pr_ms", "qrs_ms" and "qt_ms" that is None, and for no
-    other. `overall` runs from the earliest onset to the latest offset over the leads, as ECG
+    other. `global_` runs from the earliest onset to the latest offset over the leads, as ECG
     machines measure; it is None with under two usable leads.
     """
 
@@ -47,12 +48,17 @@ class Intervals:
     t_offset_ms: float | None = None
     rr_ms: float | None = None
     withheld: Mapping[str, str] = field(default_factory=dict, compare=False)
-    overall: "Intervals | None" = field(default=None, compare=False)
+    global_: "Intervals | None" = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         missing = [name for name in _MEASURES if getattr(self, name) is None]
         reasons = {name: self.withheld.get(name, "not measured") for name in missing}
         object.__setattr__(self, "withheld", reasons)
+
+    @property
+    def overall(self) -> "Intervals | None":
+        """The released name of `global_`."""
+        return self.global_
 
     @property
     def pr_ms(self) -> float | None:
@@ -98,7 +104,7 @@ def measure_intervals(
     if not leads:
         return no_intervals("no lead holds a whole beat", rr_ms)
     means, errors, zero = _each_millisecond(leads, fs, mark)
-    means = np.array([without_spikes(mean) for mean in means])
+    means = np.array([without_spikes(mean, 1000, find_spikes([mean], 1000)) for mean in means])
     spans = qrs_spans(means, zero)
     if len(spans) < _QRS_QUORUM * len(leads):
         return no_intervals("no QRS with a clear start and end", rr_ms)
@@ -117,12 +123,12 @@ def measure_intervals(
     edges = (p_onset, p_offset, qrs_onset, qrs_offset, t)
     withheld = {"pr_ms": p_onset.reason, "qt_ms": t.reason}
 
-    def at(times: list[float | None], overall: Intervals | None = None) -> Intervals:
+    def at(times: list[float | None], global_: Intervals | None = None) -> Intervals:
         p_on, p_off, qrs_on, qrs_off, t_off = (_between(zero, time) for time in times)
-        return Intervals(p_on, p_off, qrs_on, qrs_off, t_off, rr_ms, withheld, overall)
+        return Intervals(p_on, p_off, qrs_on, qrs_off, t_off, rr_ms, withheld, global_)
 
-    overall = at([edge.outermost for edge in edges]) if len(spans) > 1 else None
-    return at([edge.typical for edge in edges], overall)
+    global_ = at([edge.outermost for edge in edges]) if len(spans) > 1 else None
+    return at([edge.typical for edge in edges], global_)
 
 
 class _Edge(NamedTuple):
@@ -138,7 +144,7 @@ def no_intervals(reason: str, rr_ms: float | None = None) -> Intervals:
 
 
 def _outermost(times: list[float], typical: float, direction: int) -> float:
-    """The latest (1) or earliest (-1) time, passing over strays.
+    """The latest (1) or earliest (-1) time, passing over outliers.
 
     Of many leads one is always furthest out by chance, so there it takes two to move a boundary.
     """
@@ -149,17 +155,21 @@ def _outermost(times: list[float], typical: float, direction: int) -> float:
     return typical + direction * max([0, *near])
 
 
-def _usable(mean: Floats, fs: float, mark: int) -> bool:
-    if fs < _LEAST_RATE_HZ or not 0 <= mark < len(mean) or len(mean) < _LEAST_WINDOW_MS * fs / 1000:
+def _usable(mean: Floats, fs: float, fiducial: int) -> bool:
+    if (
+        fs < _LEAST_RATE_HZ
+        or not 0 <= fiducial < len(mean)
+        or len(mean) < _LEAST_WINDOW_MS * fs / 1000
+    ):
         return False
     return bool(np.isfinite(mean).all() and mean.max() > mean.min())
 
 
-def _each_millisecond(leads: list[Average], fs: float, mark: int) -> tuple[Floats, Floats, int]:
-    """The means and their errors at 1 kHz and of unit size, with the mark's new index."""
+def _each_millisecond(leads: list[Average], fs: float, fiducial: int) -> tuple[Floats, Floats, int]:
+    """The means and their errors at 1 kHz and of unit size, with the fiducial point's new index."""
     means = np.array([lead.mean for lead in leads], dtype=float)
     sizes = np.abs(means).max(axis=1, keepdims=True)
-    times = (np.arange(means.shape[1]) - mark) * 1000 / fs
+    times = (np.arange(means.shape[1]) - fiducial) * 1000 / fs
     grid = np.arange(int(max(times[0], -_REACH_MS)), int(min(times[-1], _REACH_MS)) + 1)
     means = means / sizes
     if fs > 1000:  # or the noise between the kept samples would fold down

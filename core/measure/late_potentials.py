@@ -61,7 +61,7 @@ def rms(values: Floats) -> float:
 def typical_span(
     magnitude: Floats, start: int, stop: int, length: int, quantile: float
 ) -> slice | None:
-    """The stretch of that length whose power is at the given quantile of those in a range."""
+    """The span of that length whose power is at the given quantile of those in a range."""
     start, stop = max(start, 0), min(stop, len(magnitude))
     if stop - start < length:
         return None

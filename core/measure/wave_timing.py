@@ -45,7 +45,7 @@ class Waves:
 
     @classmethod
     def of(cls, times_ms: Floats, found: Intervals, reach_ms: float) -> "Waves":
-        """Without boundaries, the QRS is what lies within `reach_ms` of the mark."""
+        """Without boundaries, the QRS is what lies within `reach_ms` of the fiducial point."""
         onset = -reach_ms if found.qrs_onset_ms is None else found.qrs_onset_ms
         offset = reach_ms if found.qrs_offset_ms is None else found.qrs_offset_ms
 

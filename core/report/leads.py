@@ -21,12 +21,12 @@ _INTERVALS = {
 
 @dataclass(frozen=True)
 class Measure:
-    """`overall` is the global value of an interval, and `why` the reason for no value."""
+    """An interval also has a `global_value` over all leads. `why` is the reason for no value."""
 
     name: str
     value: float | None
     unit: str
-    overall: float | None = None
+    global_value: float | None = None
     why: str = ""
 
     def spelled(self, value: float | None, sign: str = "") -> str:
@@ -43,8 +43,8 @@ def interval_rows(found: Intervals) -> list[Measure]:
     rows = [Measure("Mean RR", found.rr_ms, " ms", why="there is only one beat")]
     for name, key in _INTERVALS.items():
         why = found.withheld.get(key, "it takes an adult's QT and RR")
-        overall = getattr(found.overall, key, None)
-        rows.append(Measure(name, getattr(found, key), " ms", overall, why))
+        global_value = getattr(found.global_, key, None)
+        rows.append(Measure(name, getattr(found, key), " ms", global_value, why))
     return rows
 
 

@@ -72,8 +72,8 @@ def _intervals(page: Figure, left: float, top: float, rows: Sequence[Measure], t
             page.text(left + 0.11, height, why, color=MUTED, size=5.5)
         else:
             page.text(left + 0.19, height, row.spelled(row.value), ha="right")
-        if row.overall is not None:
-            page.text(left + 0.27, height, row.spelled(row.overall), ha="right")
+        if row.global_value is not None:
+            page.text(left + 0.27, height, row.spelled(row.global_value), ha="right")
 
 
 def _measures(page: Figure, top: float, lines: Sequence[Line]) -> float:

@@ -48,10 +48,12 @@ def strip(page: Figure, place: Place, analysis: Analysis) -> None:
     first = int(max(min(epochs.starts[0], len(epochs.lead.signal) - length), 0))
     values = epochs.lead.signal[first : first + length]
     axes.plot(np.arange(len(values)) * 1000 / beats.fs, values, color=INK, linewidth=0.5)
-    marks = beats.samples - epochs.segment.first - first
-    marks = marks[(marks >= 0) & (marks < len(values))]
+    fiducials = beats.samples - epochs.segment.first - first
+    fiducials = fiducials[(fiducials >= 0) & (fiducials < len(values))]
     top = np.nanmax(values) + 0.1 * (np.nanmax(values) - np.nanmin(values))
-    axes.plot(marks * 1000 / beats.fs, np.full(len(marks), top), ".", color=BLUE, markersize=3)
+    axes.plot(
+        fiducials * 1000 / beats.fs, np.full(len(fiducials), top), ".", color=BLUE, markersize=3
+    )
     start_s = (first + epochs.segment.first) / beats.fs
     span = f"{start_s:.1f} to {start_s + len(values) / beats.fs:.1f} s"
     title = f"{analysis.lead[:20]} from {span}; dots mark averaged {epochs.noun}s"

@@ -14,7 +14,7 @@ def rhythm_text(variability: Variability) -> str:
         return f"The rhythm is {kind}, so no interval is normal, and there is no SDNN or spectrum."
     if found["sdnn_ms"] is None:
         raise InputError(
-            "Too few averaged beats follow one another. Choose another stretch or family."
+            "Too few averaged beats follow one another. Choose another segment or family."
         )
     named = {
         "SDNN": ("sdnn_ms", "ms"),
@@ -37,7 +37,7 @@ def _spread(name: str, series: Series) -> str:
     if series.sd_ms is None:
         raise InputError(
             f"{name} could not be followed from beat to beat: its wave is too small or noisy, or "
-            "too few beats lie clear of ectopic ones. Try another stretch."
+            "too few beats lie clear of ectopic ones. Try another segment."
         )
     text = f"SD{name} {figure(series.sd_ms, 'ms')} in {series.counted.sum():,} beats"
     if series.floor_ms is None:

@@ -43,7 +43,7 @@ def noise(kind: str, count: int, length: int, fs: float, rng: np.random.Generato
 
 
 def recording(kind: str, length: int, fs: float, rng: np.random.Generator) -> Floats:
-    """One long stretch of white noise, muscle noise, wander or mains, of unit RMS."""
+    """One long span of white noise, muscle noise, wander or mains, of unit RMS."""
     if kind == "mains":
         times = np.arange(length) / fs
         drift = 0.3 * np.sin(times / 5 + rng.uniform(0, 2 * np.pi))

@@ -18,7 +18,7 @@ class Draw:
 
 
 @dataclass(frozen=True, eq=False)
-class Twin:
+class Surrogate:
     """Times are in samples.
 
     Attributes
@@ -38,14 +38,14 @@ class Twin:
     displacements: Floats
     residuals: Floats
 
-    def rigid(self) -> "Twin":
-        """The twin in which P and T keep their place, so that any variation found is noise."""
+    def rigid(self) -> "Surrogate":
+        """The surrogate in which P and T keep their place, so that any variation found is noise."""
         return replace(self, displacements=np.zeros_like(self.displacements))
 
     def draw(self, number: int) -> Draw:
         """Deal the residuals out again, with random signs.
 
-        Draws 0 and 1, 2 and 3 and so on have opposite noise, so that luck cancels in their mean.
+        Draws 0 and 1, 2 and 3 and so on have opposite noise, which cancels in their mean.
         """
         rng, (count, _, length) = np.random.default_rng(number // 2), self.residuals.shape
         signs = rng.choice([-1.0, 1.0], (count, 1, 1)) * (-1) ** number

@@ -17,7 +17,7 @@ def whole_span(beats: Beats) -> Span:
 
 
 def time_axis(span: Span, **properties: Any) -> dict[str, Any]:
-    return theme.axis("ms from the beat's mark", range=list(span), **properties)
+    return theme.axis("ms from the fiducial point", range=list(span), **properties)
 
 
 def sample_rows(rows: Indices, length: int) -> Indices:

@@ -15,7 +15,7 @@ class Id(StrEnum):
     # The last request that worked, which is what the figures show.
     RESULT = "result"
     # Changes with the result's beats, but not with how they are aligned.
-    STRETCH = "stretch"
+    SEGMENT = "segment"
     # The Analyse tab's figures: a number that asks for them anew, and what they now show.
     REDRAW = "redraw"
     DRAWN = "drawn"

@@ -115,7 +115,7 @@ def _try_reading(source: Source, reading: Reading) -> _Trial:
 
 
 def _spark(values: Floats) -> html.Img:
-    """The lowest and the highest value of each short stretch, so that no spike is missed."""
+    """The lowest and the highest value of each short span, so that no spike is missed."""
     filled, points = values[np.isfinite(values)], ""
     if len(filled):
         scaled = 30 - 28 * (filled - filled.min()) / (np.ptp(filled) or 1)

@@ -42,9 +42,9 @@ def layout() -> list[Any]:
         controls.calipers(Id.STRIP),
     ]
     help = (
-        "Above: the whole stretch's rate, other families, pauses and gaps; click to go there. "
-        "Below: filled marks are averaged; click to pick, and drag to move along or, when cutting "
-        "by cycles, to set the template."
+        "Above: the whole segment's rate, other families, pauses and gaps; click to go there. "
+        "Below: beats with a filled symbol are averaged; click to pick, and drag to move along "
+        "or, when cutting by cycles, to set the template."
     )
     plain: Any = {"displayModeBar": False}
     whole = dcc.Graph(id=Id.WHOLE, figure=blank(), responsive=True, config=plain)
@@ -123,7 +123,7 @@ def picked_card(analysis: Analysis, picked: Picked) -> list[Any]:
 def register(app: Dash, workspace: Workspace) -> None:
     @app.callback(
         Output(Id.STRIP, "figure"),
-        Input(Id.STRETCH, "data"),
+        Input(Id.SEGMENT, "data"),
         Input(Id.SELECTION, "data"),
         Input(Id.STRIP_SPAN, "data"),
         State(Id.RESULT, "data"),
@@ -135,7 +135,7 @@ def register(app: Dash, workspace: Workspace) -> None:
 
     @app.callback(
         Output(Id.WHOLE, "figure"),
-        Input(Id.STRETCH, "data"),
+        Input(Id.SEGMENT, "data"),
         Input(Id.STRIP_SPAN, "data"),
         State(Id.RESULT, "data"),
     )

@@ -165,7 +165,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         Output(control_id("lead"), "options"),
         Output("families", "children"),
         Output("merger", "children"),
-        Input(Id.STRETCH, "data"),
+        Input(Id.SEGMENT, "data"),
         Input(ANALYSIS.id("message"), "hidden"),
         State(ANALYSIS.status, "data"),
         State(Id.REQUEST, "data"),
@@ -197,7 +197,7 @@ def register(app: Dash, workspace: Workspace) -> None:
 
     @app.callback(
         Output({"words": ALL}, "children"),
-        Input(Id.STRETCH, "data"),
+        Input(Id.SEGMENT, "data"),
         State(Id.RESULT, "data"),
         State({"words": ALL}, "id"),
         State({"words": ALL}, "children"),

@@ -23,7 +23,7 @@ _PAPER_UP_TO_S = 16
 
 
 def fit_span(epochs: Epochs, wanted: Span | None) -> Span:
-    """The wanted span, moved and narrowed to lie in the stretch."""
+    """The wanted span, moved and narrowed to lie in the segment."""
     (first, last), beats, scale = epochs.segment.span_s, epochs.beats, epochs.heart.time_scale
     usual_s = max(DEFAULT_WIDTH_S / scale, 8 * beats.window.length / beats.fs)
     start, stop = wanted or (first, first + usual_s)

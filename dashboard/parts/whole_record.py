@@ -1,4 +1,4 @@
-"""The whole stretch at a glance: its rate, families, pauses and gaps. A click goes there."""
+"""The whole segment at a glance: its rate, families, pauses and gaps. A click goes there."""
 
 from typing import Any
 

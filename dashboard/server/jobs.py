@@ -81,7 +81,7 @@ class Job:
         except InputError as error:
             self.error = error.with_traceback(None)
         except MemoryError:
-            self.error = InputError("The computer ran out of memory. Choose a shorter stretch.")
+            self.error = InputError("The computer ran out of memory. Choose a shorter segment.")
         except Exception:
             log.exception("A job failed")
             self.error = InputError(

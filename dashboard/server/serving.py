@@ -20,7 +20,7 @@ from dash import Dash
 from waitress import create_server
 
 from beatalign.core import InputError, align
-from beatalign.core.analysis.comparison.surrogate import twin_of
+from beatalign.core.analysis.comparison.surrogate import surrogate_of
 from beatalign.core.base.threads import one_blas_thread
 from beatalign.dashboard.server.config import Config
 from beatalign.dashboard.server.guard import is_loopback
@@ -79,8 +79,8 @@ def _link(host: str, port: int, config: Config) -> str:
 
 @one_blas_thread
 def _warm_up(workspace: Workspace) -> None:
-    """Fit the example's twin, and compile each warping kernel before anyone chooses it."""
-    twin_of(workspace.epochs(Request("", OPENING)))
+    """Fit the example's surrogate, and compile each warping kernel before anyone chooses it."""
+    surrogate_of(workspace.epochs(Request("", OPENING)))
     curves = np.sin(np.linspace([0, 0.1], [6, 6.1], 32)).T
     align(curves, "elastic")
     align(curves, "frechet", operator="diffeomorphic")

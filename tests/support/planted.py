@@ -101,7 +101,7 @@ class Planted:
         offset = np.mean((late - analysis.alignment.shifts)[real])
         places = (beats.samples + late - offset)[real, None] + times
         mean = CubicSpline(np.arange(len(signal)), signal)(places).mean(axis=0)
-        return mean - mean[beats.zero_span].mean()
+        return mean - mean[analysis.epochs.zero_span].mean()
 
     def errors_uv(self, analysis):
         return 1000 * (analysis.average.mean - self.true_average(analysis))

@@ -6,7 +6,10 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
+from beatalign.core.analysis.pipeline import make_epochs
+from beatalign.core.analysis.settings import Selection
 from beatalign.core.base.arrays import Indices
+from beatalign.core.base.cache import MemoryCache
 from beatalign.core.base.record import Record
 
 BEAT_CODES = tuple("NLRBAaJSVrFejnE/fQ?")
@@ -100,3 +103,9 @@ def codes_in_normal_families(labels: Indices, codes: np.ndarray) -> np.ndarray:
     normal = np.isin(codes, NORMAL_CODES)
     families = [k for k in np.unique(labels[labels >= 0]) if normal[labels == k].mean() > 0.5]
     return codes[np.isin(labels, families)]
+
+
+def classified(record: Record) -> tuple[Indices, Indices]:
+    """The beats that an analysis finds, and their classes: 0 for the largest, and -1 for none."""
+    found = make_epochs(record, Selection(), MemoryCache()).beats.found
+    return found.samples, found.classes - 1

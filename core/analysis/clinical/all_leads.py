@@ -15,7 +15,7 @@ from beatalign.core.measure.intervals import Intervals
 from beatalign.core.measure.orthogonal import OTHER, orthogonal_leads
 from beatalign.core.measure.st_level import st_level
 
-MOST_BEATS = 10_000  # from all over a longer stretch; their average is as clean as can be drawn
+MOST_BEATS = 10_000  # from all over a longer segment; their average is as clean as can be drawn
 STANDARD = {
     **{"i": "I", "ii": "II", "iii": "III", "avr": "aVR", "avl": "aVL", "avf": "aVF"},
     **{f"v{number}": f"V{number}" for number in range(1, 7)},
@@ -77,7 +77,7 @@ class AllLeads:
         frontal = axes.frontal_plane({lead_key(name): mean for name, mean in self.means.items()})
         if frontal is None or self.unit != MILLIVOLT:
             return {}
-        loops = axes.wave_loops(frontal, self.times_ms, self.intervals.overall or self.intervals)
+        loops = axes.wave_loops(frontal, self.times_ms, self.intervals.global_ or self.intervals)
         return {name: axes.axis_degrees(loop) for name, loop in loops.items()}
 
     @property
@@ -91,7 +91,7 @@ class AllLeads:
     @property
     def loops(self) -> dict[str, Floats]:
         """Each wave's path in X, Y and Z."""
-        xyz, found = self.xyz, self.intervals.overall or self.intervals
+        xyz, found = self.xyz, self.intervals.global_ or self.intervals
         return axes.wave_loops(xyz[1], self.times_ms, found) if xyz else {}
 
     @property

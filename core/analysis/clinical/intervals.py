@@ -107,15 +107,15 @@ def delineated(
     def shrunk(found: Intervals) -> Intervals:
         times = {name: getattr(found, name) for name in (*BOUNDARY_OPTIONS, "rr_ms")}
         changes: dict[str, Any] = {n: t / scale for n, t in times.items() if t is not None}
-        overall = found.overall and shrunk(found.overall)
-        return _OfAnotherHeart(**changes, withheld=found.withheld, overall=overall)
+        global_ = found.global_ and shrunk(found.global_)
+        return _OfAnotherHeart(**changes, withheld=found.withheld, global_=global_)
 
     found = measure_intervals(leads, epochs.beats.fs / scale, fiducial, rr_ms and rr_ms * scale)
     return found if scale == 1 else shrunk(found)
 
 
 def _changed(found: Intervals, changes: dict[str, Any]) -> Intervals:
-    return replace(found, **changes, overall=found.overall and replace(found.overall, **changes))
+    return replace(found, **changes, global_=found.global_ and replace(found.global_, **changes))
 
 
 def adjusted(found: Intervals, boundaries: Boundaries) -> Intervals:

@@ -8,7 +8,7 @@ from beatalign.core.base.leads import MILLIVOLT
 
 NO_HEART = (
     "This does not look like an ECG: no lead holds heartbeats that repeat. What is averaged may be "
-    "noise, so no rate or interval is given. Try another stretch, or cut by cycles."
+    "noise, so no rate or interval is given. Try another segment, or cut by cycles."
 )
 _PLAUSIBLE_MV = (0.03, 20.0)  # for the tallest lead's QRS
 _SAMPLED_BEATS = 200

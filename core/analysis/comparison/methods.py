@@ -1,4 +1,4 @@
-"""Several methods on the same beats, ranked by the error that each makes on the record's twin."""
+"""Several methods on the same beats, ranked by their errors on a surrogate of the record."""
 
 import time
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from beatalign.core.align.presets import PRESETS, USUAL, Entry
 from beatalign.core.align.registry import METHOD_OPTIONS, METHODS
 from beatalign.core.analysis.averaging import apply_estimate, lead_curves
 from beatalign.core.analysis.comparison.expected_error import DRAWS, Expected, expected_error
-from beatalign.core.analysis.comparison.surrogate import twin_of
+from beatalign.core.analysis.comparison.surrogate import surrogate_of
 from beatalign.core.analysis.epochs.epochs import Epochs
 from beatalign.core.analysis.pipeline import make_epochs
 from beatalign.core.analysis.settings import make_settings, with_shift_in_ms
@@ -24,7 +24,7 @@ from beatalign.core.base.threads import one_blas_thread
 from beatalign.core.measure import scores
 
 TIE = 1.05
-"""Expected errors within this factor of each other are closer than a twin can tell apart."""
+"""Expected errors within this factor of each other are closer than a surrogate can tell apart."""
 BLOCK_SIZES = (2, 5, 12, 30, 80, 200)
 REFERENCE_WEIGHTS = (0.1, 1, 5, 20, 120)
 _SHOWN_BEATS = 40
@@ -32,7 +32,7 @@ _SHOWN_BEATS = 40
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """What one entry gave on the record, and its `expected` error from the twin.
+    """What one entry gave on the record, and its `expected` error from the surrogate.
 
     `qrs` holds the QRS of a sample of the aligned beats. Shares are of what unaligned beats have.
     """
@@ -60,14 +60,16 @@ def expect(epochs: Epochs, entry: Entry, draws: int = DRAWS) -> Expected:
 
 @cached
 def _expected(epochs: Epochs, entry: Entry, draws: int) -> Expected:
-    return expected_error(twin_of(epochs), entry, epochs.max_shift, len(epochs.beats.kept), draws)
+    return expected_error(
+        surrogate_of(epochs), entry, epochs.max_shift, len(epochs.beats.kept), draws
+    )
 
 
 @cached
 def run_entry(epochs: Epochs, entry: Entry) -> Run:
-    """The entry's outcome, or why it has none. Beats that allow no twin are refused outright."""
+    """Its outcome, or why it has none. Too few beats for a surrogate are refused outright."""
     with stage(0, 0.1):
-        twin_of(epochs)
+        surrogate_of(epochs)
     try:
         return Run(entry, _outcome(epochs, entry))
     except InputError as error:

@@ -1,4 +1,4 @@
-"""Fits a twin to a record's beats, by telling their real timing from what noise mimics."""
+"""Fits a surrogate to a record's beats, by telling their real timing from what noise mimics."""
 
 import numpy as np
 from scipy import fft
@@ -16,19 +16,19 @@ from beatalign.core.base.errors import InputError
 from beatalign.core.base.progress import stage
 from beatalign.core.base.resample import read_at
 from beatalign.core.measure.wave_timing import MIN_BEATS, time_waves
-from beatalign.core.simulate.surrogate import Twin
+from beatalign.core.simulate.surrogate import Surrogate
 
 MOST_BEATS = 200
 
 
 @cached
-def twin_of(epochs: Epochs) -> Twin:
+def surrogate_of(epochs: Epochs) -> Surrogate:
     """Its leads are the epochs' `aligned_rows`, and its beats an even sample of very many."""
     total, length = epochs.curves.shape
     if total < MIN_BEATS:
         raise InputError(
             f"Telling timing from noise takes {MIN_BEATS} averaged {epochs.noun}s, and there are "
-            f"{total}. Choose a longer stretch or another family."
+            f"{total}. Choose a longer segment or another family."
         )
     count, times = min(total, MOST_BEATS), np.arange(length)
     curves = lead_curves(epochs, np.linspace(0, total - 1, count).astype(int)).astype(float)
@@ -47,7 +47,7 @@ def twin_of(epochs: Epochs) -> Twin:
     residuals = (still - means[:, None]) * np.sqrt(count / (count - 1))
     beat = np.array([_denoised(*lead) for lead in zip(means, residuals, strict=True)])
     displacements = real_delays.T @ waves_of(epochs).moving
-    return Twin(beat, real_shifts, displacements, residuals.swapaxes(0, 1))
+    return Surrogate(beat, real_shifts, displacements, residuals.swapaxes(0, 1))
 
 
 def _split(delays: Floats, errors: Floats) -> tuple[Floats, Floats]:

@@ -17,10 +17,10 @@ from beatalign.core.base.gaps import bridge_gaps
 from beatalign.core.base.progress import stage, still
 from beatalign.core.base.resample import REACH
 from beatalign.core.base.threads import map_threads
-from beatalign.core.beats.detection import Detection, find_heart, heart_scale
-from beatalign.core.beats.detector import MIN_RATE_HZ
+from beatalign.core.beats.detect.parameters import DETECT
+from beatalign.core.beats.detection import Detection, heart_scale, label_beats
 from beatalign.core.beats.edits import edited, parse_edits, snapped_to_peaks
-from beatalign.core.beats.interference import without_tones
+from beatalign.core.beats.preprocess.interference import without_tones
 from beatalign.core.beats.selection import Beats, LabelledBeats, Reason, check_some_left
 from beatalign.core.beats.windows import (
     QRS_HALF_WIDTH_S,
@@ -81,9 +81,9 @@ def cut_heartbeats(segment: Segment, selection: Selection) -> Epochs:
 @cached
 def _time_scale(segment: Segment, rows: tuple[int, ...], given: float | None) -> float:
     fs = segment.record.fs
-    if given is not None and 1 < given > fs / MIN_RATE_HZ:
+    if given is not None and 1 < given > fs / DETECT.min_rate_hz:
         raise InputError(
-            f"At {fs:g} Hz the time scale can be at most {max(fs / MIN_RATE_HZ, 1):.2g}. "
+            f"At {fs:g} Hz the time scale can be at most {max(fs / DETECT.min_rate_hz, 1):.2g}. "
             "Lower it, or use a faster record."
         )
     return given or heart_scale([segment.signals[row] for row in rows], fs)
@@ -110,7 +110,7 @@ def _detect(segment: Segment, rows: tuple[int, ...], scale: float, annotated: bo
         leads = map_threads(
             lambda row: without_tones(signals[row], record.fs, segment.tones(row, scale)), rows
         )
-    found = find_heart(leads or list(signals), record.fs, scale, given)
+    found = label_beats(leads or list(signals), record.fs, scale, given)
     if len(found.samples) == 0:
         start_s, stop_s = segment.span_s
         raise InputError(

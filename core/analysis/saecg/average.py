@@ -59,14 +59,18 @@ def is_calibrated(epochs: Epochs, leads: Leads) -> bool:
 def _gated_beats(epochs: Epochs, leads: Leads, gate: float) -> tuple[XyzBeats, int]:
     """The aligned beats that pass the gate, and how many were offered to it."""
     beats, fs = epochs.beats, epochs.record.fs
-    mark, reach, near = beats.window.before, samples(_QRS_REACH_MS, fs), samples(_GATE_REACH_MS, fs)
+    fiducial, reach, near = (
+        beats.window.before,
+        samples(_QRS_REACH_MS, fs),
+        samples(_GATE_REACH_MS, fs),
+    )
     whole = np.all([epochs.complete(row) for row in leads.rows], axis=0)
     signals = [bridge_gaps(replace(epochs.leads[row], notch_hz=0).signal) for row in leads.rows]
     source = XyzBeats(signals, leads.matrix, epochs.starts[whole][:MAX_BEATS].astype(float))
     offered = len(source.starts)
     if offered:
-        source = source.aligned(mark - reach, mark + reach, epochs.max_shift)
-        source = source.gated(mark - near, mark + near, gate)
+        source = source.aligned(fiducial - reach, fiducial + reach, epochs.max_shift)
+        source = source.gated(fiducial - near, fiducial + near, gate)
     if len(source.starts) == 0:
         raise InputError("No beat passes the correlation gate in all leads. Lower the gate.")
     return source, offered
@@ -92,18 +96,18 @@ def _count_for(target_uv: float | None, running: Floats, peak: int, fs: float) -
 def average_leads(epochs: Epochs, settings: SaecgSettings) -> Averaged:
     """The notch is left off whatever the settings say: its ringing passes for late potentials."""
     beats, fs, leads = epochs.beats, epochs.record.fs, chosen_leads(epochs, settings)
-    mark, length = beats.window.before, beats.window.length
+    fiducial, length = beats.window.before, beats.window.length
     reach, near = samples(_QRS_REACH_MS, fs), samples(_GATE_REACH_MS, fs)
-    if fs <= 2.5 * settings.high_pass_hz or min(mark, length - mark) <= reach:
+    if fs <= 2.5 * settings.high_pass_hz or min(fiducial, length - fiducial) <= reach:
         raise InputError("Late potentials need whole beats of a record sampled at 1000 Hz or more.")
     with stage(0, 0.6, "Aligning X, Y and Z"):
         source, offered = _gated_beats(epochs, leads, settings.min_correlation)
 
     windows = source.windows(0, length) * 1000
-    qrs_mean = windows.mean(axis=0)[:, mark - reach : mark + reach]
-    peak = mark - reach + int(np.argmax(np.linalg.norm(qrs_mean - qrs_mean[:, :1], axis=0)))
+    qrs_mean = windows.mean(axis=0)[:, fiducial - reach : fiducial + reach]
+    peak = fiducial - reach + int(np.argmax(np.linalg.norm(qrs_mean - qrs_mean[:, :1], axis=0)))
     filtered = simson.bidirectional(windows, peak, fs, settings.high_pass_hz)
-    _, weights = weighted(windows, np.delete(filtered, np.s_[mark - near : mark + near], 2))
+    _, weights = weighted(windows, np.delete(filtered, np.s_[fiducial - near : fiducial + near], 2))
     running = _running_magnitudes(filtered, weights)
     count = _count_for(settings.noise_target_uv, running, peak, fs)
     weights = weights[:count] / weights[:count].sum()
@@ -116,7 +120,7 @@ def average_leads(epochs: Epochs, settings: SaecgSettings) -> Averaged:
     )
     with stage(0.6, 1, "Aligning the P wave"):
         p_wave = average_p_wave(
-            replace(source, starts=source.starts[:count]), mark, fs, intervals_of(epochs)
+            replace(source, starts=source.starts[:count]), fiducial, fs, intervals_of(epochs)
         )
     averages = np.tensordot(weights, windows[:count], 1) / 1000
     return Averaged(

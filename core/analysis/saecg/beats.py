@@ -13,7 +13,7 @@ from beatalign.core.base.resample import read_at
 
 @dataclass(frozen=True, eq=False)
 class XyzBeats:
-    """The three leads over the stretch, and where each beat's window begins in them."""
+    """The three leads over the segment, and where each beat's window begins in them."""
 
     signals: list[Floats]
     matrix: Floats

@@ -25,11 +25,13 @@ class PWave:
     count: int
 
 
-def average_p_wave(source: XyzBeats, mark: int, fs: float, intervals: Intervals) -> PWave | None:
+def average_p_wave(
+    source: XyzBeats, fiducial: int, fs: float, intervals: Intervals
+) -> PWave | None:
     times = (intervals.p_onset_ms, intervals.p_offset_ms, intervals.qrs_onset_ms)
     if None in times:
         return None
-    onset, offset, qrs = (mark + round(time * fs / 1000) for time in times if time is not None)
+    onset, offset, qrs = (fiducial + round(time * fs / 1000) for time in times if time is not None)
     first, stop = max(onset - samples(20, fs), 0), qrs - samples(10, fs)
     if stop - first < 2 * MIN_SAMPLES or offset <= onset:
         return None

@@ -98,7 +98,7 @@ def p_under_t_series(
     if len(good) < max(MIN_BEATS, len(rows) / 2):
         raise InputError(
             f"Lead {epochs.lead.name} has no P wave that keeps its place before the QRS: it is too "
-            "small or noisy, or the rhythm is not sinus. Try another lead, stretch or degree."
+            "small or noisy, or the rhythm is not sinus. Try another lead, segment or degree."
         )
     rows, delays_ms = rows[good], fit.delays[good] * 1000 / beats.fs
     values = (pr_ms or 0) - (delays_ms - delays_ms.mean())  # a late P wave is a short PR
@@ -118,7 +118,9 @@ def p_windows(
     if pr_ms is not None and not 0 < pr_ms < 1000:
         raise InputError(f"pr_ms must lie between 0 and 1000, not {pr_ms}. Give None if unknown.")
     if qrs_onset_ms is not None and not abs(qrs_onset_ms) < 300:
-        raise InputError(f"qrs_onset_ms must be within 300 of the mark, not {qrs_onset_ms}.")
+        raise InputError(
+            f"qrs_onset_ms must be within 300 of the fiducial point, not {qrs_onset_ms}."
+        )
     beats = epochs.beats
     per_ms, rr_ms = beats.fs / 1000, np.nan_to_num(epochs.rr_ms[beats.kept], nan=_LONGEST_RR_MS)
     onset_ms = _safe_onset_ms(epochs) if qrs_onset_ms is None else qrs_onset_ms
@@ -137,14 +139,14 @@ def p_windows(
     if len(rows) < MIN_BEATS:
         raise InputError(
             f"PR beat by beat needs {MIN_BEATS} averaged beats with room for a P wave after the "
-            f"previous QRS, and there are {len(rows)}. Choose a longer or slower stretch."
+            f"previous QRS, and there are {len(rows)}. Choose a longer or slower segment."
         )
     curves = epochs.lead.read(anchors[rows], offsets)
     return rows, offsets / per_ms, without_hum(curves, beats.fs)
 
 
 def _safe_onset_ms(epochs: Epochs) -> float:
-    """A time that is before the QRS, even where the mark lies late in a wide one."""
+    """A time that is before the QRS, even where the fiducial point lies late in a wide one."""
     times_ms, slopes = (
         epochs.beats.times_ms,
         np.abs(np.gradient(epochs.curves.mean(axis=0))),

@@ -1,4 +1,4 @@
-"""How the beats of a stretch differ: in rhythm, in PR and QT, and in shape.
+"""How the beats of a segment differ: in rhythm, in PR and QT, and in shape.
 
 Nothing here depends on the chosen method. Beats are timed by their QRS, in all leads.
 """
@@ -15,7 +15,7 @@ from beatalign.core.align.alignment import align
 from beatalign.core.align.srvf import ElasticMatch, elastic_match
 from beatalign.core.analysis.alignment import aligned_on_qrs, qrs_shifts
 from beatalign.core.analysis.clinical.intervals import intervals_of, rhythm_of, unsteady_beats
-from beatalign.core.analysis.comparison.surrogate import twin_of
+from beatalign.core.analysis.comparison.surrogate import surrogate_of
 from beatalign.core.analysis.epochs.epochs import Epochs
 from beatalign.core.analysis.variability.conduction import PR_DEGREE, PRSeries, p_under_t_series
 from beatalign.core.analysis.variability.wave_series import noise_floors_ms, wave_series
@@ -85,7 +85,7 @@ class Variability:
 
     @cached_property
     def times_s(self) -> Floats:
-        """Of all beats found: the marks, refined by the shifts of those that are averaged."""
+        """Of all beats found. Those that are averaged are refined by their shifts."""
         beats = self.epochs.beats
         samples = beats.found.samples.astype(float)
         samples[beats.kept] += self.shifts
@@ -264,5 +264,5 @@ def _modes(epochs: Epochs) -> Modes:
 
 @cached
 def _phase_floor(epochs: Epochs) -> float:
-    curves = epochs.zeroed(twin_of(epochs).rigid().draw(0).curves[:, 0])
+    curves = epochs.zeroed(surrogate_of(epochs).rigid().draw(0).curves[:, 0])
     return principal_modes(align(curves, "elastic", max_shift=epochs.max_shift)).phase_share

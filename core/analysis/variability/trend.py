@@ -31,7 +31,7 @@ TREND_BEATS = Option(
 )
 MEASURES = ("rate_bpm", "pr_ms", "qrs_ms", "qt_ms", "st_level")
 _MOST_POINTS = 160
-_REACH = (4, 9)  # of the map before and after the mark, in reaches of the QRS
+_REACH = (4, 9)  # of the map before and after the fiducial point, in QRS half-widths
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class Trend:
 
 @cached
 def trend_of(epochs: Epochs, count: int) -> Trend:
-    """Beats that are crowded or unlike the stretch's average count too: they are the trend."""
+    """Beats that are crowded or unlike the segment's average count too: they are the trend."""
     epochs.heart.require("The trend")
     beats = epochs.beats
     wanted = (Reason.AVERAGED, Reason.NEIGHBOUR_TOO_CLOSE, Reason.NOISY)
@@ -54,7 +54,7 @@ def trend_of(epochs: Epochs, count: int) -> Trend:
     if len(members) < 2 * count:
         raise InputError(
             f"A trend of {count} beats at a time takes {2 * count} beats, and there are "
-            f"{len(members)}. Choose fewer beats in each, or a longer stretch."
+            f"{len(members)}. Choose fewer beats in each, or a longer segment."
         )
     points = min(_MOST_POINTS, 4 * (len(members) - count) // count + 1)
     firsts = np.unique(np.linspace(0, len(members) - count, points).astype(int))
@@ -81,20 +81,20 @@ def _point(
     own = members - max(members[0] - 1, 0)
     previous, following = intervals(around)
     window = fit_window(previous[own], following[own], beats.found.adult_fs)
-    times, marks = np.arange(-window.before, window.after), around[own] - epochs.segment.first
-    near = slice(max(marks[0] - 2 * len(offsets), 0), marks[-1] + 2 * len(offsets))
+    times, fiducials = np.arange(-window.before, window.after), around[own] - epochs.segment.first
+    near = slice(max(fiducials[0] - 2 * len(offsets), 0), fiducials[-1] + 2 * len(offsets))
     pieces = [epochs.leads[row].part(near.start, near.stop) for row in rows]
-    marks = marks - near.start
+    fiducials = fiducials - near.start
     shown = bridge_gaps(pieces[0])
     places = (
-        marks
-        + estimate(read_at(shown, marks, times), METHODS["woody"], epochs.max_shift, {}).shifts
+        fiducials
+        + estimate(read_at(shown, fiducials, times), METHODS["woody"], epochs.max_shift, {}).shifts
     )
     weights = noise_weights(read_at(shown, places, times))
     zero = isoelectric_span(
         weights @ read_at(shown, places, times), window.before, beats.found.adult_fs
     )
-    spans = (near.start + marks + times[0], near.start + marks + times[-1])
+    spans = (near.start + fiducials + times[0], near.start + fiducials + times[-1])
     gappy = [row != rows[0] and epochs.leads[row].has_gap(*spans).any() for row in rows]
     whole = [piece for piece, has_gap in zip(pieces, gappy, strict=True) if not has_gap]
     leads = [average(read_at(bridge_gaps(piece), places, times), weights, zero) for piece in whole]

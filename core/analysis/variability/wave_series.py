@@ -9,7 +9,7 @@ from beatalign.core.align.batches import BATCH_BEATS, in_batches, joined, joined
 from beatalign.core.align.spectral import MANY_BEATS
 from beatalign.core.analysis.alignment import qrs_shifts
 from beatalign.core.analysis.clinical.intervals import delineated, intervals_of, waves_of
-from beatalign.core.analysis.comparison.surrogate import twin_of
+from beatalign.core.analysis.comparison.surrogate import surrogate_of
 from beatalign.core.analysis.epochs.epochs import Epochs
 from beatalign.core.base.arrays import ALL, Floats, Indices, Mask, subsample
 from beatalign.core.base.cache import cached
@@ -23,7 +23,7 @@ _QT_POWER = 0.45  # of the RR interval: between Bazett's and Fridericia's
 _T_SHARE = 0.75  # of the RR interval, which holds the T wave even at a fast rate
 _SIZES = (0.3, 2.5)
 _UNUSUAL_ERROR = 3.0  # times the median
-_WORST_ERROR = 0.2  # of the QRS's reach, and so 12 ms in an adult
+_WORST_ERROR = 0.2  # of the QRS half-width, and so 12 ms in an adult
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class WaveSeries:
     delays_ms: Floats
     intervals: Intervals
     steady: bool = True
-    """Whether the rate is steady enough for one mean beat, and so for a twin, to stand for all."""
+    """Whether the rate is steady enough for one mean beat, as in a surrogate, to stand for all."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +97,7 @@ def wave_series(epochs: Epochs) -> WaveSeries:
     epochs.heart.require("Timing P and T")
     if len(epochs.beats.kept) < MIN_BEATS:
         raise InputError(
-            f"Timing P and T takes {MIN_BEATS} averaged beats. Choose a longer stretch."
+            f"Timing P and T takes {MIN_BEATS} averaged beats. Choose a longer segment."
         )
     beats, found = epochs.beats, intervals_of(epochs)
     if found.qrs_offset_ms is None:
@@ -149,12 +149,12 @@ def _trusted(timed: WaveDelays, epochs: Epochs) -> Mask:
 
 @cached
 def noise_floors_ms(epochs: Epochs) -> Floats:
-    """The SDs that the delays of P and T get on a twin in which neither wave moves."""
+    """The SDs that the delays of P and T get on a surrogate in which neither wave moves."""
     if not wave_series(epochs).steady:
         return np.full(2, np.nan)
-    twin = twin_of(epochs).rigid()
-    leads = replace(twin, shifts=np.zeros_like(twin.shifts)).draw(0).curves.swapaxes(0, 1)
-    timed = time_waves(leads[np.ptp(twin.beat, axis=1) > 0], waves_of(epochs))
+    surrogate = surrogate_of(epochs).rigid()
+    leads = replace(surrogate, shifts=np.zeros_like(surrogate.shifts)).draw(0).curves.swapaxes(0, 1)
+    timed = time_waves(leads[np.ptp(surrogate.beat, axis=1) > 0], waves_of(epochs))
     spreads = [
         np.std(delays[trusted], ddof=1) if trusted.sum() > 2 else np.nan
         for delays, trusted in zip(timed.delays, _trusted(timed, epochs), strict=True)

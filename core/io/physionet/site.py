@@ -176,7 +176,7 @@ class Site:
             path.unlink(missing_ok=True)
 
     def _gather(self, header: Location, sums: dict[str, str]) -> None:
-        """Fetch the signals and the beat marks of a header that is in the cache."""
+        """Fetch the signals and the beat annotations of a header that is in the cache."""
         held = [self._cached(header)]
 
         def fetch(name: str) -> Path | None:
@@ -196,4 +196,4 @@ class Site:
             if not _is_annotations(held[-1].name):
                 raise
             # The signals are here, and so is one annotation file, but with no beats in it.
-            self.notes.append("PhysioNet did not answer, so no beat marks could be fetched.")
+            self.notes.append("PhysioNet did not answer, so no beat annotations could be fetched.")

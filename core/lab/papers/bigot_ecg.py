@@ -93,7 +93,7 @@ def _measure(found: Analysis) -> _Scores:
         1000 / beats.fs,
         np.arange(beats.window.length),
     )
-    starts, mark = epochs.starts.astype(float), beats.window.before
+    starts, fiducial = epochs.starts.astype(float), beats.window.before
     planted, copies = real_ecg.displacements(len(starts), beats.fs, rng), _noisy_copies(epochs, rng)
     curves, displaced = read_at(signal, starts, times), read_at(signal, starts + planted, times)
 
@@ -111,7 +111,7 @@ def _measure(found: Analysis) -> _Scores:
             scores.unseen[name] = real_ecg.sharpness(other, epochs.cut(row), beats)
         fitted = read_at(copies, np.zeros(len(copies)), warps_of(copies, how))
         scores.copies[name] = real_ecg.sharpness(fitted, copies, beats)
-        errors = planted + warps_of(displaced, how)[:, mark] - warps[:, mark]
+        errors = planted + warps_of(displaced, how)[:, fiducial] - warps[:, fiducial]
         scores.error_ms[name] = float(np.std(errors) * ms)
     return scores
 
@@ -195,7 +195,7 @@ def run(small: bool, data: Path | None) -> Findings:
         "Noisy copies are of one beat, so all that is gained on them is fitted noise. An unseen "
         "lead, where there is one, is moved as the first lead says.",
         f"Displacements have an SD of {real_ecg.DISPLACEMENT_MS:g} ms. Each method is held, at "
-        "the mark, to its own answer on the untouched beats.",
+        "the fiducial point, to its own answer on the untouched beats.",
         ALIGNED_NOTE,
     ]
     return Findings(notes, tables, _claims(*scores))

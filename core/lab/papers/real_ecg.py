@@ -19,8 +19,8 @@ from beatalign.core.lab.papers.common import folders
 DISPLACEMENT_MS, MAX_SHIFT_MS = 10.0, 80.0
 _REACH_MS, _QRS_REACH_MS, _SLOPE_MS = 300.0, 80.0, 4.0
 SHARPNESS_NOTE = (
-    f"Sharpness is the RMS slope of the mean within {_QRS_REACH_MS:g} ms of the mark, in per cent "
-    "of the single beats'. Beats of one shape, lined up and free of noise, give 100."
+    f"Sharpness is the RMS slope of the mean within {_QRS_REACH_MS:g} ms of the R peak, in per "
+    "cent of the single beats'. Beats of one shape, lined up and free of noise, give 100."
 )
 
 

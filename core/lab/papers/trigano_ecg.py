@@ -23,7 +23,7 @@ from beatalign.core.lab.papers.common import ALIGNED_NOTE, aligns, share
 from beatalign.core.lab.papers.result import Claim, Findings, Row, Table
 
 _SEED, _BLOCK_SIZE = 2010, 30
-_NOISE_STARTS_S, _NOISE_LASTS_S = 300.0, 120.0  # nstdb's first noisy stretch
+_NOISE_STARTS_S, _NOISE_LASTS_S = 300.0, 120.0  # nstdb's first noisy segment
 _LONG_S, _SMALL_S = 200.0, 40.0
 _MUSCLE_UV = 300.0
 _FEWEST_OF_A_SHAPE = 8
@@ -177,7 +177,7 @@ def run(small: bool, data: Path | None) -> Findings:
         f"{real_ecg.DISPLACEMENT_MS:g} ms. A claim needs {_CLEARLY_LESS:g} times the best "
         "rival's jitter, or less, on each record.",
         "A1 and A2 refine a whole run of whitened. Only the columns marked paper's alone are the "
-        "paper's algorithms: the printed cost, searched from the marks.",
+        "paper's algorithms: the printed cost, searched from zero shifts.",
         f"{real_ecg.SHARPNESS_NOTE} Lining up noise raises it, so it decides nothing here.",
         ALIGNED_NOTE,
     ]

@@ -162,7 +162,7 @@ def run(small: bool, data: Path | None) -> Findings:
         "answer on the untouched beats. Amplitudes are shares of the average beat's range.",
         "The paper shows pictures only, of another recording, so it has no figures to print here.",
         "A1 refines a whole run of whitened, and the printed cost one of Woody's method. The "
-        f"column {_ALONE} is the paper's algorithm: the printed cost, searched from the marks, "
+        f"column {_ALONE} is the paper's algorithm: the printed cost, searched from zero shifts, "
         "with the first beat as reference.",
         ALIGNED_NOTE,
     ]

@@ -43,7 +43,7 @@ PLACE = Option(
     "Place a record",
     str,
     "-",
-    "Shows where another record lies among these. Likeness is not a diagnosis.",
+    "Shows where another record lies among these. Similarity is not a diagnosis.",
 )
 CLASSIFIER = Option(
     "classifier",
@@ -241,7 +241,7 @@ def _neighbours(view: View) -> list[Any]:
     return [
         html.Strong("Its nearest neighbours"),
         html.Ol(items),
-        html.P("Likeness is not a diagnosis.", className="quiet"),
+        html.P("Similarity is not a diagnosis.", className="quiet"),
     ]
 
 

@@ -96,7 +96,9 @@ def layout() -> html.Div:
     averages = "Each method's average, and under it its difference from one of them, magnified."
     shifts = "One dot a beat; a warp counts by its displacement at the QRS."
     zooms = controls.panel("zooms", "QRS zooms", "The same beats under each method.")
-    sweep = controls.panel("sweep", "Error against the setting", "Expected, on this record's twin.")
+    sweep = controls.panel(
+        "sweep", "Error against the setting", "Expected, on a simulated copy of this record."
+    )
     panels = [
         html.Section(scores, className="panel sheet wide"),
         controls.panel("averages", "Averages", averages, pickers(LESS)),

@@ -25,7 +25,7 @@ from beatalign.dashboard.server.workspace import Request, Workspace
 TASK = Task("leads", "leads-request", "leads-result")
 _SAME = "same"
 SECOND = Option(
-    "second", "Overlay", str, "-", "A second record, stretch or family, aligned on the QRS."
+    "second", "Overlay", str, "-", "A second record, segment or family, aligned on the QRS."
 )
 _SECONDS = {
     "start_s": Option("second_start_s", "From, s", float, 0.0, "Its start.", low=0, high=1e9),
@@ -84,7 +84,7 @@ def layout() -> html.Div:
 
 
 def _second(workspace: Workspace, request: Request) -> Analysis | None:
-    """Another stretch or family keeps this record's settings. Another record has its own."""
+    """Another segment or family keeps this record's settings. Another record has its own."""
     reference = request.get(SECOND)
     if reference == SECOND.default:
         return None
@@ -114,7 +114,7 @@ def _table(leads: AllLeads, second: AllLeads | None) -> html.Table:
     for index, row in enumerate(rows):
         cells = [
             html.Td(row.spelled(row.value)),
-            html.Td(row.spelled(row.overall) if row.overall else ""),
+            html.Td(row.spelled(row.global_value) if row.global_value else ""),
         ]
         if row.value is None:
             cells = [html.Td(f"none: {row.why}", colSpan=2, className="why")]
@@ -168,7 +168,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         Input(Id.MOUNTED, "data"),
     )
     def list_records(*_: Any) -> list[dict[str, str]]:
-        own = {SECOND.default: "Nothing", _SAME: "This record: another stretch or family"}
+        own = {SECOND.default: "Nothing", _SAME: "This record: another segment or family"}
         return controls.listed(own | workspace.library.choices(visitor()))
 
     @app.callback(

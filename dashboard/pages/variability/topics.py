@@ -75,7 +75,7 @@ def _shape(analysis: Analysis, selection: Any, asked: Request) -> Drawn:
             ends[place] = int(beat.rows[0])
     text = (
         f"Phase, or timing, makes {principal.phase_share:.0%} of the variance of {len(rows):,} "
-        f"beats. Noise and the marks' own scatter alone would give {found.phase_floor:.0%}."
+        f"beats. Noise and the jitter of the R peaks alone would give {found.phase_floor:.0%}."
     )
     return text, [
         modes.mode_scores(analysis, picked, rows, principal, number),
@@ -89,7 +89,7 @@ def _trend(analysis: Analysis, _: Any, asked: Request) -> Drawn:
     count = asked.get(TREND_BEATS)
     trend = trend_of(analysis.epochs, count)
     text = (
-        f"{len(trend.times_s)} averages of {count} beats each. Drag over them to set the stretch."
+        f"{len(trend.times_s)} averages of {count} beats each. Drag over them to set the segment."
     )
     return text, [trend_map(trend, analysis.unit)]
 
@@ -127,7 +127,7 @@ TOPICS = {
             "qt-rr": ("QT against RR", _BRANCHES),
             "qt-spread": (
                 "QT beside its noise",
-                "The dashed curve is from a twin whose T never moves.",
+                "The dashed curve is from a simulated copy of this record, in which T never moves.",
             ),
         },
     ),

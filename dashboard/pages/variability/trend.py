@@ -56,7 +56,11 @@ def trend_map(trend: Trend, unit: str) -> Figure:
         "rate_bpm": "Rate, bpm",
     }
     traces, height = [heat], (1 - _MAP_SHARE) / len(titles)
-    axes = {"yaxis6": theme.axis("ms from the mark", domain=[1 - _MAP_SHARE, 1], fixedrange=True)}
+    axes = {
+        "yaxis6": theme.axis(
+            "ms from the fiducial point", domain=[1 - _MAP_SHARE, 1], fixedrange=True
+        )
+    }
     remarks = []
     for index, (name, title) in enumerate(titles.items()):
         number, values = str(index + 1) if index else "", trend.measures[name]

@@ -5,6 +5,7 @@ import pytest
 import wfdb
 
 from beatalign import core
+from beatalign.core.beats.preprocess.pacing import find_spikes
 from beatalign.core.simulate.waves import NORMAL_BEAT, P_WAVE, Wave, beat, train
 from support.ecg import planted
 
@@ -114,3 +115,11 @@ def test_samples_lost_throughout_are_filled_with_a_warning_and_a_long_gap_is_not
     assert "Samples are missing" in found.warnings[0]
     assert 100 <= np.isnan(found.epochs.lead.signal).sum() < 105
     assert found.average.mean.max() == pytest.approx(whole.average.mean.max(), rel=0.02)
+
+
+def test_no_ecg_of_chapman_is_paced_even_at_a_low_rate(data):
+    for record in map(core.read_record, data.glob("chapman/*.hea")):
+        for step in (1, 4):
+            signals, fs = record.signals[:, ::step], record.fs / step
+            if len(find_spikes(signals, fs)) > 3:
+                assert core.analyse(core.Record(signals, fs)).rhythm != "paced", record.name

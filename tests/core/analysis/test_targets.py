@@ -65,8 +65,8 @@ def test_planted_t_delays_come_back_to_1_ms_in_muscle_noise(data, method):
     [
         (planted(waves=(*QRS, T_WAVE))[0], {"align_on": "p"}, "No P wave"),
         (EXAMPLE, {"align_on": "span", "span_start_ms": 900}, "longer span"),
-        (core.read_record("example:respiration"), {"align_on": "t"}, "Only heartbeats"),
-        (core.read_record("example:respiration"), {"add_jitter_ms": 5}, "stress test is for ECGs"),
+        (core.read_record("example:respiration"), {"align_on": "t"}, "on T needs an ECG"),
+        (core.read_record("example:respiration"), {"add_jitter_ms": 5}, "stress test needs an ECG"),
     ],
 )
 def test_refusals_name_the_cause(record, settings, words):

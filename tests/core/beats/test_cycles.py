@@ -76,7 +76,8 @@ def test_breaths_of_any_length_go_to_any_method(settings, method):
         > 0.9
     )
     assert (
-        analysis.alignment.aligned.argmax(axis=1).std() < analysis.beats.curves.argmax(axis=1).std()
+        analysis.alignment.aligned.argmax(axis=1).std()
+        < analysis.epochs.curves.argmax(axis=1).std()
     )
     assert analysis.heart_rate_bpm is None
     assert "QRS" not in summary.as_text(analysis)

@@ -8,8 +8,8 @@ import wfdb
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.progress import watched
 from beatalign.core.base.record import Record
+from beatalign.core.beats.detect.parameters import DETECT
 from beatalign.core.beats.detection import detect_beats
-from beatalign.core.beats.detector import CHUNK_S
 from support.scoring import (
     EXAMPLE_START,
     Score,
@@ -21,7 +21,7 @@ from support.scoring import (
 
 # Gaussian waves: height in mV, then delay and width in seconds.
 P, R, S, T = (0.15, -0.16, 0.025), (1, 0, 0.01), (-0.2, 0.025, 0.01), (0.3, 0.28, 0.05)
-FS = 360
+FS, CHUNK_S = 360, DETECT.chunk_s
 
 
 def planted(waves=(P, R, S, T), interval=0.8, seconds=30, fs=FS, noise=0.01):
@@ -163,7 +163,7 @@ def test_finds_the_beats_of_a_short_record(seconds):
 
 
 @pytest.mark.parametrize("filler", [0, 5, np.nan])
-@pytest.mark.parametrize(("start", "stop"), [(0, 60.1), (20.1, 23.3), (80.1, 90)])
+@pytest.mark.parametrize(("start", "stop"), [(0, 60.1), (20.1, 23.3), (20.0, 20.3), (80.1, 90)])
 def test_invents_nothing_in_or_beside_a_gap(filler, start, stop):
     signal, truth = planted(seconds=90)
     signal += 2 + np.sin(np.arange(len(signal)) / FS)

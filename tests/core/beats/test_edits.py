@@ -33,7 +33,7 @@ def test_an_added_beat_finds_its_place_and_its_family():
 def test_edits_apply_in_their_order():
     beats = found("delete:600,move:1200>1203,family:900>300,delete:1204").beats.found
     assert beats.samples[:3].tolist() == [300, 900, 1800]
-    assert beats.families[:3].tolist() == [1, 1, 1]
+    assert beats.classes[:3].tolist() == [1, 1, 1]
     assert 1203 in found("move:1200>1203").beats.samples
 
 

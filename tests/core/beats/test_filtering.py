@@ -6,7 +6,7 @@ from beatalign.core import InputError, Record
 from beatalign.core.analysis import preprocessing
 from beatalign.core.base.cache import MemoryCache
 from beatalign.core.base.resample import read_at
-from beatalign.core.beats.filtering import clean
+from beatalign.core.beats.preprocess.filtering import clean
 
 TIMES = np.arange(60_000) / 1000
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from beatalign import core
-from beatalign.core.beats.interference import find_tones, without_tones
+from beatalign.core.beats.preprocess.interference import find_tones, without_tones
 from beatalign.core.simulate.waves import beat, train
 from support.ecg import planted
 

@@ -355,4 +355,4 @@ def test_beats_are_fetched_past_rhythm_marks_and_a_cache_without_them_opens(site
     assert core.read_record("physionet:db/1.0/af").annotations.samples.tolist() == [300]
     (tmp_path / "physionet/v1/db/1.0/af.qrs").unlink()
     unplug(site)
-    assert "no beat marks" in core.read_record("physionet:db/1.0/af").notes[-1]
+    assert "no beat annotations" in core.read_record("physionet:db/1.0/af").notes[-1]

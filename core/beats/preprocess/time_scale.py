@@ -13,24 +13,19 @@ from scipy.signal import find_peaks
 
 from beatalign.core.base.arrays import Floats, Indices
 from beatalign.core.base.gaps import bridge_gaps
+from beatalign.core.beats.preprocess.parameters import PREPROCESS
 
-_USUAL_S = 0.65  # what a fast heart's period is scaled to
-_PERIODS_S = (0.07, 0.45)
-_BEYOND_ADULTS_S = 0.235  # no adult's rhythm stays this fast
-_NARROW_HZ = 28.0  # the RMS frequency of a QRS's slope; the slower a heart, the more it takes
-_PIECE_S, _PIECES, _MOST_LEADS = 3.0, 7, 3
-_REPEATING = 0.3  # the correlation of the activity with itself one period on
 _WORKING_RATE_HZ = 500
 
 
 def fast_period_s(leads: Sequence[Floats], fs: float) -> float | None:
     """The period of a heart that is too fast or too small to be an adult's, or else None."""
-    length = min(round(_PIECE_S * fs), len(leads[0]))
-    if length < 4 * _PERIODS_S[1] * fs:
+    length = min(round(PREPROCESS.period_piece_s * fs), len(leads[0]))
+    if length < 4 * PREPROCESS.fast_periods_s[1] * fs:
         return None
-    starts = np.unique(np.linspace(0, len(leads[0]) - length, _PIECES).astype(int))
+    starts = np.unique(np.linspace(0, len(leads[0]) - length, PREPROCESS.period_pieces).astype(int))
     rate, periods, sharpness = fs / _step(fs), [], []
-    for lead in leads[:_MOST_LEADS]:
+    for lead in leads[: PREPROCESS.period_leads]:
         slopes = _slopes(np.array([bridge_gaps(lead[at : at + length]) for at in starts]), fs)
         own = np.array([_period_s(piece, rate) for piece in slopes])
         found = np.isfinite(own)
@@ -40,12 +35,8 @@ def fast_period_s(leads: Sequence[Floats], fs: float) -> float | None:
     if not periods:
         return None
     period = float(np.median(periods))
-    narrow = np.median(sharpness) > _NARROW_HZ * period / _BEYOND_ADULTS_S
-    return period if period < _BEYOND_ADULTS_S or narrow else None
-
-
-def scale_for(period_s: float) -> float:
-    return round(2 * _USUAL_S / period_s) / 2
+    narrow = np.median(sharpness) > PREPROCESS.narrow_qrs_hz * period / PREPROCESS.beyond_adults_s
+    return period if period < PREPROCESS.beyond_adults_s or narrow else None
 
 
 def _step(fs: float) -> int:
@@ -61,15 +52,22 @@ def _period_s(slope: Floats, fs: float) -> float:
     activity = gaussian_filter1d(slope**2, 0.01 * fs) ** 0.75
     activity -= activity.mean()
     size = fft.next_fast_len(2 * len(activity), real=True)
-    likeness = fft.irfft(np.abs(fft.rfft(activity, size)) ** 2, size)[: len(activity) * 2 // 3]
-    if not likeness[0] > 0:
+    correlation = fft.irfft(np.abs(fft.rfft(activity, size)) ** 2, size)[: len(activity) * 2 // 3]
+    if not correlation[0] > 0:
         return np.nan
-    likeness /= likeness[0] * (1 - np.arange(len(likeness)) / len(activity))
-    lags = find_peaks(likeness, _REPEATING, prominence=_REPEATING)[0]
-    for lag in lags[(lags >= _PERIODS_S[0] * fs) & (lags <= _PERIODS_S[1] * fs)]:
+    correlation /= correlation[0] * (1 - np.arange(len(correlation)) / len(activity))
+    lags = find_peaks(
+        correlation, PREPROCESS.least_autocorrelation, prominence=PREPROCESS.least_autocorrelation
+    )[0]
+    for lag in lags[
+        (lags >= PREPROCESS.fast_periods_s[0] * fs) & (lags <= PREPROCESS.fast_periods_s[1] * fs)
+    ]:
         # Two waves of one beat, such as a pacemaker's two spikes, do not come a third time.
-        again = likeness[int(1.85 * lag) : int(2.15 * lag)].max(initial=0) > _REPEATING / 2
-        if again and likeness[lag] > 0.6 * likeness[lags].max():
+        again = (
+            correlation[int(1.85 * lag) : int(2.15 * lag)].max(initial=0)
+            > PREPROCESS.least_second_repeat
+        )
+        if again:
             return float(lag / fs)
     return np.nan
 
@@ -85,7 +83,7 @@ def _qrs_hz(slopes: Floats, fs: float, period_s: float) -> float:
     return float(np.linalg.norm(np.diff(mean)) / np.linalg.norm(mean) * fs / (2 * np.pi))
 
 
-def keep_step(marks: Indices, period: float) -> bool:
-    """Whether marks lie whole periods apart, as they do where they are some of a fast heart's."""
-    turns = np.diff(marks) / period
+def keep_step(samples: Indices, period: float) -> bool:
+    """Whether detections lie whole periods apart, as some of a fast heart's beats would."""
+    turns = np.diff(samples) / period
     return bool(np.mean(np.abs(turns - np.rint(turns)) < 0.1) > 0.5) if len(turns) > 3 else True

@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from beatalign.core.beats.detector import find_beats
-from beatalign.core.beats.families import group_beats
-from beatalign.core.beats.heart_check import holding_stretches, holds_beats
+from beatalign.core.beats.detection import label_beats
+from beatalign.core.beats.quality.signal_quality import in_good_runs
 from support.ecg import planted
 from support.scoring import read_reference, read_wfdb
 
@@ -12,9 +11,7 @@ FS = 360
 
 
 def verdicts(leads, fs=FS):
-    marks = find_beats(list(leads), fs)
-    families = group_beats(leads, fs, marks) + 1
-    return [holds_beats(lead, fs, marks, families) for lead in leads]
+    return list(label_beats(leads, fs, 1).has_beats)
 
 
 @pytest.fixture(scope="module")
@@ -48,7 +45,7 @@ def test_a_lead_is_judged_outside_its_gaps(ecg):
 def test_a_few_beats_are_a_heart(count):
     record, centres = planted(count)
     assert verdicts(record.signals) == [True, True]
-    assert holding_stretches(record.signals, FS, centres.astype(int)).all()
+    assert in_good_runs(record.signals, FS, centres.astype(int)).all()
 
 
 @pytest.mark.parametrize("name", ["em", "ma", "bw"])
@@ -62,13 +59,13 @@ def test_recorded_noise_is_no_heart(data, name, seconds):
 def test_hard_records_hold_beats_nearly_throughout(data, name):
     leads, marks = read_wfdb(data / name).signals, read_reference(data / name).samples
     assert verdicts(leads) == [True, True]
-    assert holding_stretches(leads, FS, marks).mean() > 0.97
+    assert in_good_runs(leads, FS, marks).mean() > 0.97
 
 
 def test_electrode_motion_inside_a_good_record_is_left_out(data):
     leads = read_wfdb(data / "mitdb/100").signals[:, : 180 * FS].copy()
     leads[:, 60 * FS : 120 * FS] = read_wfdb(data / "nstdb/em").signals[:, : 60 * FS]
-    marks = find_beats(list(leads), FS)
-    held, from_middle_s = holding_stretches(leads, FS, marks), np.abs(marks / FS - 90)
+    marks = label_beats(leads, FS, 1).samples
+    held, from_middle_s = in_good_runs(leads, FS, marks), np.abs(marks / FS - 90)
     assert held[from_middle_s > 33].all()
     assert held[from_middle_s < 27].mean() < 0.1

@@ -5,20 +5,12 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from beatalign.core.base.arrays import Floats, Indices, subsample
+from beatalign.core.base.arrays import TINY, Floats, Indices, subsample
 from beatalign.core.base.kernels import kernel
+from beatalign.core.beats.classify.parameters import CLASSIFY
 
-STEP_S = 0.005  # shapes are sampled at this step, whatever the record's rate
-HALF_WIDTH = 25  # steps on each side of a beat that are compared
-MAX_LAG = 10  # steps
-SMOOTHING_S = 0.018  # half the base of a triangle, whose first null lies between 50 and 60 Hz
-WIDTH, LAGS = 2 * HALF_WIDTH + 1, 2 * MAX_LAG + 1
-SPAN = WIDTH + 2 * MAX_LAG
-WHOLE_S = 0.1  # a beat needs so much signal on each side to be judged
-PROBE_BEATS = 200
-SIZE_QUANTILE = 0.9  # high, so that a lead that is small at times does not dominate at others
-MIN_PROMINENCE = 0.1
-TINY = 1e-100  # keeps an absent lead from dividing by zero
+WIDTH, LAGS = 2 * CLASSIFY.half_width + 1, 2 * CLASSIFY.max_lag + 1
+SPAN = WIDTH + LAGS - 1
 
 
 @dataclass(frozen=True)
@@ -42,7 +34,7 @@ class Shapes:
     def windows(self, lags: Indices | int = 0) -> Floats:
         """Each beat's (leads, WIDTH) window at its lag, in steps."""
         views = np.lib.stride_tricks.sliding_window_view(self.values, WIDTH, axis=2)
-        return views[np.arange(len(self)), :, lags + MAX_LAG]
+        return views[np.arange(len(self)), :, lags + CLASSIFY.max_lag]
 
 
 def cut_shapes(leads: list[Floats], fs: float, samples: Indices, gains: Floats) -> Shapes:
@@ -64,17 +56,19 @@ def as_shapes(values: Floats) -> Shapes:
 
 def lead_gains(leads: list[Floats], fs: float, samples: Indices) -> Floats:
     """Factors that give the leads equal say, less so where beats barely stand out of the rest."""
-    probes = subsample(len(samples), PROBE_BEATS)
+    probes = subsample(len(samples), CLASSIFY.probe_beats)
     between = samples + np.clip(np.diff(samples, append=samples[-1] + fs) / 2, 0.1 * fs, 0.5 * fs)
     gains = np.zeros(len(leads))
     for row, lead in enumerate(leads):
-        beats = smoothed(lead, fs, samples[probes])[:, MAX_LAG:-MAX_LAG]
-        rests = smoothed(lead, fs, between[probes].astype(np.int64))[:, MAX_LAG:-MAX_LAG]
+        beats = smoothed(lead, fs, samples[probes])[:, CLASSIFY.max_lag : -CLASSIFY.max_lag]
+        rests = smoothed(lead, fs, between[probes].astype(np.int64))[
+            :, CLASSIFY.max_lag : -CLASSIFY.max_lag
+        ]
         live = beats.any(axis=1)
         if live.any():
-            size = np.quantile(np.linalg.norm(detrend(beats[live]), axis=1), SIZE_QUANTILE)
+            size = np.quantile(np.linalg.norm(detrend(beats[live]), axis=1), CLASSIFY.size_quantile)
             beat, rest = (np.median(np.diff(part[live]).var(axis=1)) for part in (beats, rests))
-            gains[row] = max(1 - rest / (beat + TINY), MIN_PROMINENCE) ** 2 / (size + TINY)
+            gains[row] = max(1 - rest / (beat + TINY), CLASSIFY.min_prominence) ** 2 / (size + TINY)
     return gains
 
 
@@ -120,14 +114,16 @@ def _sliding_box() -> Floats:
 def smoothed(lead: Floats, fs: float, samples: Indices) -> Floats:
     """The lead around each sample, low-passed and resampled to (samples, SPAN)."""
     weights = _resampler(fs)
-    return _excerpts(lead, samples, len(weights) // 2, round(WHOLE_S * fs)) @ weights
+    return _excerpts(lead, samples, len(weights) // 2, round(CLASSIFY.whole_s * fs)) @ weights
 
 
 @lru_cache(maxsize=8)
 def _resampler(fs: float) -> Floats:
-    centres = (np.arange(SPAN) - SPAN // 2) * STEP_S * fs
-    reach = int(np.ceil(centres[-1] + SMOOTHING_S * fs))
-    distances = np.abs(np.arange(-reach, reach + 1)[:, None] - centres) / (SMOOTHING_S * fs)
+    centres = (np.arange(SPAN) - SPAN // 2) * CLASSIFY.step_s * fs
+    reach = int(np.ceil(centres[-1] + CLASSIFY.smoothing_s * fs))
+    distances = np.abs(np.arange(-reach, reach + 1)[:, None] - centres) / (
+        CLASSIFY.smoothing_s * fs
+    )
     weights = np.maximum(1 - distances, 0)
     return weights / weights.sum(axis=0)
 
@@ -144,9 +140,9 @@ def _copied_whole(source: Floats, level: float, row: Floats) -> bool:
 
 @kernel()
 def _excerpts(lead: Floats, samples: Indices, reach: int, core: int) -> Floats:
-    """Raw stretches less their middle value.
+    """Raw spans less their middle value.
 
-    A stretch with a gap within `core` samples of its middle is left at zero. Further out, and
+    A span with a gap within `core` samples of its middle is left at zero. Further out, and
     beyond the ends of the record, the last value is held.
     """
     result = np.zeros((len(samples), 2 * reach + 1))

@@ -10,17 +10,7 @@ import numpy as np
 
 from beatalign.core.base.arrays import Floats, Indices, Mask
 from beatalign.core.base.kernels import kernel
-
-_LEAST_RATE_HZ = 240  # below this a sharp R wave can leap within one sample too
-_RISE_S, _FALL_S, _LEVEL_S, _NEAR_S = 0.0085, 0.02, 0.025, 0.07
-_UNREST = (0.2, 0.55)  # of its height: the most that the line moves before a spike
-_STEEPER = (1.5, 1.0)  # than what follows
-_LEAST_HEIGHT = 0.1  # of the lead's usual range
-_LONGEST_DELAY_S = 0.33  # from a spike to the QRS that it causes
-_REFRACTORY_S = 0.36
-_FEWEST = 4
-_LOCKED_S = 0.02
-_LEAST_SHARE = 0.05  # of the beats
+from beatalign.core.beats.preprocess.parameters import PREPROCESS
 
 
 def find_spikes(leads: Sequence[Floats], fs: float, known_paced: bool = False) -> Indices:
@@ -28,14 +18,32 @@ def find_spikes(leads: Sequence[Floats], fs: float, known_paced: bool = False) -
 
     Once a record is `known_paced`, spikes that ring, or that tape has slowed, count too.
     """
-    if fs < _LEAST_RATE_HZ:
+    if fs < PREPROCESS.least_spike_rate_hz:
         return np.empty(0, dtype=int)
-    rise, fall, level, near = (int(s * fs) for s in (_RISE_S, _FALL_S, _LEVEL_S, _NEAR_S))
-    limits = (_UNREST[known_paced], _STEEPER[known_paced], rise, fall, level, near)
+    rise, fall, level, near = (
+        int(s * fs)
+        for s in (
+            PREPROCESS.spike_rise_s,
+            PREPROCESS.spike_fall_s,
+            PREPROCESS.level_before_s,
+            PREPROCESS.steepest_within_s,
+        )
+    )
+    limits = (
+        PREPROCESS.most_unrest[known_paced],
+        PREPROCESS.steeper[known_paced],
+        rise,
+        fall,
+        level,
+        near,
+    )
     whole = map(np.ascontiguousarray, leads)
-    found = [_spikes(lead, _LEAST_HEIGHT * _usual_range(lead, fs), *limits) for lead in whole]
+    found = [
+        _spikes(lead, PREPROCESS.least_spike_height * _usual_range(lead, fs), *limits)
+        for lead in whole
+    ]
     every = np.sort(np.concatenate(found)).astype(np.int64)
-    return every[np.diff(every, prepend=-np.inf) > _FALL_S * fs]
+    return every[np.diff(every, prepend=-np.inf) > PREPROCESS.spike_fall_s * fs]
 
 
 def _usual_range(lead: Floats, fs: float) -> float:
@@ -93,7 +101,9 @@ def _extremes(lead: Floats, start: int, stop: int) -> tuple[float, float, float]
 
 def without_spikes(lead: Floats, fs: float, spikes: Indices) -> Floats:
     """A copy with a straight line under each spike, or the lead itself if there are none."""
-    offsets = np.arange(-int(1.5 * _RISE_S * fs), int(_FALL_S * fs) + 1)
+    offsets = np.arange(
+        -int(1.5 * PREPROCESS.spike_rise_s * fs), int(PREPROCESS.spike_fall_s * fs) + 1
+    )
     spikes = spikes[slice(*np.searchsorted(spikes, [-offsets[0], len(lead) - offsets[-1]]))]
     if len(spikes) == 0:
         return lead
@@ -102,30 +112,38 @@ def without_spikes(lead: Floats, fs: float, spikes: Indices) -> Floats:
     return bridged
 
 
-def without_atrial_marks(marks: Indices, spikes: Indices, fs: float) -> Indices:
-    """Without the marks on what is left of an atrial spike.
+def on_atrial_spikes(samples: Indices, spikes: Indices, fs: float) -> Mask:
+    """Which detections lie on what is left of an atrial spike.
 
     Ventricles cannot be paced into a beat so soon after one of their own.
     """
-    if len(spikes) == 0 or len(marks) < 2:
-        return marks
-    between = np.searchsorted(spikes, marks[1:]) > np.searchsorted(
-        spikes, marks[:-1] + 2 * _FALL_S * fs
+    following, after = (
+        np.r_[samples[1:], np.inf][: len(samples)],
+        samples + 2 * PREPROCESS.spike_fall_s * fs,
     )
-    return marks[~np.r_[between & (np.diff(marks) < _REFRACTORY_S * fs), False]]
+    spike_between = np.searchsorted(spikes, following) > np.searchsorted(spikes, after)
+    return spike_between & (following - samples < PREPROCESS.ventricular_refractory_s * fs)
 
 
-def paced_beats(spikes: Indices, marks: Indices, fs: float) -> Mask:
+def paced_beats(spikes: Indices, samples: Indices, fs: float) -> Mask:
     """Which beats are paced.
 
     A pacemaker's spikes keep their distance from the QRS, and stray impulses do not.
     """
-    if len(marks) == 0:
+    if len(samples) == 0:
         return np.zeros(0, dtype=bool)
-    following = np.minimum(np.searchsorted(marks, spikes), len(marks) - 1)
-    delays = (marks[following] - spikes) / fs
-    timely = np.flatnonzero((delays >= 0) & (delays < _LONGEST_DELAY_S))
+    following = np.minimum(np.searchsorted(samples, spikes), len(samples) - 1)
+    delays = (samples[following] - spikes) / fs
+    timely = np.flatnonzero((delays >= 0) & (delays < PREPROCESS.longest_capture_s))
     ordered, own = np.sort(delays[timely]), delays[timely]
-    alike = np.searchsorted(ordered, own + _LOCKED_S) - np.searchsorted(ordered, own - _LOCKED_S)
-    locked = timely[alike >= max(_FEWEST, _LEAST_SHARE * len(marks), 0.15 * len(spikes))]
-    return np.isin(np.arange(len(marks)), following[locked])
+    alike = np.searchsorted(ordered, own + PREPROCESS.capture_jitter_s) - np.searchsorted(
+        ordered, own - PREPROCESS.capture_jitter_s
+    )
+    locked = timely[
+        alike
+        >= max(
+            PREPROCESS.fewest_captures,
+            PREPROCESS.least_capturing_spikes * len(spikes),
+        )
+    ]
+    return np.isin(np.arange(len(samples)), following[locked])

@@ -16,21 +16,8 @@ from beatalign.core.base.gaps import bridge_gaps
 from beatalign.core.base.kernels import QUICK_SUMS, kernel
 from beatalign.core.base.leads import MILLIVOLT
 from beatalign.core.base.threads import chunks
+from beatalign.core.beats.preprocess.parameters import PREPROCESS
 
-MAINS_HZ = (50, 60)
-LOWEST_HZ = 12.0  # below this, flutter and fibrillation make tones of their own
-
-_PIECE_S, _MOST_PIECES = 4.0, 24
-_SHORTEST_S = 2.0
-_OWN_HZ, _NEIGHBOURS_HZ = 0.9, 8.0
-_OVER_NEIGHBOURS = 4.0  # in power. A steady rhythm has harmonics, but none stands alone.
-_MOST_TONES = 24
-_LEAST_SHARE = 5e-4  # of the lead's range
-_LEAST_MV = 0.004
-_UNDER_A_TONE = 0.03  # of its RMS: the least that a lead's own peaks reach
-_FRAME_S = 0.016  # the SD of the window that reads the tone, and about the step between frames
-_MEMORY_S = 0.6  # the SD of the time over which the tone's size and phase are averaged
-_PASSES = 3
 _THINNING = 4  # the envelope is so smooth that every fourth frame of it is kept
 _CHUNK_FRAMES = _THINNING * 2**15
 
@@ -50,7 +37,7 @@ class Tone:
 
 
 def _is_mains(hertz: float) -> bool:
-    return any(abs(hertz - mains) < 0.7 for mains in MAINS_HZ)
+    return any(abs(hertz - mains) < 0.7 for mains in (50, 60))
 
 
 def find_tones(signal: Floats, fs: float, unit: str = MILLIVOLT, scale: float = 1) -> list[Tone]:
@@ -59,29 +46,29 @@ def find_tones(signal: Floats, fs: float, unit: str = MILLIVOLT, scale: float = 
     A heart that is `scale` times as fast as an adult's has harmonics that are as far apart as a
     machine's, so only mains is taken from it.
     """
-    if len(signal) < _SHORTEST_S * fs or fs < 4 * LOWEST_HZ:
+    if len(signal) < PREPROCESS.spectrum_piece_s * fs / 2 or fs < 4 * PREPROCESS.lowest_tone_hz:
         return []
-    length = min(round(_PIECE_S * fs), len(signal))
-    count = min(_MOST_PIECES, 2 * len(signal) // length - 1)
+    length = min(round(PREPROCESS.spectrum_piece_s * fs), len(signal))
+    count = min(PREPROCESS.spectrum_pieces, 2 * len(signal) // length - 1)
     starts = np.linspace(0, len(signal) - length, count).astype(int)
     pieces = np.array([bridge_gaps(signal[start : start + length]) for start in starts], float)
-    least = _LEAST_SHARE * np.median(np.ptp(pieces, axis=1))
-    least = max(least, _LEAST_MV) if unit == MILLIVOLT else least
+    least = PREPROCESS.least_tone_share * np.median(np.ptp(pieces, axis=1))
+    least = max(least, PREPROCESS.least_tone_mv) if unit == MILLIVOLT else least
     peaks_hz = [
         hertz
-        for hertz in _peaks_hz(pieces, fs, least, max(_NEIGHBOURS_HZ, 2 * scale))
+        for hertz in _peaks_hz(pieces, fs, least, max(PREPROCESS.neighbourhood_hz, 2 * scale))
         if scale == 1 or _is_mains(hertz)
     ]
     tones = [_follow(signal, fs, hertz) for hertz in peaks_hz]
     tones = sorted((tone for tone in tones if tone.rms > least), key=lambda tone: -tone.rms)
     if tones and tones[0].rms > np.ptp(pieces[0]) / 4:
         # With nothing under it, a tone is the signal, and what is left of it could pass for beats.
-        left = without_tones(signal[: _MOST_PIECES * length], fs, tones[:1])[
+        left = without_tones(signal[: PREPROCESS.spectrum_pieces * length], fs, tones[:1])[
             length // 4 : -length // 4
         ]
         if (
             not np.nanquantile(np.abs(left - np.nanmedian(left)), 0.998)
-            > _UNDER_A_TONE * tones[0].rms
+            > PREPROCESS.least_under_tone * tones[0].rms
         ):
             return []
     return tones
@@ -89,7 +76,7 @@ def find_tones(signal: Floats, fs: float, unit: str = MILLIVOLT, scale: float = 
 
 def _peaks_hz(pieces: Floats, fs: float, least: float, around_hz: float) -> list[float]:
     """The frequencies that stand alone in the spectrum of the pieces' quiet parts."""
-    width = 2 * round(fs / LOWEST_HZ / 4) + 1
+    width = 2 * round(fs / PREPROCESS.lowest_tone_hz / 4) + 1
     detail = pieces - uniform_filter1d(pieces, width)
     detail -= uniform_filter1d(detail, width)
     power = uniform_filter1d(detail**2, 3 * width)
@@ -99,17 +86,20 @@ def _peaks_hz(pieces: Floats, fs: float, least: float, around_hz: float) -> list
     quiet = detail * taper / (1 + (power / (3 * usual)) ** 2)
     spectrum = np.mean(np.abs(fft.rfft(quiet, size)) ** 2, axis=0) / taper.sum() ** 2
     hertz, per_hz = fft.rfftfreq(size, 1 / fs), size / fs
-    own, side = round(_OWN_HZ * per_hz), round((around_hz - _OWN_HZ) * per_hz / 2)
+    own, side = (
+        round(PREPROCESS.peak_width_hz * per_hz),
+        round((around_hz - PREPROCESS.peak_width_hz) * per_hz / 2),
+    )
     highest = np.pad(maximum_filter1d(spectrum, 2 * side + 1), own + side + 1, mode="edge")
     neighbours = np.maximum(highest[: len(spectrum)], highest[-len(spectrum) :])
     neighbours = np.where(hertz > fs / 2 - around_hz, highest[: len(spectrum)], neighbours)
     peaks = np.flatnonzero(
         (spectrum == maximum_filter1d(spectrum, 2 * own + 1))
-        & (spectrum > np.maximum(_OVER_NEIGHBOURS * neighbours, least**2 / 30))
-        & (hertz > LOWEST_HZ)
+        & (spectrum > np.maximum(PREPROCESS.over_neighbours * neighbours, least**2 / 30))
+        & (hertz > PREPROCESS.lowest_tone_hz)
         & (hertz < fs / 2 - 1.5)
     )
-    peaks = peaks[np.argsort(-spectrum[peaks])[:_MOST_TONES]]
+    peaks = peaks[np.argsort(-spectrum[peaks])[: PREPROCESS.most_tones]]
     below, top, above = (np.log(spectrum[peaks + side] + 1e-300) for side in (-1, 0, 1))
     return (hertz[peaks] + (above - below) / (4 * top - 2 * below - 2 * above) / per_hz).tolist()
 
@@ -117,14 +107,14 @@ def _peaks_hz(pieces: Floats, fs: float, least: float, around_hz: float) -> list
 def _follow(signal: Floats, fs: float, hertz: float) -> Tone:
     """Read the tone frame by frame, and average the frames in which nothing else is heard."""
     # The window must also tell the tone from 0 Hz, and from its image about half the rate.
-    sd = fs * max(_FRAME_S, 0.8 / min(hertz, fs - 2 * hertz))
+    sd = fs * max(PREPROCESS.frame_s, 0.8 / min(hertz, fs - 2 * hertz))
     step, omega = max(round(1.5 * sd), 1), 2 * np.pi * hertz / fs
     lags = np.arange(-int(3.5 * sd), int(3.5 * sd) + 1)
     window = np.exp(-0.5 * (lags / sd) ** 2)
     kernel = 2 * window * np.exp(-1j * omega * lags) / window.sum()
     kernel -= window * kernel.sum() / window.sum()
-    reach, parts, power, count = round(_MEMORY_S * fs / step), [], 0.0, 0
-    cosine, sine, spare = kernel.real.copy(), kernel.imag.copy(), 3 * _PASSES * reach
+    reach, parts, power, count = round(PREPROCESS.tone_memory_s * fs / step), [], 0.0, 0
+    cosine, sine, spare = kernel.real.copy(), kernel.imag.copy(), 3 * PREPROCESS.tone_passes * reach
     for part in chunks(len(signal) // step + _THINNING + 2, _CHUNK_FRAMES):
         first = max(part.start - spare, 0)
         frames = _read_frames(signal, cosine, sine, step, omega, first, part.stop + spare)
@@ -140,7 +130,7 @@ def _follow(signal: Floats, fs: float, hertz: float) -> Tone:
 def _envelope(frames: Spectra, known: Mask, reach: int) -> Spectra:
     envelope, others, usual = np.zeros_like(frames), np.zeros(len(frames)), 1.0
     frames[~known] = 0
-    for done in range(_PASSES * known.any()):
+    for done in range(PREPROCESS.tone_passes * known.any()):
         if done:
             usual = np.quantile(others[known][:: len(others) // 5000 + 1], 0.4) + 1e-30
         _draw_nearer(envelope, frames, known, others, usual, reach)

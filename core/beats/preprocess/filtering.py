@@ -12,9 +12,7 @@ from beatalign.core.base.arrays import Floats
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.gaps import bridge_gaps
 from beatalign.core.base.kernels import kernel
-
-_NOTCH_WIDTH_HZ = 1.5
-_SETTLING_PERIODS = 5  # of the cut-off: the filter's memory has then fallen under 1e-9
+from beatalign.core.beats.preprocess.parameters import PREPROCESS
 
 
 @lru_cache(maxsize=8)
@@ -26,7 +24,7 @@ def _sections(fs: float, baseline_hz: float, notch_hz: float) -> list[Floats]:
         )
     sections = [butter(2, baseline_hz, "highpass", fs=fs, output="sos")] if baseline_hz else []
     if notch_hz:
-        sections.append(tf2sos(*iirnotch(notch_hz, notch_hz / _NOTCH_WIDTH_HZ, fs)))
+        sections.append(tf2sos(*iirnotch(notch_hz, notch_hz / PREPROCESS.notch_width_hz, fs)))
     return sections
 
 
@@ -46,7 +44,9 @@ def clean(signal: Floats, fs: float, baseline_hz: float, notch_hz: float) -> Flo
 
 
 def settling_samples(fs: float, baseline_hz: float) -> int:
-    return round(_SETTLING_PERIODS * fs / min(baseline_hz or np.inf, _NOTCH_WIDTH_HZ))
+    return round(
+        PREPROCESS.settling_periods * fs / min(baseline_hz or np.inf, PREPROCESS.notch_width_hz)
+    )
 
 
 @kernel(fastmath={"contract"})

@@ -3,11 +3,11 @@ import pytest
 import sleepecg
 
 from beatalign.core.base.record import Record
-from beatalign.core.beats.detection import detect_beats
-from beatalign.core.beats.families import group_beats
+from beatalign.core.beats.classify.templates import by_size, classify
 from support.scoring import (
     EXAMPLE_START,
     VENTRICULAR_CODES,
+    classified,
     codes_in_normal_families,
     read_reference,
     read_wfdb,
@@ -35,9 +35,9 @@ def planted(kinds=KINDS, noise=0.01):
     return signal, 100 + len(TIME) * np.arange(len(kinds))
 
 
-def grouped(record):
-    beats = detect_beats(record)
-    return beats, group_beats(record.signals, record.fs, beats)
+def group_beats(signals, fs, samples):
+    """0 for the largest class, and -1 for none."""
+    return by_size(classify(list(signals), fs, np.array(samples, dtype=int))[1]) - 1
 
 
 def test_planted_shapes_come_back_by_size():
@@ -66,14 +66,14 @@ def test_wide_beats_with_equal_r_and_s_are_one_family_with_one_mark(apart_s, wid
     beats = (
         r * wave(1, -0.06, width_s) - s * wave(1, apart_s - 0.06, width_s) + wave(0.3, 0.27, 0.04)
     )
-    marks, labels = grouped(Record(beats.ravel() + rng.normal(0, 0.01, beats.size), FS))
+    marks, labels = classified(Record(beats.ravel() + rng.normal(0, 0.01, beats.size), FS))
     assert labels.tolist() == [0] * len(beats)
     assert np.ptp(marks % len(TIME)) <= 2
 
 
 @pytest.mark.parametrize("name", ["102", "104"])
 def test_paced_beats_are_one_family(data, name):
-    beats, labels = grouped(read_wfdb(data / "mitdb" / name))
+    beats, labels = classified(read_wfdb(data / "mitdb" / name))
     paced = labels[read_reference(data / "mitdb" / name).codes(beats) == "/"]
     assert np.mean(paced == 0) > 0.95
 
@@ -133,15 +133,15 @@ def test_groups_100_000_beats():
 
 def test_ignores_the_scale_and_polarity_of_each_lead(data):
     record = read_wfdb(data / "mitdb/208")
-    beats, labels = grouped(record)
-    changed = record.signals * [[-1000], [0.01]] + 7
-    np.testing.assert_array_equal(group_beats(changed, record.fs, beats), labels)
+    beats, labels = classified(record)
+    changed = Record(record.signals * [[-1000], [0.01]] + 7, record.fs)
+    np.testing.assert_array_equal(classified(changed), (beats, labels))
 
 
 def test_normal_families_of_mitdb_hold_few_ventricular_or_fusion_beats(data):
     inside, fusions = [], 0
     for path in data.glob("mitdb/*.atr"):
-        beats, labels = grouped(read_wfdb(path.with_suffix("")))
+        beats, labels = classified(read_wfdb(path.with_suffix("")))
         codes = read_reference(path.with_suffix("")).codes(beats)
         inside.extend(codes_in_normal_families(labels, codes))
         fusions += np.sum(codes == "F")
@@ -151,20 +151,26 @@ def test_normal_families_of_mitdb_hold_few_ventricular_or_fusion_beats(data):
 
 
 def test_record_100_stays_in_one_family(data):
-    assert np.mean(grouped(read_wfdb(data / "mitdb/100"))[1] == 0) >= 0.98
+    assert np.mean(classified(read_wfdb(data / "mitdb/100"))[1] == 0) >= 0.98
 
 
 @pytest.mark.parametrize("pattern", ["ptbdb/*/*.hea", "ptb-xl/records500/*/*.hea"])
 def test_resting_records_stay_in_one_family(data, pattern):
     headers = sorted(data.glob(pattern))[:40]
-    shares = [np.mean(grouped(read_wfdb(path.with_suffix("")))[1] == 0) for path in headers]
+    shares = [np.mean(classified(read_wfdb(path.with_suffix("")))[1] == 0) for path in headers]
     assert np.mean(shares) >= 0.95
 
 
 def test_the_example_has_a_normal_and_a_ventricular_family(data):
-    beats, labels = grouped(Record(*sleepecg.get_toy_ecg()))
+    beats, labels = classified(Record(*sleepecg.get_toy_ecg()))
     codes = read_reference(data / "mitdb/208").codes(beats + EXAMPLE_START)
     assert "V" not in codes[labels == 0]
     assert np.mean(labels[codes == "F"] == 0) < 0.5
     assert np.mean(labels[codes == "N"] == 0) > 0.9
     assert np.mean(labels[codes == "V"] == 1) > 0.8
+
+
+def test_beats_that_do_not_stand_out_from_their_baseline_still_have_a_class():
+    signal, samples = planted(0 * KINDS)
+    tall = signal + 2 * np.roll(signal, len(TIME) // 2)
+    assert (group_beats(tall, FS, samples) == 0).all()

@@ -1,0 +1,70 @@
+"""Running medians and convolution, compiled for long signals."""
+
+import numpy as np
+
+from beatalign.core.base.arrays import Floats
+from beatalign.core.base.kernels import QUICK_SUMS, kernel
+
+_CACHE_BLOCK = 1024  # samples
+
+
+def running_median(values: Floats, size: int) -> Floats:
+    """The median of `size` neighbours. At either end the window stops rather than shrinks."""
+    return running_percentile(values, size, 50)
+
+
+def running_percentile(values: Floats, size: int, percentile: int) -> Floats:
+    half = size // 2
+    if len(values) <= 2 * half + 1:
+        return np.full(len(values), np.percentile(values, percentile, method="higher"))
+    size = 2 * half + 1
+    ranked = _ranked(
+        values.astype(float), np.sort(values[:size]).astype(float), size * percentile // 100
+    )
+    return np.concatenate([ranked[:1].repeat(half), ranked, ranked[-1:].repeat(half)])
+
+
+@kernel(fastmath={"nnan", "nsz"})
+def _ranked(values: Floats, window: Floats, rank: int) -> Floats:
+    """The value of one rank in each run. `window` is the first run, and is kept sorted."""
+    size = len(window)
+    result, rest = np.empty(len(values) - size + 1), np.full(size + 1, np.inf)
+    result[0], rest[0] = window[rank], -np.inf
+    for i in range(1, len(result)):
+        leaving, entering = values[i - 1], values[i + size - 1]
+        for k in range(size - 1):
+            here, above = window[k], window[k + 1]
+            rest[k + 1] = here if here < leaving else above
+        for k in range(size):
+            window[k] = max(rest[k], min(rest[k + 1], entering))
+        result[i] = window[rank]
+    return result
+
+
+def convolve(values: Floats, taps: Floats) -> Floats:
+    """Centred convolution with zeros beyond the ends."""
+    spare = -len(taps) % 4
+    padded = np.concatenate(
+        [np.zeros((len(taps) - 1) // 2), values, np.zeros(len(taps) // 2 + spare)]
+    )
+    return _correlated(padded, np.concatenate([taps[::-1], np.zeros(spare)]), np.zeros(len(values)))
+
+
+@kernel(fastmath=QUICK_SUMS)
+def _correlated(values: Floats, taps: Floats, result: Floats) -> Floats:
+    """Four taps at a time, so that it vectorises."""
+    for start in range(0, len(result), _CACHE_BLOCK):
+        target = result[start : start + _CACHE_BLOCK]
+        for k in range(0, len(taps), 4):
+            near, one, two, three, four = (
+                values[start + k :],
+                taps[k],
+                taps[k + 1],
+                taps[k + 2],
+                taps[k + 3],
+            )
+            for i in range(len(target)):
+                target[i] += (
+                    one * near[i] + two * near[i + 1] + three * near[i + 2] + four * near[i + 3]
+                )
+    return result

@@ -1,0 +1,1 @@
+"""Beat classes: templates of the QRS shapes, which also place each fiducial point."""

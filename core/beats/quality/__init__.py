@@ -1,0 +1,1 @@
+"""Signal quality: whether what was detected are heartbeats."""
