@@ -53,10 +53,8 @@ class Alignment:
     @property
     def warps(self) -> Floats:
         """Where each sample of `aligned` is read from: (beats, samples)."""
-        own, before = (
-            np.arange(self.aligned.shape[1]) + self.displacements,
-            self._estimate.qrs_shifts,
-        )
+        own = np.arange(self.aligned.shape[1]) + self.displacements
+        before = self._estimate.qrs_shifts
         return own if before is None else own + before[:, None]
 
     @property

@@ -13,7 +13,7 @@ from beatalign.core.align.alignment import estimate
 from beatalign.core.align.method import SHIFT, Estimate, Method, centred_within
 from beatalign.core.align.spectral import MANY_BEATS
 from beatalign.core.base.arrays import Floats, Indices, subsample
-from beatalign.core.base.progress import stage
+from beatalign.core.base.progress import in_shares, stage
 
 BATCH_BEATS = 8000
 R = TypeVar("R")
@@ -21,11 +21,8 @@ R = TypeVar("R")
 
 def in_batches(work: Callable[[Indices], R], count: int, anchors: Indices) -> list[R]:
     """Apply `work` to the rows of each batch."""
-    parts, found = np.array_split(np.arange(count), -(-count // BATCH_BEATS)), []
-    for done, rows in enumerate(parts):
-        with stage(done / len(parts), (done + 1) / len(parts)):
-            found.append(work(np.r_[rows, anchors]))
-    return found
+    parts = np.array_split(np.arange(count), -(-count // BATCH_BEATS))
+    return in_shares(work, [np.r_[rows, anchors] for rows in parts])
 
 
 def joined(parts: Sequence[Any], anchors: Indices) -> Any:

@@ -98,12 +98,10 @@ def _deform(
         for time in range(warps.shape[1]):
             at = min(max(int(warps[beat, time]), 0), warps.shape[1] - 2)
             x = warps[beat, time] - at
-            p, q, r, s = (
-                splines[beat, at],
-                splines[beat, at + 1],
-                splines[beat, at + 2],
-                splines[beat, at + 3],
-            )
+            p = splines[beat, at]
+            q = splines[beat, at + 1]
+            r = splines[beat, at + 2]
+            s = splines[beat, at + 3]
             b, c, d = (r - p) / 2, (p + r) / 2 - q, (s - p) / 6 + (q - r) / 2
             values[beat, time] = (p + 4 * q + r) / 6 + x * (b + x * (c + x * d))
             for k in range(SPLINES):

@@ -62,11 +62,9 @@ def freedom(curves: Floats, sliding: Floats, warps: Floats) -> Floats:
     slid, warped = (read_at(curves, np.zeros(count), way) for way in (sliding, warps))
     times, reach = np.arange(length), max(length // _PLACES, 2)
     mean = gaussian_filter1d(warped.mean(axis=0), reach / 16, mode="nearest")
-    slope, unwarped, left = (
-        np.gradient(mean),
-        slid - slid.mean(axis=0),
-        warped - warped.mean(axis=0),
-    )
+    slope = np.gradient(mean)
+    unwarped = slid - slid.mean(axis=0)
+    left = warped - warped.mean(axis=0)
     chance = _MARGIN * chdtri(count - 1, 0.05) / (count - 1)
     centres, shares = np.linspace(0, length - 1, _PLACES + 1), []
     for centre in centres:

@@ -145,10 +145,8 @@ def shift_noise(epochs: Epochs, target: Target, all_leads: bool) -> float | None
     """The SD in samples that noise gives even the best shifts from what the method sees."""
     pilot = slice(None, None, len(epochs.beats.kept) // _PILOT_BEATS + 1)
     curves = _curves(epochs, target, all_leads, 0, pilot)
-    leads, limit = (
-        curves if all_leads else curves[:, None],
-        epochs.max_shift * target.shift_allowance,
-    )
+    leads = curves if all_leads else curves[:, None]
+    limit = epochs.max_shift * target.shift_allowance
     errors = estimate(leads, METHODS["whitened"], limit, {}).shift_errors
     if errors is None or len(errors) < 3 or not np.isfinite(errors).any():
         return None

@@ -66,12 +66,8 @@ def record_warnings(epochs: Epochs) -> list[str]:
     if missed := epochs.beats.found.missed_edits:
         found.append(f"{missed} of your edits could not be made on these beats.")
     intervals, nearby_ms = intervals_of(epochs), averaged_rr_ms(epochs)
-    if (
-        intervals.qtc_bazett_ms
-        and intervals.rr_ms
-        and nearby_ms
-        and abs(nearby_ms / intervals.rr_ms - 1) > _OTHER_RATE
-    ):
+    rr_ms = intervals.qtc_bazett_ms and intervals.rr_ms
+    if rr_ms and nearby_ms and abs(nearby_ms / rr_ms - 1) > _OTHER_RATE:
         found.append(
             f"The averaged beats come from parts at about {60_000 / nearby_ms:.0f} bpm, so QTc at "
             "the mean rate is off. Choose a steadier segment."

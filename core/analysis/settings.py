@@ -26,7 +26,6 @@ class Stress:
 
     add_jitter_ms: float = setting(
         "Trigger jitter, ms",
-        float,
         0.0,
         "Moves each beat's fiducial point at random, by this SD.",
         low=0,
@@ -35,14 +34,13 @@ class Stress:
     )
     add_noise: str = setting(
         "Noise",
-        str,
         "none",
         "Simulated noise to add to every ECG lead.",
         choices=("none", *_NOISE_NAMES),
     )
-    add_noise_uv: float = setting("µV", float, 100.0, "The added noise's RMS.", low=0.1, high=1e4)
+    add_noise_uv: float = setting("µV", 100.0, "The added noise's RMS.", low=0.1, high=1e4)
     stress_seed: int = setting(
-        "Seed", int, 1, "The same seed adds the same jitter and noise.", low=0, high=1e9
+        "Seed", 1, "The same seed adds the same jitter and noise.", low=0, high=1e9
     )
 
     @property
@@ -61,38 +59,30 @@ class Selection:
     """The settings that decide which beats are averaged, and on what signal."""
 
     lead: str | None = setting(
-        "Lead", str, None, "The lead to align on and to show; II where there is one."
+        "Lead", None, "The lead to align on and to show; II where there is one."
     )
-    start_s: float = setting("From, s", float, 0.0, "Where the segment begins.", low=0, high=1e9)
+    start_s: float = setting("From, s", 0.0, "Where the segment begins.", low=0, high=1e9)
     stop_s: float | None = setting(
-        "To, s",
-        float,
-        None,
-        "Where the segment ends; the record's end by default.",
-        low=0,
-        high=1e9,
+        "To, s", None, "Where the segment ends; the record's end by default.", low=0, high=1e9
     )
     beat_source: str | None = setting(
         "Cut by",
-        str,
         None,
         "The QRS detector, annotations, this lead's plain maxima, or elastic matching of cycles.",
         choices=("detector", "annotations", "maxima", "cycles"),
     )
     template_start_s: float | None = setting(
         "Template, s",
-        float,
         None,
         "Where one cycle begins; or drag over one on the strip.",
         low=0,
         high=1e9,
     )
     template_stop_s: float | None = setting(
-        "to, s", float, None, "Where that cycle ends.", low=0, high=1e9
+        "to, s", None, "Where that cycle ends.", low=0, high=1e9
     )
     template_cycles: int = setting(
         "Mean of",
-        int,
         1,
         "Match again with the Karcher mean of this many of the best cycles.",
         low=1,
@@ -100,7 +90,6 @@ class Selection:
     )
     family: int = setting(
         "Beat family",
-        int,
         1,
         "Beats are grouped by shape; 1 is the largest group, and 0 all.",
         low=0,
@@ -108,7 +97,6 @@ class Selection:
     )
     time_scale: float | None = setting(
         "Time scale",
-        float,
         None,
         "How many times faster than an adult's the heart works: about 2 for a rabbit, 6 for a "
         "mouse. By default it is found from the signal.",
@@ -117,7 +105,6 @@ class Selection:
     )
     baseline_hz: float | None = setting(
         "Baseline, Hz",
-        float,
         None,
         "Wander slower than this is removed: 0.5 for ECG leads, and 0 (nothing) for other signals.",
         low=0,
@@ -125,44 +112,35 @@ class Selection:
     )
     notch_hz: int = setting(
         "Mains notch",
-        int,
         0,
         "Removes hum at 50 or 60 Hz; off (0) by default, because a notch rings after each QRS.",
         choices=(0, 50, 60),
     )
     before_ms: float | None = setting(
         "Before, ms",
-        float,
         None,
         "The window's reach before each beat's fiducial point.",
         low=10,
         high=5000,
     )
     after_ms: float | None = setting(
-        "After, ms",
-        float,
-        None,
-        "The window's reach after each beat's fiducial point.",
-        low=10,
-        high=5000,
+        "After, ms", None, "The window's reach after each beat's fiducial point.", low=10, high=5000
     )
     max_shift_ms: float | None = setting(
         "Max shift, ms",
-        float,
         None,
         "No beat is moved further: 40 for heartbeats, and 15% of their length for other cycles.",
         low=0,
         high=1e6,
     )
     dropped: tuple[int, ...] = setting(
-        "Dropped", tuple, (), "Beats to leave out, by sample index.", low=0, high=1e15
+        "Dropped", (), "Beats to leave out, by sample index.", low=0, high=1e15
     )
     restored: tuple[int, ...] = setting(
-        "Restored", tuple, (), "Beats to average whatever their shape.", low=0, high=1e15
+        "Restored", (), "Beats to average whatever their shape.", low=0, high=1e15
     )
     edits: str | None = setting(
         "Edits",
-        str,
         None,
         "Corrections to the beats, by sample: add:N, delete:N, move:N>M, family:N>M, merge:N>M.",
     )
@@ -178,24 +156,21 @@ class SaecgSettings:
 
     xyz: str = setting(
         "Leads X, Y, Z",
-        str,
         "recorded",
         "Use the recorded X, Y and Z where there are any, or derive them from the 12-lead ECG.",
         choices=("recorded", "derived"),
     )
     high_pass_hz: int = setting(
-        "Filter", int, 40, "The lower edge of the band, which has its own limits.", choices=(40, 25)
+        "Filter", 40, "The lower edge of the band, which has its own limits.", choices=(40, 25)
     )
     rule: str = setting(
         "Rule",
-        str,
         "two-of-three",
         "Two of the three criteria, or any one as in the 2010 criteria for ARVC.",
         choices=("two-of-three", "arvc"),
     )
     min_correlation: float = setting(
         "Correlation gate",
-        float,
         0.98,
         "A beat is averaged only if its QRS correlates this well with the median beat.",
         low=0,
@@ -203,23 +178,22 @@ class SaecgSettings:
     )
     noise_target_uv: float | None = setting(
         "Average to, µV",
-        float,
         None,
         "Stops averaging once the noise has fallen to this; by default all beats are averaged.",
         low=0.01,
         high=100,
     )
     onset_ms: float | None = setting(
-        "Onset, ms", float, None, "The filtered QRS's start, set by hand.", low=-1000, high=1000
+        "Onset, ms", None, "The filtered QRS's start, set by hand.", low=-1000, high=1000
     )
     offset_ms: float | None = setting(
-        "Offset, ms", float, None, "The filtered QRS's end, set by hand.", low=-1000, high=1000
+        "Offset, ms", None, "The filtered QRS's end, set by hand.", low=-1000, high=1000
     )
 
 
 def _boundary(label: str, where: str) -> Any:
     help = f"Where {where}, in ms from the beat's fiducial point, set by hand."
-    return setting(label, float, None, help, low=-2000, high=2000)
+    return setting(label, None, help, low=-2000, high=2000)
 
 
 @dataclass(frozen=True)
@@ -272,33 +246,30 @@ class Settings:
     boundaries: Boundaries = Boundaries()
     align_on: str = setting(
         "Align on",
-        str,
         "beat",
         "The part of the beat that is lined up. P and T are timed against their own beat's QRS.",
         choices=("beat", "p", "qrs", "t", "span"),
     )
     span_start_ms: float | None = setting(
-        "Span from, ms", float, None, "Where the span to align on begins.", low=-1e6, high=1e6
+        "Span from, ms", None, "Where the span to align on begins.", low=-1e6, high=1e6
     )
     span_stop_ms: float | None = setting(
-        "Span to, ms", float, None, "Where that span ends.", low=-1e6, high=1e6
+        "Span to, ms", None, "Where that span ends.", low=-1e6, high=1e6
     )
     reference_sample: int | None = setting(
-        "Reference beat", int, None, "Trigano A1's reference, by sample index.", low=0, high=1e15
+        "Reference beat", None, "Trigano A1's reference, by sample index.", low=0, high=1e15
     )
     bandwidth_rule: str = setting(
         "Bandwidth",
-        str,
         "scott",
         "The rule that sets how smooth the density of the shifts is.",
         choices=BANDWIDTH_RULES,
     )
     bandwidth_ms: float | None = setting(
-        "or ms", float, None, "The kernel's SD, in place of the rule's.", low=1e-3, high=1e3
+        "or ms", None, "The kernel's SD, in place of the rule's.", low=1e-3, high=1e3
     )
     displacement_at_ms: float = setting(
         "At, ms",
-        float,
         0.0,
         "For a warping method, the time in the beat whose displacements make the histogram.",
         low=-5000,

@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass, field, fields
 from numbers import Real
-from typing import Any
+from types import UnionType
+from typing import Any, get_args, get_origin
 
 import numpy as np
 
@@ -74,12 +75,16 @@ class Option:
         return f"{noun} of at least {self.low:g}" if math.isfinite(self.low) else noun
 
 
-def setting(label: str, kind: type, default: Any, help: str, **limits: Any) -> Any:
-    """A dataclass field that also declares its option."""
-    return field(default=default, metadata={"label": label, "kind": kind, "help": help, **limits})
+def setting(label: str, default: Any, help: str, **limits: Any) -> Any:
+    """A dataclass field that also declares its option, of the kind that its annotation names."""
+    return field(default=default, metadata={"label": label, "help": help, **limits})
 
 
 def declared(cls: type) -> dict[str, Option]:
     """The options of a dataclass's `setting` fields, by name."""
-    own = (item for item in fields(cls) if item.metadata)
-    return {item.name: Option(item.name, default=item.default, **item.metadata) for item in own}
+    found = {}
+    for item in filter(lambda item: item.metadata, fields(cls)):
+        kind: Any = get_args(item.type)[0] if isinstance(item.type, UnionType) else item.type
+        kind = get_origin(kind) or kind
+        found[item.name] = Option(item.name, kind=kind, default=item.default, **item.metadata)
+    return found

@@ -5,12 +5,13 @@ and cancels by raising `Cancelled` from the watcher.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from typing import TypeAlias, TypeVar
 
 Watcher: TypeAlias = Callable[[float, str], None]
 T = TypeVar("T")
+R = TypeVar("R")
 
 _watcher: ContextVar[Watcher] = ContextVar("watcher", default=lambda fraction, label: None)
 
@@ -52,6 +53,17 @@ def stage(start: float, stop: float, label: str = "") -> Iterator[None]:
     outer(start, label)
     with watched(lambda fraction, inner: outer(start + fraction * (stop - start), label or inner)):
         yield
+
+
+def share(index: int, count: int, label: str = "") -> AbstractContextManager[None]:
+    """The stage of one among `count` equal parts."""
+    return stage(index / count, (index + 1) / count, label)
+
+
+def in_shares(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
+    """Apply `work` to each item, as an equal part of the current stage."""
+    count = len(items)
+    return [stage(n / count, (n + 1) / count)(work)(item) for n, item in enumerate(items)]
 
 
 @contextmanager

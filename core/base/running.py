@@ -56,13 +56,11 @@ def _correlated(values: Floats, taps: Floats, result: Floats) -> Floats:
     for start in range(0, len(result), _CACHE_BLOCK):
         target = result[start : start + _CACHE_BLOCK]
         for k in range(0, len(taps), 4):
-            near, one, two, three, four = (
-                values[start + k :],
-                taps[k],
-                taps[k + 1],
-                taps[k + 2],
-                taps[k + 3],
-            )
+            near = values[start + k :]
+            one = taps[k]
+            two = taps[k + 1]
+            three = taps[k + 2]
+            four = taps[k + 3]
             for i in range(len(target)):
                 target[i] += (
                     one * near[i] + two * near[i + 1] + three * near[i + 2] + four * near[i + 3]

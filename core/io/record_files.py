@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path, PurePosixPath
 from typing import TypeAlias, TypeVar
 
-from beatalign.core.base.progress import stage
+from beatalign.core.base.progress import share, stage
 from beatalign.core.io.wfdb_annotations import ANNOTATORS, holds_beats
 from beatalign.core.io.wfdb_header import read_header
 
@@ -39,7 +39,7 @@ def gather_wfdb(header: Path, fetch: Fetch, annotators: Iterable[str] = ANNOTATO
     """Fetch what a header needs. What is missing is left for the reader to name."""
     names = read_header(header).files
     for done, name in enumerate(names):
-        with stage(done / len(names), (done + 1) / len(names)):
+        with share(done, len(names)):
             path = fetch(name)
             if path and name.endswith(".hea"):
                 for inner in read_header(path).files:

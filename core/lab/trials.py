@@ -10,7 +10,7 @@ from scipy import fft
 from beatalign.core.align.alignment import Alignment, align
 from beatalign.core.align.presets import Entry
 from beatalign.core.base.arrays import Floats, Indices
-from beatalign.core.base.progress import stage
+from beatalign.core.base.progress import in_shares
 from beatalign.core.measure.density import Density, kernel_density
 from beatalign.core.simulate.scenario import Simulation, simulate
 
@@ -95,11 +95,7 @@ def trial(simulation: Simulation, entry: Entry) -> Trial:
 
 
 def _trials(runs: Sequence[tuple[Simulation, Entry]]) -> list[Trial]:
-    found = []
-    for done, run in enumerate(runs):
-        with stage(done / len(runs), (done + 1) / len(runs)):
-            found.append(trial(*run))
-    return found
+    return in_shares(lambda run: trial(*run), runs)
 
 
 def _varied(simulation: Simulation, **changes: Any) -> Simulation:

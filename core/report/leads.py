@@ -79,10 +79,8 @@ class Paper:
         column_ms = square_ms * np.ceil(np.ptp(leads.times_ms) / square_ms + 0.1)
         rows = 1 if len(means) < 4 else 3
         # One lead's trough must clear the peak, and the label, of the lead below it.
-        above, below = (
-            np.maximum(means.max(axis=1), 0.6 * size),
-            np.maximum(-means.min(axis=1), 0.5 * size),
-        )
+        above = np.maximum(means.max(axis=1), 0.6 * size)
+        below = np.maximum(-means.min(axis=1), 0.5 * size)
         levels = [0.0]
         for row in range(1, rows):
             gap = np.max(above[row::rows] + below[row - 1 :: rows][: len(above[row::rows])])

@@ -29,29 +29,21 @@ _T_WAVE_AT_S = (-0.22, -0.08)  # from the P wave's peak
 
 @dataclass(frozen=True)
 class Scenario:
-    shape: str = setting("Shape", str, "beat", "The true curve.", choices=tuple(SHAPES))
+    shape: str = setting("Shape", "beat", "The true curve.", choices=tuple(SHAPES))
     count: int = setting(
-        "Curves", int, 200, "How many copies are made.", low=4, high=2000, slider=(4, 1000, 1)
+        "Curves", 200, "How many copies are made.", low=4, high=2000, slider=(4, 1000, 1)
     )
     law: str = setting(
         "Shift law",
-        str,
         "normal",
         "How the shifts are spread.",
         choices=("normal", "uniform", "bimodal"),
     )
     jitter: float = setting(
-        "Jitter, % of the length",
-        float,
-        1.2,
-        "The SD of the shifts.",
-        low=0,
-        high=6,
-        slider=(0, 4, 0.1),
+        "Jitter, % of the length", 1.2, "The SD of the shifts.", low=0, high=6, slider=(0, 4, 0.1)
     )
     stretch: float = setting(
         "Warp, %",
-        float,
         0.0,
         "The SD of each curve's duration, about its main peak.",
         low=0,
@@ -59,36 +51,21 @@ class Scenario:
         slider=(0, 20, 1),
     )
     gain: float = setting(
-        "Amplitude, %",
-        float,
-        0.0,
-        "The SD of each curve's size.",
-        low=0,
-        high=50,
-        slider=(0, 50, 1),
+        "Amplitude, %", 0.0, "The SD of each curve's size.", low=0, high=50, slider=(0, 50, 1)
     )
     fastest_bpm: float = setting(
         "Fastest rate, bpm",
-        float,
         100.0,
         "The rate rises from 60 bpm to this, and QT follows Bazett's rule.",
         low=60,
         high=180,
         slider=(60, 180, 5),
     )
-    noise: str = setting("Noise", str, "white", "What is added.", choices=tuple(noises.SPECTRA))
+    noise: str = setting("Noise", "white", "What is added.", choices=tuple(noises.SPECTRA))
     level: float = setting(
-        "Noise, % of the height",
-        float,
-        4.0,
-        "The SD of the noise.",
-        low=0,
-        high=200,
-        slider=(0, 50, 0.5),
+        "Noise, % of the height", 4.0, "The SD of the noise.", low=0, high=200, slider=(0, 50, 0.5)
     )
-    seed: int = setting(
-        "Seed", int, 1, "The same seed gives everyone the same curves.", low=0, high=1e9
-    )
+    seed: int = setting("Seed", 1, "The same seed gives everyone the same curves.", low=0, high=1e9)
 
     @property
     def rr_ms(self) -> Floats:

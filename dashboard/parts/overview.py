@@ -65,10 +65,8 @@ def _clock(seconds: float) -> str:
 def _beat_card(analysis: Analysis, picked: Picked, index: int) -> list[Any]:
     beats, alignment = analysis.beats, analysis.alignment
     sample, reason = int(beats.found.samples[index]), Reason(beats.reasons[index])
-    text, buttons = (
-        f"{analysis.epochs.noun.capitalize()} {index + 1} at {_clock(sample / beats.fs)}: ",
-        [],
-    )
+    text = f"{analysis.epochs.noun.capitalize()} {index + 1} at {_clock(sample / beats.fs)}: "
+    buttons = []
     if reason == Reason.AVERAGED:
         row, errors = int(picked.rows[0]), alignment.shift_errors
         error = "" if errors is None else f" ± {errors[row] * 1000 / beats.fs:.2f}"

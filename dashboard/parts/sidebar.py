@@ -128,10 +128,8 @@ def layout(keep_uploads_hours: float) -> html.Aside:
 
 
 def _families(analysis: Analysis) -> tuple[list[Any], list[Any]]:
-    plain, chosen = (
-        analysis.epochs.unstressed or analysis.epochs,
-        analysis.settings.selection.family,
-    )
+    plain = analysis.epochs.unstressed or analysis.epochs
+    chosen = analysis.settings.selection.family
     merger = families.merger(plain, chosen) if plain.heart.ecg_rows else []
     return families.tiles(plain, chosen), merger
 

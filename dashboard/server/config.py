@@ -12,15 +12,15 @@ from beatalign.core.base.options import declared, setting
 
 @dataclass(frozen=True)
 class Config:
-    data: str | None = setting("", str, None, "A folder of records to offer.")
-    prefix: str = setting("", str, "/", "The path under which the page is served.")
+    data: str | None = setting("", None, "A folder of records to offer.")
+    prefix: str = setting("", "/", "The path under which the page is served.")
     token: str | None = setting(
-        "", str, None, "The access token; off loopback, a random one by default."
+        "", None, "The access token; off loopback, a random one by default."
     )
-    behind_proxy: bool = setting("", bool, False, "A proxy checks who may enter.")
-    max_upload_mb: float = setting("", float, 2048.0, "The limit for one upload.", low=0)
-    keep_uploads_hours: float = setting("", float, 8.0, "When an upload is deleted.", low=0)
-    cache_mb: float = setting("", float, 900.0, "Memory for records and results.", low=0)
+    behind_proxy: bool = setting("", False, "A proxy checks who may enter.")
+    max_upload_mb: float = setting("", 2048.0, "The limit for one upload.", low=0)
+    keep_uploads_hours: float = setting("", 8.0, "When an upload is deleted.", low=0)
+    cache_mb: float = setting("", 900.0, "Memory for records and results.", low=0)
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Config":

@@ -25,7 +25,7 @@ def test_beats_are_found_deleted_added_moved_merged_and_the_edits_undone(app, ex
     )
     app.press("Next ectopic")
     (sample,) = app.trace("strip", "picked")["meta"]["samples"]
-    assert beats.families[beats.nearest(sample)] != 1
+    assert beats.classes[beats.nearest(sample)] != 1
     app.press("Delete")
     assert "of 500 beats" in app.text("#summary")
     app.press("Add a beat")

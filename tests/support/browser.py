@@ -34,7 +34,9 @@ _IDLE = """() => {
 
 
 def find_chromium():
-    names = (os.environ.get("BEATALIGN_CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
+    """The headless shell is the same engine without the browser round it, and is quicker."""
+    named = os.environ.get("BEATALIGN_CHROMIUM", "chromium-headless-shell")
+    names = (named, "chromium", "chromium-browser", "google-chrome")
     return next(filter(None, map(shutil.which, names)), None)
 
 

@@ -114,10 +114,8 @@ class AllLeads:
                 other.means[name], lags_ms / step_ms, (times_ms - other.times_ms[0]) / step_ms
             )
 
-        near, lags_ms = (
-            np.abs(self.times_ms) < 1.5 * reach_ms,
-            np.linspace(-reach_ms, reach_ms, 481),
-        )
+        near = np.abs(self.times_ms) < 1.5 * reach_ms
+        lags_ms = np.linspace(-reach_ms, reach_ms, 481)
         misfits = sum(
             np.var(read(name, lags_ms, self.times_ms[near]) - self.means[name][near], axis=1)
             for name in names

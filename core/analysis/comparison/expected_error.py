@@ -1,6 +1,7 @@
 """How wrong a method's average and shifts would be on a surrogate, where that can be measured."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -8,8 +9,8 @@ from beatalign.core.align.alignment import estimate, move, summarise
 from beatalign.core.align.presets import Entry
 from beatalign.core.align.registry import METHODS
 from beatalign.core.base.arrays import Floats
-from beatalign.core.base.progress import stage
-from beatalign.core.simulate.surrogate import Draw, Surrogate
+from beatalign.core.base.progress import in_shares
+from beatalign.core.simulate.surrogate import Surrogate
 
 DRAWS = 4
 _BOOTSTRAP_DRAWS = 400
@@ -38,7 +39,8 @@ class _Trial:
     shift_variance: float
 
 
-def _trial(surrogate: Surrogate, draw: Draw, entry: Entry, max_shift: float) -> _Trial:
+def _trial(surrogate: Surrogate, entry: Entry, max_shift: float, number: int) -> _Trial:
+    draw = surrogate.draw(number)
     method, shown = METHODS[entry.method], draw.curves[:, 0]
     given = draw.curves if method.all_leads else shown
     found = estimate(given, method, max_shift, dict(entry.options))
@@ -52,17 +54,14 @@ def _trial(surrogate: Surrogate, draw: Draw, entry: Entry, max_shift: float) -> 
 
 
 def expected_error(
-    surrogate: Surrogate, entry: Entry, max_shift: float, beats: int, draws: int = DRAWS
+    surrogate: Surrogate, entry: Entry, max_shift: float, beats: int, draws: int
 ) -> Expected:
     """For an average of so many `beats`, which may be more than the surrogate holds.
 
     The noise's share is known from the residuals, without sampling error, and falls with more
     beats. What the method adds to it is measured on the draws, and is taken to stay.
     """
-    trials = []
-    for number in range(draws):
-        with stage(number / draws, (number + 1) / draws):
-            trials.append(_trial(surrogate, surrogate.draw(number), entry, max_shift))
+    trials = in_shares(partial(_trial, surrogate, entry, max_shift), range(draws))
     share = len(surrogate.shifts) / beats
     noise = share * np.mean([np.mean(trial.noise**2, axis=1).sum() for trial in trials])
     added = np.mean([trial.error**2 - trial.noise.sum(axis=0) ** 2 for trial in trials])

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from beatalign.core.align.alignment import estimate
@@ -18,7 +19,7 @@ from beatalign.core.base.arrays import Floats
 from beatalign.core.base.cache import MemoryCache, cached
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.leads import MILLIVOLT
-from beatalign.core.base.progress import stage
+from beatalign.core.base.progress import in_shares, share, stage
 from beatalign.core.base.record import Record
 from beatalign.core.base.threads import one_blas_thread
 from beatalign.core.measure import scores
@@ -27,6 +28,7 @@ TIE = 1.05
 """Expected errors within this factor of each other are closer than a surrogate can tell apart."""
 BLOCK_SIZES = (2, 5, 12, 30, 80, 200)
 REFERENCE_WEIGHTS = (0.1, 1, 5, 20, 120)
+_MAP_DRAWS = 2
 _SHOWN_BEATS = 40
 
 
@@ -54,12 +56,8 @@ class Run:
     refusal: str | None = None
 
 
-def expect(epochs: Epochs, entry: Entry, draws: int = DRAWS) -> Expected:
-    return _expected(epochs, replace(entry, label=""), draws)
-
-
 @cached
-def _expected(epochs: Epochs, entry: Entry, draws: int) -> Expected:
+def expect(epochs: Epochs, entry: Entry, draws: int) -> Expected:
     return expected_error(
         surrogate_of(epochs), entry, epochs.max_shift, len(epochs.beats.kept), draws
     )
@@ -89,7 +87,7 @@ def _outcome(epochs: Epochs, entry: Entry) -> Outcome:
         )
         seconds = time.perf_counter() - start
     with stage(0.4, 1):
-        expected = expect(epochs, entry)
+        expected = expect(epochs, entry, DRAWS)
     return Outcome(
         found.mean,
         found.shifts * 1000 / epochs.beats.fs,
@@ -104,14 +102,14 @@ def _outcome(epochs: Epochs, entry: Entry) -> Outcome:
 
 def block_map(epochs: Epochs) -> list[list[Expected]]:
     """Trigano A1's errors, for each of `REFERENCE_WEIGHTS` and each of `BLOCK_SIZES`."""
-    rows: list[list[Expected]] = []
-    for done, weight in enumerate(REFERENCE_WEIGHTS):
-        rows.append([])
-        for size in BLOCK_SIZES:
-            entry = Entry("", "trigano-a1", (("block_size", size), ("reference_weight", weight)))
-            with stage(done / len(REFERENCE_WEIGHTS), done / len(REFERENCE_WEIGHTS)):
-                rows[-1].append(expect(epochs, entry, draws=2))
-    return rows
+
+    def cell(weight: float, size: int) -> Expected:
+        entry = Entry("", "trigano-a1", (("block_size", size), ("reference_weight", weight)))
+        return expect(epochs, entry, _MAP_DRAWS)
+
+    return in_shares(
+        lambda weight: in_shares(partial(cell, weight), BLOCK_SIZES), REFERENCE_WEIGHTS
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +135,7 @@ class Comparison:
 
     @property
     def unaligned_error(self) -> float:
-        return expect(self.epochs, PRESETS["none"]).error * self.scale
+        return expect(self.epochs, PRESETS["none"], DRAWS).error * self.scale
 
     @property
     def best(self) -> str | None:
@@ -158,10 +156,8 @@ class Comparison:
         if run.outcome is None:
             return row
         found, expected = run.outcome, run.outcome.expected
-        error, interval = (
-            expected.error * self.scale,
-            [expected.low * self.scale, expected.high * self.scale],
-        )
+        error = expected.error * self.scale
+        interval = [expected.low * self.scale, expected.high * self.scale]
         return row | {
             "error_uv": error if in_uv else None,
             "error_ci_uv": interval if in_uv else None,
@@ -219,7 +215,7 @@ def compare_methods(
         raise InputError("Methods are compared on the whole beat. Leave align_on out.")
     epochs, runs = make_epochs(record, checked.selection, MemoryCache()), {}
     for done, (name, entry) in enumerate(entries.items()):
-        with stage(done / len(entries), (done + 1) / len(entries), entry.label):
+        with share(done, len(entries), entry.label):
             runs[name] = run_entry(epochs, entry)
     return Comparison(epochs, runs)
 

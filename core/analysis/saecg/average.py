@@ -59,11 +59,9 @@ def is_calibrated(epochs: Epochs, leads: Leads) -> bool:
 def _gated_beats(epochs: Epochs, leads: Leads, gate: float) -> tuple[XyzBeats, int]:
     """The aligned beats that pass the gate, and how many were offered to it."""
     beats, fs = epochs.beats, epochs.record.fs
-    fiducial, reach, near = (
-        beats.window.before,
-        samples(_QRS_REACH_MS, fs),
-        samples(_GATE_REACH_MS, fs),
-    )
+    fiducial = beats.window.before
+    reach = samples(_QRS_REACH_MS, fs)
+    near = samples(_GATE_REACH_MS, fs)
     whole = np.all([epochs.complete(row) for row in leads.rows], axis=0)
     signals = [bridge_gaps(replace(epochs.leads[row], notch_hz=0).signal) for row in leads.rows]
     source = XyzBeats(signals, leads.matrix, epochs.starts[whole][:MAX_BEATS].astype(float))

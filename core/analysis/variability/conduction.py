@@ -147,10 +147,8 @@ def p_windows(
 
 def _safe_onset_ms(epochs: Epochs) -> float:
     """A time that is before the QRS, even where the fiducial point lies late in a wide one."""
-    times_ms, slopes = (
-        epochs.beats.times_ms,
-        np.abs(np.gradient(epochs.curves.mean(axis=0))),
-    )
+    times_ms = epochs.beats.times_ms
+    slopes = np.abs(np.gradient(epochs.curves.mean(axis=0)))
     near = (times_ms >= _ONSET_MS[0]) & (times_ms <= 1000 * QRS_HALF_WIDTH_S)
     steep = times_ms[near][slopes[near] >= _STEEP * slopes[near].max()]
     return min(float(steep[0]) - _STEEP_AFTER_MS, _ONSET_MS[1])

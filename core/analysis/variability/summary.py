@@ -20,7 +20,7 @@ from beatalign.core.analysis.epochs.epochs import Epochs
 from beatalign.core.analysis.variability.conduction import PR_DEGREE, PRSeries, p_under_t_series
 from beatalign.core.analysis.variability.wave_series import noise_floors_ms, wave_series
 from beatalign.core.base.arrays import Floats, Indices, Mask
-from beatalign.core.base.cache import cached
+from beatalign.core.base.cache import Cache, Value, cached
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.threads import one_blas_thread
 from beatalign.core.beats.selection import Reason
@@ -68,10 +68,14 @@ class Series:
 
 
 @dataclass(frozen=True, eq=False)
-class Variability:
+class Variability(Value):
     """`table` has a row for each beat, and `to_dict()` sums the series up."""
 
     epochs: Epochs
+
+    @property
+    def cache(self) -> Cache:
+        return self.epochs.cache
 
     @property
     def shifts(self) -> Floats:
@@ -106,10 +110,9 @@ class Variability:
 
     @cached_property
     def spectrum(self) -> Spectrum | None:
+        """None unless the beats are an adult's, for whom the bands are defined."""
         rhythm, times_s = self.rhythm, self.times_s[self.epochs.beats.kept]
-        if (
-            self.epochs.noun != "beat" or self.epochs.heart.time_scale != 1
-        ):  # the bands are an adult's
+        if self.epochs.noun != "beat" or self.epochs.heart.time_scale != 1:
             return None
         return rr_spectrum(times_s[rhythm.rows[rhythm.normal]], rhythm.rr_ms[rhythm.normal])
 
@@ -142,11 +145,8 @@ class Variability:
         if found.pr_ms is None or found.qt_ms is None:
             return self.effort[1]
         rr_ms = np.nan_to_num(self.rr_ms[beats.kept], nan=found.rr_ms)
-        needed = (
-            found.qt_ms * np.sqrt(rr_ms / found.rr_ms)
-            + found.pr_ms
-            + self.epochs.qrs_half_width_ms / 2
-        )
+        qt_ms = found.qt_ms * np.sqrt(rr_ms / found.rr_ms)
+        needed = qt_ms + found.pr_ms + self.epochs.qrs_half_width_ms / 2
         return bool(np.mean(rr_ms < needed) > _CROWDED_SHARE)
 
     def conduction(self, degree: int = PR_DEGREE) -> PRSeries:
@@ -174,7 +174,6 @@ class Variability:
     def columns(self) -> dict[str, Any]:
         """The table's columns."""
         beats, series = self.epochs.beats, self._measurable()
-
         columns = {"sample": beats.found.samples, "time_s": self.times_s, "rr_ms": self.rr_ms}
         for name in ("pr", "qt"):
             own = series.get(name)
@@ -234,35 +233,25 @@ class Variability:
     @property
     def warped_rows(self) -> Indices:
         """The averaged beats behind `modes`: all, or an even sample of very many."""
-        return _warped_rows(self.epochs)
+        count = len(self.epochs.beats.kept)
+        return np.arange(0, count, -(-count // _MOST_WARPED))
+
+    def _modes(self, curves: Floats) -> Modes:
+        return principal_modes(align(curves, "elastic", max_shift=self.epochs.max_shift))
 
     @property
+    @cached
     def modes(self) -> Modes:
-        return _modes(self.epochs)
+        return self._modes(self.epochs.curves[self.warped_rows])
 
     @property
+    @cached
     def phase_floor(self) -> float:
         """The phase share that these beats would get if their P and T waves never moved."""
-        return _phase_floor(self.epochs)
+        curves = surrogate_of(self.epochs).rigid().draw(0).curves[:, 0]
+        return self._modes(self.epochs.zeroed(curves)).phase_share
 
     def match(self, first: int, second: int) -> ElasticMatch:
         """Between two averaged beats, smoothed as for the Karcher mean."""
         pool = self.epochs.curves[np.r_[first, second, self.warped_rows[::10]]].astype(float)
         return elastic_match(*elastic.smoothed(pool, elastic.smoothing_sd(pool))[:2])
-
-
-def _warped_rows(epochs: Epochs) -> Indices:
-    count = len(epochs.beats.kept)
-    return np.arange(0, count, -(-count // _MOST_WARPED))
-
-
-@cached
-def _modes(epochs: Epochs) -> Modes:
-    curves = epochs.curves[_warped_rows(epochs)]
-    return principal_modes(align(curves, "elastic", max_shift=epochs.max_shift))
-
-
-@cached
-def _phase_floor(epochs: Epochs) -> float:
-    curves = epochs.zeroed(surrogate_of(epochs).rigid().draw(0).curves[:, 0])
-    return principal_modes(align(curves, "elastic", max_shift=epochs.max_shift)).phase_share

@@ -1,6 +1,7 @@
 """A running average of a set number of beats, and its measures over time."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from beatalign.core.base.cache import cached
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.gaps import bridge_gaps
 from beatalign.core.base.options import Option
-from beatalign.core.base.progress import stage
+from beatalign.core.base.progress import in_shares
 from beatalign.core.base.resample import read_at
 from beatalign.core.beats.selection import Reason
 from beatalign.core.beats.windows import fit_window, intervals, isoelectric_span
@@ -61,19 +62,17 @@ def trend_of(epochs: Epochs, count: int) -> Trend:
     reach = epochs.qrs_half_width_ms * beats.fs / 1000
     offsets = np.arange(-round(_REACH[0] * reach), round(_REACH[1] * reach))
     rows = [row for row in epochs.aligned_rows if not epochs.segment.is_flat(row)]
-    averages, measures = [], []
-    for done, first in enumerate(firsts):
-        with stage(done / len(firsts), (done + 1) / len(firsts)):
-            mean, measured = _point(epochs, rows, members[first : first + count], offsets)
-        averages.append(mean)
-        measures.append(measured)
+    groups = [members[first : first + count] for first in firsts]
+    averages, measures = zip(
+        *in_shares(partial(_point, epochs, rows, offsets), groups), strict=True
+    )
     times_s = beats.found.samples[members[firsts + count // 2]] / beats.fs
     columns = dict(zip(MEASURES, np.array(measures, dtype=float).T, strict=True))
     return Trend(times_s, offsets * 1000 / beats.fs, np.array(averages), columns)
 
 
 def _point(
-    epochs: Epochs, rows: list[int], members: Indices, offsets: Indices
+    epochs: Epochs, rows: list[int], offsets: Indices, members: Indices
 ) -> tuple[Floats, list[float | None]]:
     """The first lead's average over `offsets`, and measures in a window fitted to the rate."""
     beats, fs = epochs.beats, epochs.record.fs
@@ -86,14 +85,11 @@ def _point(
     pieces = [epochs.leads[row].part(near.start, near.stop) for row in rows]
     fiducials = fiducials - near.start
     shown = bridge_gaps(pieces[0])
-    places = (
-        fiducials
-        + estimate(read_at(shown, fiducials, times), METHODS["woody"], epochs.max_shift, {}).shifts
-    )
-    weights = noise_weights(read_at(shown, places, times))
-    zero = isoelectric_span(
-        weights @ read_at(shown, places, times), window.before, beats.found.adult_fs
-    )
+    woody = estimate(read_at(shown, fiducials, times), METHODS["woody"], epochs.max_shift, {})
+    places = fiducials + woody.shifts
+    aligned = read_at(shown, places, times)
+    weights = noise_weights(aligned)
+    zero = isoelectric_span(weights @ aligned, window.before, beats.found.adult_fs)
     spans = (near.start + fiducials + times[0], near.start + fiducials + times[-1])
     gappy = [row != rows[0] and epochs.leads[row].has_gap(*spans).any() for row in rows]
     whole = [piece for piece, has_gap in zip(pieces, gappy, strict=True) if not has_gap]
@@ -102,7 +98,5 @@ def _point(
     rr_ms = float(np.nanmean(all_rr_ms)) if np.isfinite(all_rr_ms).any() else None
     found = delineated(epochs, leads, window.before, rr_ms)
     level = st_level(leads[0].mean, times * 1000 / fs, found, epochs.heart.time_scale)
-    mean = weights @ (
-        read_at(shown, places, offsets) - read_at(shown, places, times[zero]).mean(axis=1)[:, None]
-    )
+    mean = weights @ (read_at(shown, places, offsets) - aligned[:, zero].mean(axis=1)[:, None])
     return mean, [rr_ms and 60_000 / rr_ms, found.pr_ms, found.qrs_ms, found.qt_ms, level]

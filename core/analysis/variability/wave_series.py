@@ -122,10 +122,8 @@ def _following_the_rate(epochs: Epochs, rates: Floats) -> WaveSeries:
     rr_ms = 60_000 / float(np.median(rates[slow]))
     scales = (60_000 / rr_ms / rates) ** _QT_POWER
     times_ms = np.arange(-beats.window.before, min(_T_SHARE * rr_ms, 10 * reach) * per_ms) / per_ms
-    windows, weights = (
-        _Windows(epochs, slow, times_ms, scales[slow]),
-        np.full(len(slow), 1 / len(slow)),
-    )
+    windows = _Windows(epochs, slow, times_ms, scales[slow])
+    weights = np.full(len(slow), 1 / len(slow))
     means = [average(windows.read(row), weights) for row in windows.rows]
     found = delineated(epochs, means, beats.window.before, rr_ms)
     if found.t_offset_ms is None:

@@ -52,10 +52,8 @@ def classify(leads: list[Floats], fs: float, samples: Indices) -> tuple[Indices,
     nearest, distances, lags = map(np.concatenate, zip(*parts, strict=True))
     moves = lags + (_main_deflections(shapes)[roots] + offsets)[nearest]
     moves[distances >= CLASSIFY.max_timing_distance] = 0
-    placed, margin = (
-        samples + np.rint(moves * CLASSIFY.step_s * fs).astype(np.int64),
-        CLASSIFY.whole_s * fs,
-    )
+    placed = samples + np.rint(moves * CLASSIFY.step_s * fs).astype(np.int64)
+    margin = CLASSIFY.whole_s * fs
     inside = (placed >= margin) & (placed < len(leads[0]) - margin)
     return placed, np.where(inside & (distances <= radii[nearest]), roots[nearest] + 1, 0)
 
@@ -126,10 +124,8 @@ def _learn(leads: list[Floats], fs: float, samples: Indices, gains: Floats) -> l
             templates.append(Template(shape, radius, 0, 0.0))
         elif len(members) >= fewest:
             members = subsample(members, CLASSIFY.variant_beats)
-            views = _views(
-                leads, fs, lags[members] * CLASSIFY.step_s * fs + samples[members], gains
-            )
-            templates.append(_adopt(shape, radius, views, templates))
+            positions = lags[members] * CLASSIFY.step_s * fs + samples[members]
+            templates.append(_adopt(shape, radius, _views(leads, fs, positions, gains), templates))
         else:
             break
         left, samples = left[others], samples[others]
@@ -152,12 +148,9 @@ def _commonest_shape(shapes: Shapes) -> Floats:
     shape = seeds[votes.round(6).argmax()]
     for _ in range(2):
         _, distances, lags = _nearest(shapes, shape[None])
-        near = np.flatnonzero(
-            distances <= max(CLASSIFY.seed_radius, _radius(distances), distances.min())
-        )
-        centred = np.clip(
-            np.rint(lags[near] - np.median(lags[near]).round()), -CLASSIFY.max_lag, CLASSIFY.max_lag
-        )
+        radius = max(CLASSIFY.seed_radius, _radius(distances), distances.min())
+        near, most = np.flatnonzero(distances <= radius), CLASSIFY.max_lag
+        centred = np.clip(np.rint(lags[near] - np.median(lags[near]).round()), -most, most)
         members = shapes[near]
         counts = np.maximum(members.present.sum(axis=0), 1)
         shape = members.windows(centred.astype(np.int64)).sum(axis=0) / counts[:, None]
@@ -170,12 +163,9 @@ def _radius(distances: Floats) -> float:
     for _ in range(3):
         if within := np.searchsorted(ranked, radius, "right"):
             typical = float(ranked[(within - 1) // 2] + ranked[within // 2]) / 2
-            radius = min(
-                max(CLASSIFY.radius_per_spread * typical, CLASSIFY.min_radius), CLASSIFY.wide_radius
-            )
-            radius = min(
-                max(CLASSIFY.noisy_radius_per_spread * typical, radius), CLASSIFY.max_radius
-            )
+            tight = max(CLASSIFY.radius_per_spread * typical, CLASSIFY.min_radius)
+            noisy = min(CLASSIFY.noisy_radius_per_spread * typical, CLASSIFY.max_radius)
+            radius = max(min(tight, CLASSIFY.wide_radius), noisy)
     return radius
 
 

@@ -63,13 +63,10 @@ def find_tones(signal: Floats, fs: float, unit: str = MILLIVOLT, scale: float = 
     tones = sorted((tone for tone in tones if tone.rms > least), key=lambda tone: -tone.rms)
     if tones and tones[0].rms > np.ptp(pieces[0]) / 4:
         # With nothing under it, a tone is the signal, and what is left of it could pass for beats.
-        left = without_tones(signal[: PREPROCESS.spectrum_pieces * length], fs, tones[:1])[
-            length // 4 : -length // 4
-        ]
-        if (
-            not np.nanquantile(np.abs(left - np.nanmedian(left)), 0.998)
-            > PREPROCESS.least_under_tone * tones[0].rms
-        ):
+        left = without_tones(signal[: PREPROCESS.spectrum_pieces * length], fs, tones[:1])
+        left = left[length // 4 : -length // 4]
+        height = np.nanquantile(np.abs(left - np.nanmedian(left)), 0.998)
+        if not height > PREPROCESS.least_under_tone * tones[0].rms:
             return []
     return tones
 
@@ -86,10 +83,8 @@ def _peaks_hz(pieces: Floats, fs: float, least: float, around_hz: float) -> list
     quiet = detail * taper / (1 + (power / (3 * usual)) ** 2)
     spectrum = np.mean(np.abs(fft.rfft(quiet, size)) ** 2, axis=0) / taper.sum() ** 2
     hertz, per_hz = fft.rfftfreq(size, 1 / fs), size / fs
-    own, side = (
-        round(PREPROCESS.peak_width_hz * per_hz),
-        round((around_hz - PREPROCESS.peak_width_hz) * per_hz / 2),
-    )
+    own = round(PREPROCESS.peak_width_hz * per_hz)
+    side = round((around_hz - PREPROCESS.peak_width_hz) * per_hz / 2)
     highest = np.pad(maximum_filter1d(spectrum, 2 * side + 1), own + side + 1, mode="edge")
     neighbours = np.maximum(highest[: len(spectrum)], highest[-len(spectrum) :])
     neighbours = np.where(hertz > fs / 2 - around_hz, highest[: len(spectrum)], neighbours)
@@ -159,11 +154,8 @@ def _draw_nearer(
             entering = k + 2 * reach
             real, imaginary = real + sums[entering, 0], imaginary + sums[entering, 1]
             total += sums[entering, 2]
-            blurred[reach + k, 0], blurred[reach + k, 1], blurred[reach + k, 2] = (
-                real,
-                imaginary,
-                total,
-            )
+            blurred[reach + k, 0], blurred[reach + k, 1] = real, imaginary
+            blurred[reach + k, 2] = total
             real, imaginary, total = real - sums[k, 0], imaginary - sums[k, 1], total - sums[k, 2]
         sums, blurred = blurred, sums
     powers = np.empty(count)

@@ -5,6 +5,7 @@ near it. A QRS, however sharp, gathers speed first.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -20,27 +21,12 @@ def find_spikes(leads: Sequence[Floats], fs: float, known_paced: bool = False) -
     """
     if fs < PREPROCESS.least_spike_rate_hz:
         return np.empty(0, dtype=int)
-    rise, fall, level, near = (
-        int(s * fs)
-        for s in (
-            PREPROCESS.spike_rise_s,
-            PREPROCESS.spike_fall_s,
-            PREPROCESS.level_before_s,
-            PREPROCESS.steepest_within_s,
-        )
-    )
-    limits = (
-        PREPROCESS.most_unrest[known_paced],
-        PREPROCESS.steeper[known_paced],
-        rise,
-        fall,
-        level,
-        near,
-    )
-    whole = map(np.ascontiguousarray, leads)
+    spans_s = (PREPROCESS.spike_rise_s, PREPROCESS.spike_fall_s, *PREPROCESS.around_spike_s)
+    spans = tuple(int(span_s * fs) for span_s in spans_s)
+    limits = (PREPROCESS.most_unrest[known_paced], PREPROCESS.steeper[known_paced], spans)
     found = [
         _spikes(lead, PREPROCESS.least_spike_height * _usual_range(lead, fs), *limits)
-        for lead in whole
+        for lead in map(np.ascontiguousarray, leads)
     ]
     every = np.sort(np.concatenate(found)).astype(np.int64)
     return every[np.diff(every, prepend=-np.inf) > PREPROCESS.spike_fall_s * fs]
@@ -54,18 +40,9 @@ def _usual_range(lead: Floats, fs: float) -> float:
 
 
 @kernel()
-def _spikes(
-    lead: Floats,
-    least: float,
-    unrest: float,
-    steeper: float,
-    rise: int,
-    fall: int,
-    level: int,
-    near: int,
-) -> list[int]:
+def _spikes(lead: Floats, least: float, unrest: float, steeper: float, spans: Any) -> list[int]:
     """In plain loops, since NumPy's functions would take ten seconds to compile."""
-    found = []
+    (rise, fall, level, near), found = spans, []
     for peak in range(near, len(lead) - near):
         leap = lead[peak] - lead[peak - rise]
         if not abs(leap) > least:
@@ -78,10 +55,8 @@ def _spikes(
             continue
         low, high, _ = _extremes(lead, peak, peak + fall + 1)
         back = lead[peak] - low if leap > 0 else high - lead[peak]
-        own, later = (
-            _extremes(lead, peak - rise, peak + 1),
-            _extremes(lead, peak + fall // 2, peak + near),
-        )
+        own = _extremes(lead, peak - rise, peak + 1)
+        later = _extremes(lead, peak + fall // 2, peak + near)
         if back > height / 3 and own[2] > steeper * later[2]:
             found.append(peak)
     return found
@@ -101,9 +76,8 @@ def _extremes(lead: Floats, start: int, stop: int) -> tuple[float, float, float]
 
 def without_spikes(lead: Floats, fs: float, spikes: Indices) -> Floats:
     """A copy with a straight line under each spike, or the lead itself if there are none."""
-    offsets = np.arange(
-        -int(1.5 * PREPROCESS.spike_rise_s * fs), int(PREPROCESS.spike_fall_s * fs) + 1
-    )
+    rise, fall = PREPROCESS.spike_rise_s * fs, PREPROCESS.spike_fall_s * fs
+    offsets = np.arange(-int(1.5 * rise), int(fall) + 1)
     spikes = spikes[slice(*np.searchsorted(spikes, [-offsets[0], len(lead) - offsets[-1]]))]
     if len(spikes) == 0:
         return lead
@@ -117,10 +91,8 @@ def on_atrial_spikes(samples: Indices, spikes: Indices, fs: float) -> Mask:
 
     Ventricles cannot be paced into a beat so soon after one of their own.
     """
-    following, after = (
-        np.r_[samples[1:], np.inf][: len(samples)],
-        samples + 2 * PREPROCESS.spike_fall_s * fs,
-    )
+    following = np.r_[samples[1:], np.inf][: len(samples)]
+    after = samples + 2 * PREPROCESS.spike_fall_s * fs
     spike_between = np.searchsorted(spikes, following) > np.searchsorted(spikes, after)
     return spike_between & (following - samples < PREPROCESS.ventricular_refractory_s * fs)
 
@@ -135,15 +107,7 @@ def paced_beats(spikes: Indices, samples: Indices, fs: float) -> Mask:
     following = np.minimum(np.searchsorted(samples, spikes), len(samples) - 1)
     delays = (samples[following] - spikes) / fs
     timely = np.flatnonzero((delays >= 0) & (delays < PREPROCESS.longest_capture_s))
-    ordered, own = np.sort(delays[timely]), delays[timely]
-    alike = np.searchsorted(ordered, own + PREPROCESS.capture_jitter_s) - np.searchsorted(
-        ordered, own - PREPROCESS.capture_jitter_s
-    )
-    locked = timely[
-        alike
-        >= max(
-            PREPROCESS.fewest_captures,
-            PREPROCESS.least_capturing_spikes * len(spikes),
-        )
-    ]
-    return np.isin(np.arange(len(samples)), following[locked])
+    ordered, own, jitter = np.sort(delays[timely]), delays[timely], PREPROCESS.capture_jitter_s
+    alike = np.searchsorted(ordered, own + jitter) - np.searchsorted(ordered, own - jitter)
+    fewest = max(PREPROCESS.fewest_captures, PREPROCESS.least_capturing_spikes * len(spikes))
+    return np.isin(np.arange(len(samples)), following[timely[alike >= fewest]])

@@ -28,10 +28,9 @@ class Parameters:
     least_spike_rate_hz: float = 240  # below this, a sharp R wave can rise within one sample too
     spike_rise_s: float = 0.0085
     spike_fall_s: float = 0.02
-    level_before_s: float = 0.025  # the line before a spike is level for so long
-    most_unrest: tuple[float, float] = (0.2, 0.55)  # of that line, as a share of the spike's height
-    steeper: tuple[float, float] = (1.5, 1.0)  # than anything in the time that follows
-    steepest_within_s: float = 0.07  # that time
+    around_spike_s: tuple[float, float] = (0.025, 0.07)  # that are looked at before and after one
+    most_unrest: tuple[float, float] = (0.2, 0.55)  # of the line before, over the spike's height
+    steeper: tuple[float, float] = (1.5, 1.0)  # than anything after it
     least_spike_height: float = 0.1  # of the lead's usual range
     fewest_spikes_per_s: float = 0.03  # fewer are not worth a second run of the detector
     longest_capture_s: float = 0.33  # from a spike to the QRS that it causes

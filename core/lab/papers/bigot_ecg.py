@@ -16,13 +16,13 @@ from beatalign.core.analysis.epochs.epochs import Epochs
 from beatalign.core.analysis.pipeline import analyse
 from beatalign.core.analysis.result import Analysis
 from beatalign.core.base.arrays import Floats
-from beatalign.core.base.progress import stage
+from beatalign.core.base.progress import share, stage
 from beatalign.core.base.record import Record
 from beatalign.core.base.resample import read_at
 from beatalign.core.io import examples
 from beatalign.core.io.read import read_record
 from beatalign.core.lab.papers import real_ecg
-from beatalign.core.lab.papers.common import ALIGNED_NOTE, aligns, share
+from beatalign.core.lab.papers.common import ALIGNED_NOTE, aligns
 from beatalign.core.lab.papers.result import Claim, Findings, Row, Table
 from beatalign.core.simulate.noises import noise
 
@@ -88,11 +88,9 @@ def _noisy_copies(epochs: Epochs, rng: np.random.Generator) -> Floats:
 
 def _measure(found: Analysis) -> _Scores:
     beats, rng, epochs = found.beats, np.random.default_rng(_SEED), found.epochs
-    signal, ms, times = (
-        epochs.lead.signal.astype(float),
-        1000 / beats.fs,
-        np.arange(beats.window.length),
-    )
+    signal = epochs.lead.signal.astype(float)
+    ms = 1000 / beats.fs
+    times = np.arange(beats.window.length)
     starts, fiducial = epochs.starts.astype(float), beats.window.before
     planted, copies = real_ecg.displacements(len(starts), beats.fs, rng), _noisy_copies(epochs, rng)
     curves, displaced = read_at(signal, starts, times), read_at(signal, starts + planted, times)

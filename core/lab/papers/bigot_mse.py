@@ -10,8 +10,8 @@ from scipy import fft
 from beatalign.core.align import smoothing
 from beatalign.core.align.alignment import align
 from beatalign.core.base.arrays import Floats
-from beatalign.core.base.progress import steps
-from beatalign.core.lab.papers.common import ALIGNED_NOTE, aligns, clearly_lower, delayed, share
+from beatalign.core.base.progress import share, steps
+from beatalign.core.lab.papers.common import ALIGNED_NOTE, aligns, clearly_lower, delayed
 from beatalign.core.lab.papers.result import Claim, Findings, Row, Table
 from beatalign.core.simulate.waves import Wave, beat
 

@@ -7,8 +7,8 @@ import numpy as np
 from beatalign.core.align.alignment import align
 from beatalign.core.align.spectral import MAX_PASSES
 from beatalign.core.base.arrays import Floats, Mask
-from beatalign.core.base.progress import steps
-from beatalign.core.lab.papers.common import ALIGNED_NOTE, aligns, clearly_lower, share
+from beatalign.core.base.progress import share, steps
+from beatalign.core.lab.papers.common import ALIGNED_NOTE, aligns, clearly_lower
 from beatalign.core.lab.papers.result import Claim, Findings, Row, Table
 from beatalign.core.simulate.waves import P_WAVE, T_WAVE, beat
 

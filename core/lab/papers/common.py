@@ -1,13 +1,11 @@
 """What several experiments need."""
 
-from contextlib import AbstractContextManager
 from pathlib import Path
 
 import numpy as np
 from scipy import fft
 
 from beatalign.core.base.arrays import Floats, Mask
-from beatalign.core.base.progress import stage
 
 _STANDARD_ERRORS = 2
 ALIGNED_NOTE = (
@@ -35,11 +33,6 @@ def aligns(error_sd: Floats, planted_sd: Floats | float) -> Mask:
     No alignment leaves all of it, and shifts that never saw the curves leave more.
     """
     return np.asarray(error_sd**2 < planted_sd**2 / 2)
-
-
-def share(index: int, count: int, label: str) -> AbstractContextManager[None]:
-    """The progress stage of one among `count` equal parts."""
-    return stage(index / count, (index + 1) / count, label)
 
 
 def folders(data: Path, database: str) -> list[Path]:

@@ -5,12 +5,13 @@ from pathlib import Path
 import numpy as np
 
 from beatalign.core.base.errors import InputError
+from beatalign.core.base.progress import share
 from beatalign.core.cohort.members import Member
 from beatalign.core.cohort.metrics import CENTRE_OF_MASS, ELASTIC, L2, MEASURE_LABELS
 from beatalign.core.cohort.study import Study, study
 from beatalign.core.io.gait import MEASURES
 from beatalign.core.lab.papers import kurtek
-from beatalign.core.lab.papers.common import folders, share
+from beatalign.core.lab.papers.common import folders
 from beatalign.core.lab.papers.kurtek import census, percent
 from beatalign.core.lab.papers.result import Claim, Findings, Row, Table
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.leads import lead_key
+from beatalign.core.base.progress import share
 from beatalign.core.cohort.members import (
     Member,
     header_diagnosis,
@@ -16,7 +17,7 @@ from beatalign.core.cohort.members import (
 from beatalign.core.cohort.metrics import ELASTIC, L2, MEASURE_LABELS
 from beatalign.core.cohort.study import NEAREST_MEAN, NEAREST_NEIGHBOUR, Study, study
 from beatalign.core.lab.papers import kurtek
-from beatalign.core.lab.papers.common import folders, share
+from beatalign.core.lab.papers.common import folders
 from beatalign.core.lab.papers.kurtek_published import COMBINED, TABLE_2, TABLE_3, TABLE_4
 from beatalign.core.lab.papers.result import Claim, Findings, Row, Table
 

@@ -13,13 +13,13 @@ import numpy as np
 from beatalign.core.align.alignment import align
 from beatalign.core.analysis.pipeline import analyse
 from beatalign.core.base.arrays import Floats, Indices
-from beatalign.core.base.progress import stage
+from beatalign.core.base.progress import share, stage
 from beatalign.core.base.record import Record
 from beatalign.core.base.resample import read_at
 from beatalign.core.io import examples
 from beatalign.core.io.read import read_record
 from beatalign.core.lab.papers import real_ecg
-from beatalign.core.lab.papers.common import ALIGNED_NOTE, aligns, share
+from beatalign.core.lab.papers.common import ALIGNED_NOTE, aligns
 from beatalign.core.lab.papers.result import Claim, Findings, Row, Table
 
 _SEED, _BLOCK_SIZE = 2010, 30

@@ -14,11 +14,11 @@ from beatalign.core.analysis.pipeline import analyse
 from beatalign.core.analysis.result import Analysis
 from beatalign.core.base.arrays import Floats
 from beatalign.core.base.errors import InputError
-from beatalign.core.base.progress import stage
+from beatalign.core.base.progress import share, stage
 from beatalign.core.base.resample import read_at
 from beatalign.core.io import examples
 from beatalign.core.io.read import find_records, read_record
-from beatalign.core.lab.papers.common import ALIGNED_NOTE, aligns, share
+from beatalign.core.lab.papers.common import ALIGNED_NOTE, aligns
 from beatalign.core.lab.papers.result import Claim, Findings, Row, Table
 
 _SEED = 2011
@@ -92,11 +92,9 @@ def perturbations(length: int, fs: float, rng: np.random.Generator) -> dict[str,
 def _measure(found: Analysis) -> tuple[list[str], Floats]:
     """The conditions, and (2, conditions, methods): shift error in ms, average's change in %."""
     beats, epochs, rng = found.beats, found.epochs, np.random.default_rng(_SEED)
-    signal, ms, times = (
-        epochs.lead.signal.astype(float),
-        1000 / beats.fs,
-        np.arange(beats.window.length),
-    )
+    signal = epochs.lead.signal.astype(float)
+    ms = 1000 / beats.fs
+    times = np.arange(beats.window.length)
     jitter = rng.normal(0, _JITTER_MS / ms, len(epochs.starts))
     starts = epochs.starts - (jitter - jitter.mean())
     height = np.ptp(found.alignment.mean)

@@ -33,10 +33,8 @@ def overlay(
     opacity = float(np.clip(2.2 / np.sqrt(len(rows)), 0.2, 0.9)) * (0.6 if len(picked.found) else 1)
     lit_curves, lit_samples = curves[lit], beats.samples[lit]
     if picked.single is not None and not len(lit):
-        lit_curves, lit_samples = (
-            analysis.epochs.window_of(picked.single),
-            beats.found.samples[picked.found],
-        )
+        lit_curves = analysis.epochs.window_of(picked.single)
+        lit_samples = beats.found.samples[picked.found]
     one = len(lit_curves) == 1
     lit_colour = theme.faded(theme.HIGHLIGHT, 1 if one else 0.5)
     styles = (

@@ -122,11 +122,9 @@ class _Shown:
         if result is None:
             raise PreventUpdate
         request = Request.of(visitor(), result)
-        epochs, wanted, done = (
-            workspace.epochs(request),
-            choices.entries(request),
-            request.get(_DONE),
-        )
+        epochs = workspace.epochs(request)
+        wanted = choices.entries(request)
+        done = request.get(_DONE)
         runs = {entry.label: compared.run_entry(epochs, entry) for entry in wanted[:done]}
         return cls(request, Comparison(epochs, runs), wanted[done:])
 
@@ -258,10 +256,8 @@ def register(app: Dash, workspace: Workspace) -> None:
     )
     def save(_: Any, result: Any) -> None:
         comparison = _Shown.of(workspace, result).comparison
-        rows, unit = (
-            [comparison.numbers(n) for n in comparison.runs],
-            comparison.unit.replace("µ", "u"),
-        )
+        rows = [comparison.numbers(n) for n in comparison.runs]
+        unit = comparison.unit.replace("µ", "u")
         intervals = [row["error_ci"] or (None, None) for row in rows]
         plain = ("shift_error_ms", "variance_left", "amplitude_kept", "seconds")
         columns = {

@@ -12,7 +12,7 @@ from dash.exceptions import PreventUpdate
 from beatalign.core.align.presets import PRESETS
 from beatalign.core.align.trigano import default_reference_weight
 from beatalign.core.base.options import Option
-from beatalign.core.base.progress import stage
+from beatalign.core.base.progress import share
 from beatalign.core.lab.experiment import LAB_OPTIONS, METHOD, METHOD_SETTINGS, RIVALS, Lab
 from beatalign.core.lab.lessons import LESSONS, Lesson
 from beatalign.core.simulate.scenario import SCENARIO_OPTIONS, SHAPES, Shape
@@ -138,7 +138,7 @@ def register(app: Dash, workspace: Workspace) -> None:
     def work(request: Request, job: Job) -> Any:
         lab, names = _lab(workspace, request), _figure_names(LESSONS.get(request.get(LESSON)))
         for done, name in enumerate(names):
-            with stage(done / len(names), (done + 1) / len(names), _PANELS[name].title):
+            with share(done, len(names), _PANELS[name].title):
                 _PANELS[name].draw(lab)  # which fills the cache
             job.value = {**request.values, _DONE.name: done + 1}
         return job.value

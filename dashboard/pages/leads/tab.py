@@ -193,10 +193,8 @@ def register(app: Dash, workspace: Workspace) -> None:
             laid = leads.laid_over(other, analysis.epochs.qrs_half_width_ms) if other else None
         except InputError as error:
             second, other, laid, refusal = None, None, None, f"No overlay: {error}"
-        superimposed, apart = (
-            asked.get(ARRANGED) == "superimposed",
-            asked.get(SECOND_AS) == "difference",
-        )
+        superimposed = asked.get(ARRANGED) == "superimposed"
+        apart = asked.get(SECOND_AS) == "difference"
         return (
             _answer(analysis, second, refusal),
             _table(leads, other),

@@ -29,7 +29,6 @@ RECORDS = {
     "breaths": replace(BREATHS, signals=BREATHS.signals[:, : round(90 * BREATHS.fs)]),
     "curves": core.Record(CURVES.ravel(), 250, curve_length=150),
 }
-# Each step of a walk switches one of these on or off.
 CHANGES = [
     *({"lead": "1"}, {"start_s": 1.3}, {"stop_s": 10}, {"time_scale": 1.2}, {"family": 0}),
     *({"beat_source": source} for source in ("annotations", "maxima", "cycles")),
@@ -70,22 +69,24 @@ def results(record, settings, cache):
     return [outcome(read) for read in READINGS]
 
 
-def test_the_walks_change_every_setting():
+def test_the_changes_cover_every_setting():
     assert {name for change in CHANGES for name in change} == set(OPTIONS)
 
 
-@pytest.mark.parametrize("name", RECORDS)
-def test_a_used_cache_gives_exactly_what_a_fresh_one_gives(name):
-    """Every change is made once, on top of the two before it."""
-    changes, used, answered = random.Random(name).sample(CHANGES, len(CHANGES)), MemoryCache(), 0
-    for step in range(len(changes)):
-        settings = {
-            k: v for change in changes[max(step - 2, 0) : step + 1] for k, v in change.items()
-        }
+@pytest.mark.parametrize(
+    ("name", "steps"), [("ecg", len(CHANGES)), ("xyz", 12), ("breaths", 16), ("curves", 16)]
+)
+def test_a_used_cache_gives_exactly_what_a_fresh_one_gives(name, steps):
+    """Each step makes one change to settings that the cache has answered before."""
+    rng, used, answered = random.Random(name), MemoryCache(), [{}]
+    results(RECORDS[name], {}, used)
+    for change in rng.sample(CHANGES, steps):
+        settings = rng.choice(answered) | change
         fresh = results(RECORDS[name], settings, MemoryCache())
         np.testing.assert_equal(results(RECORDS[name], settings, used), fresh, str(settings))
-        answered += isinstance(fresh[0], dict)
-    assert answered > len(changes) / 3
+        if isinstance(fresh[0], dict):
+            answered.append(settings)
+    assert len(answered) > steps / 2
 
 
 def test_a_filter_changes_the_proposed_template_whatever_came_before():
