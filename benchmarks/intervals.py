@@ -84,7 +84,7 @@ def ludb(folder: Path) -> None:
         report(f"LUDB, {title}", values, marked)
 
 
-def marked_stretch(header: Path) -> tuple[Intervals, list[float]]:
+def annotated_segment(header: Path) -> tuple[Intervals, list[float]]:
     """A qtdb record's intervals from its first mark to its last, and the marks' medians."""
     record, path = core.read_record(header), header.with_suffix("")
     times_s = wfdb.rdann(str(path), "q1c").sample / record.fs
@@ -96,7 +96,7 @@ def qtdb(folder: Path) -> None:
     """The constants were chosen on every other record, beginning with the first."""
     rows = []
     for header in sorted(folder.glob("*.hea")):
-        found, marks = marked_stretch(header)
+        found, marks = annotated_segment(header)
         rows.append([values_ms(found), marks])
         if found.qt_ms is None or abs(found.qt_ms - marks[2]) > FAR_OFF_MS:
             qt = found.withheld.get("qt_ms", found.qt_ms)
@@ -140,7 +140,7 @@ def machines(data: Path) -> None:
         found, axes = analysis.intervals, analysis.all_leads.axes_degrees
         theirs = np.array([stated.get(key, np.nan) for key in KEYS[:3]])
         print(f"{path.name}  the machine's PR, QRS, QT {theirs}")
-        print(f"  overall differs by {values_ms(found.overall or Intervals()) - theirs}")
+        print(f"  global differs by {values_ms(found.global_ or Intervals()) - theirs}")
         print(f"  the typical lead by {values_ms(found) - theirs}")
         for wave, key in zip(("P", "QRS", "T"), KEYS[3:], strict=True):
             print(f"  {wave} axis {axes.get(wave) or np.nan:.0f}°, the machine's {stated.get(key)}")

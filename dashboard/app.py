@@ -2,6 +2,8 @@
 
 import mimetypes
 import time
+from collections.abc import Callable
+from functools import wraps
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -10,7 +12,7 @@ from dash import Dash, set_props
 from flask import Response, send_file
 
 from beatalign.core.base.errors import InputError
-from beatalign.core.base.progress import stage, watched
+from beatalign.core.base.progress import DeadlineExceeded, stage, watched
 from beatalign.core.base.threads import one_blas_thread
 from beatalign.dashboard import frame
 from beatalign.dashboard.pages.analyse.tab import retune
@@ -32,7 +34,7 @@ from beatalign.dashboard.server.workspace import Request, Workspace
 
 # From __file__, because importlib.resources cannot find this folder in an editable install.
 ASSETS = Path(__file__).resolve().parent.parent / "assets"
-_LONGEST_DRAW_S = 30
+_LONGEST_CALLBACK_S = 30
 _TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 _INDEX = """<!DOCTYPE html>
 <html lang="en">
@@ -50,34 +52,47 @@ def _bootstrap() -> Response:
 
 
 def _on_error(error: Exception) -> None:
-    """Show a refusal that a callback meets, and leave its figures as they are."""
-    if not isinstance(error, InputError):
+    """Show a refusal or a timeout that a callback meets, and leave its figures as they are."""
+    if not isinstance(error, InputError | TimeoutError):
         raise error
     set_props("notice-text", {"children": str(error)})
     set_props(Id.NOTICE, {"hidden": False})
 
 
-def _with_deadline(application: Any) -> Any:
-    """Drawing redoes what the cache has lost, outside any job, so it needs its own limit."""
+def _with_deadline(callback: Callable[..., Any]) -> Callable[..., Any]:
+    """Exports, and figures whose results have left the cache, are computed outside any job."""
 
+    @wraps(callback)
     @one_blas_thread
-    def limited(environ: Any, start_response: Any) -> Any:
-        deadline = time.monotonic() + _LONGEST_DRAW_S
+    def limited(*values: Any) -> Any:
+        deadline = time.monotonic() + _LONGEST_CALLBACK_S
 
         def watcher(fraction: float, label: str) -> None:
             if time.monotonic() > deadline:
-                raise InputError("The result is no longer in memory. Reload the page to redo it.")
+                raise DeadlineExceeded
 
-        with watched(watcher):
-            return application(environ, start_response)
+        try:
+            with watched(watcher):
+                return callback(*values)
+        except DeadlineExceeded:
+            raise TimeoutError(
+                "This took too long, and was stopped. Reload the page and try again, choose a "
+                "shorter segment, or use the command line."
+            ) from None
 
     return limited
+
+
+class _App(Dash):
+    def callback(self, *dependencies: Any, **options: Any) -> Callable[..., Any]:
+        register = super().callback(*dependencies, **options)
+        return lambda function: register(_with_deadline(function))
 
 
 def create_app(workspace: Workspace) -> Dash:
     for ending, kind in _TYPES.items():  # Windows takes these from a registry that may be wrong
         mimetypes.add_type(kind, ending)
-    app = Dash(
+    app = _App(
         __name__,
         title="beatalign",
         update_title="",
@@ -91,7 +106,6 @@ def create_app(workspace: Workspace) -> Dash:
     )
     app.server.add_url_rule("/bootstrap.css", view_func=_bootstrap)
     app.server.add_url_rule("/health", "health", lambda: "ok")
-    app.server.wsgi_app = _with_deadline(app.server.wsgi_app)
     guard.install(app.server, workspace.config)
     visitors.install(app.server)
     workspace.uploads.install(app.server)

@@ -20,12 +20,15 @@ def run_examples(page):
     return names
 
 
-def test_the_python_examples_hold():
-    assert "analysis" in run_examples(ROOT / "docs/python.md")
+@pytest.mark.parametrize(
+    ("page", "result"), [("python", "analysis"), ("architecture", "alignment")]
+)
+def test_the_examples_hold(page, result):
+    assert result in run_examples(ROOT / f"docs/{page}.md")
 
 
 def test_the_method_that_the_manual_adds_finds_shifts():
-    method = run_examples(ROOT / "docs/architecture.md")["CENTROID"]
+    method = run_examples(ROOT / "docs/development.md")["CENTROID"]
     delays = np.array([-2.5, 0.5, 2])
     curves = np.exp(-(((np.arange(99) - 50 - delays[:, None]) / 5) ** 2))
     assert estimate(curves, method, None, {"power": 4}).shifts == pytest.approx(delays)

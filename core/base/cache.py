@@ -34,13 +34,26 @@ class Value:
     """Base of the frozen dataclasses that hold arrays, and that stages take as arguments."""
 
 
+class _Key:
+    """A value's key. It is part of many others, and so is hashed only once."""
+
+    def __init__(self, *parts: Hashable) -> None:
+        self._parts, self._hash = parts, hash(parts)
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Key) and self._parts == other._parts
+
+
 def key_of(value: Any) -> Hashable:
     """Equal for equal contents. It holds a digest of each array, and so keeps none in memory."""
     if isinstance(value, Value):
         held = vars(value)
         if "_key" not in held:
             names = [field.name for field in fields(value) if field.name != "cache"]  # type: ignore[arg-type]
-            held["_key"] = (type(value), *(key_of(held[name]) for name in names))
+            held["_key"] = _Key(type(value), *(key_of(held[name]) for name in names))
         return held["_key"]
     if isinstance(value, np.ndarray):
         digest = hashlib.sha1(np.ascontiguousarray(value).data, usedforsecurity=False)

@@ -57,5 +57,5 @@ def test_variability_is_linked_to_the_strip_in_all_three_topics(visit):
     app.press("Trend")
     level = app.values("trend", "ST, mV")[0]
     app.drag("trend", (100, level), (250, level))
-    stretch = [float(app.control(name).input_value()) for name in ("start_s", "stop_s")]
-    assert stretch == pytest.approx([100, 250], abs=2)
+    segment = [float(app.control(name).input_value()) for name in ("start_s", "stop_s")]
+    assert segment == pytest.approx([100, 250], abs=2)

@@ -1,4 +1,4 @@
-"""Leads and stretches without a heart get no numbers, and spoil none."""
+"""Leads and segments without a heart get no numbers, and spoil none."""
 
 import numpy as np
 import pytest

@@ -63,7 +63,7 @@ def test_whitened_leans_on_the_quiet_lead():
 
 
 @pytest.mark.parametrize("source", ["detector", "annotations"])
-def test_a_later_stretch_keeps_the_records_sample_numbers(source):
+def test_a_later_segment_keeps_the_records_sample_numbers(source):
     record = annotated(np.rint(TRUTH).astype(int))
     analysis = core.analyse(record, start_s=20.2, stop_s=40.4, beat_source=source)
     inside = TRUTH[(TRUTH > 20.2 * 360) & (TRUTH < 40.4 * 360)]

@@ -46,8 +46,8 @@ def test_both_amplitudes_are_found_where_l2_matching_misses_the_tall_ones():
 @pytest.mark.parametrize("name", ["als1", "control1", "hunt1", "park1"])
 def test_strides_come_at_the_databases_own_count_and_rate(data, name):
     strides = np.loadtxt(data / f"gaitndd/{name}.ts")
-    stretch = {"start_s": strides[0, 0], "stop_s": strides[-1, 0]}
-    analysis = core.analyse(core.read_record(data / "gaitndd" / name), **stretch)
+    segment = {"start_s": strides[0, 0], "stop_s": strides[-1, 0]}
+    analysis = core.analyse(core.read_record(data / "gaitndd" / name), **segment)
     assert len(analysis.beats.kept) == pytest.approx(len(strides), rel=0.04)
     assert 60 / analysis.cycles_per_minute == pytest.approx(np.median(strides[:, 1]), rel=0.04)
     assert "strides" in summary.as_text(analysis)
@@ -83,7 +83,7 @@ def test_breaths_of_any_length_go_to_any_method(settings, method):
     assert "QRS" not in summary.as_text(analysis)
 
 
-def test_a_flat_stretch_a_gap_and_noise_hold_no_cycle():
+def test_a_flat_segment_a_gap_and_noise_hold_no_cycle():
     signal = BREATHING.signals[0].copy()
     template = signal[int(TOPS[2]) - 100 : int(TOPS[2]) + 100].copy()
     signal[2000:3000], signal[5000:6000] = 0.3, np.nan

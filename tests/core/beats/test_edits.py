@@ -37,7 +37,7 @@ def test_edits_apply_in_their_order():
     assert 1203 in found("move:1200>1203").beats.samples
 
 
-def test_merged_families_are_averaged_together_in_any_stretch():
+def test_merged_families_are_averaged_together_in_any_segment():
     for start_s in (0, 5):
         beats = found("merge:3900>6000", start_s=start_s).beats
         assert beats.found.classes.max() == 1

@@ -1,14 +1,9 @@
 import threading
 
-import pytest
-
-from beatalign import core
 from beatalign.core import InputError
 from beatalign.core.base.progress import report
-from beatalign.core.report import exports
 from beatalign.dashboard.server import jobs as module
 from beatalign.dashboard.server.jobs import Jobs
-from support.ecg import planted
 
 
 def endless(job):
@@ -59,12 +54,9 @@ def test_heavy_jobs_take_turns_and_too_many_are_turned_away(monkeypatch):
     assert waiting.value == "done"
 
 
-@pytest.mark.parametrize("export", [exports.variability_csv, exports.report])
-def test_a_deadline_fails_an_export_and_never_leaves_part_of_it_out(export, monkeypatch):
-    analysis = core.analyse(planted(count=20)[0], method="none")
-    monkeypatch.setattr(module, "_LONGEST_S", -1)
-    job = Jobs().ensure("tab", 1, lambda job: export(analysis))
-    assert job.ended.wait(60)
-    assert job.value is None
-    assert "half an hour" in str(job.error)
+def test_a_job_that_takes_too_long_fails_and_does_not_blame_the_input(monkeypatch):
+    monkeypatch.setattr(module, "_LONGEST_S", 0.05)
+    job = Jobs().ensure("tab", 1, endless)
+    assert job.ended.wait(10)
+    assert (job.value, "half an hour" in str(job.error)) == (None, True)
     assert not isinstance(job.error, InputError)

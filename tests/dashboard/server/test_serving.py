@@ -5,11 +5,15 @@ import socket
 import threading
 import time
 from contextlib import ExitStack
+from types import SimpleNamespace
 
 import pytest
 
 from beatalign import core
+from beatalign.core.analysis.clinical import all_leads
+from beatalign.core.analysis.variability import summary
 from beatalign.core.base.progress import report
+from beatalign.dashboard import app as dashboard_app
 from beatalign.dashboard.app import create_app
 from beatalign.dashboard.parts import tasks
 from beatalign.dashboard.server import serving
@@ -181,6 +185,29 @@ def test_no_value_sent_to_a_callback_breaks_the_server(one_server, junk, monkeyp
         values = {part["id"]: junk for part in callback["inputs"] + callback["state"]}
         answer = who.client.post("/_dash-update-component", json=body(callback, values))
         assert answer.status_code in (200, 204), callback["output"]
+
+
+@pytest.mark.parametrize(
+    ("item", "module", "stage"),
+    [("variability-csv", summary, "wave_series"), ("report-pdf", all_leads, "shift_averages")],
+)
+def test_an_export_that_runs_out_of_time_is_not_sent_with_a_part_missing(
+    start, monkeypatch, item, module, stage
+):
+    who, request = visitor(start()[0]), {"stop_s": "20"}
+    (callback,) = (each for each in who.callbacks if each["inputs"][0]["id"] == f"export-{item}")
+    clock, work = [0.0], getattr(module, stage)
+
+    def slow(*inputs):
+        clock[0] += 3600
+        report(0)
+        return work(*inputs)
+
+    monkeypatch.setattr(dashboard_app, "time", SimpleNamespace(monotonic=lambda: clock[0]))
+    monkeypatch.setattr(module, stage, slow)
+    answer = who.post("_dash-update-component", body(callback, {"result": request}))["sideUpdate"]
+    assert "took too long" in answer["notice-text"]["children"]
+    assert "download" not in answer
 
 
 def test_a_long_job_leaves_other_tabs_free_and_cancel_ends_it(start, monkeypatch):
