@@ -37,7 +37,7 @@ class Value:
 class _Key:
     """A value's key. It is part of many others, and so is hashed only once."""
 
-    def __init__(self, *parts: Hashable) -> None:
+    def __init__(self, *parts: object) -> None:
         self._parts, self._hash = parts, hash(parts)
 
     def __hash__(self) -> int:

@@ -124,7 +124,7 @@ def _learn(leads: list[Floats], fs: float, samples: Indices, gains: Floats) -> l
             templates.append(Template(shape, radius, 0, 0.0))
         elif len(members) >= fewest:
             members = subsample(members, CLASSIFY.variant_beats)
-            positions = lags[members] * CLASSIFY.step_s * fs + samples[members]
+            positions = lags[members] * CLASSIFY.step_s * fs + samples[members].astype(float)
             templates.append(_adopt(shape, radius, _views(leads, fs, positions, gains), templates))
         else:
             break
