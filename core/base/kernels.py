@@ -1,27 +1,84 @@
-"""Compiled loops. They release the interpreter lock, and are kept on disk where that can be."""
+"""Compiled loops. They release the interpreter lock, and are kept on disk where that can be.
 
+numba trusts its cache: a damaged file aborts the process, and a change to another source file goes
+unnoticed. So each entry here carries a checksum of itself and of all that it was compiled from.
+"""
+
+import hashlib
+import inspect
+import pickle
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cache
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numba import njit
-from numba.core import event
+from numba.core import caching, event
+from numba.extending import is_jitted
 
 QUICK_SUMS = {"reassoc", "contract"}
 """A value for `fastmath` that lets sums be reordered, and leaves NaN its meaning."""
 
 
 def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
-    """`numba.njit` with these options."""
+    """`numba.njit` with these options. Import by name what a kernel uses from another module."""
 
     def compiled(function: Callable[..., Any]) -> Any:
-        try:
-            return njit(cache=True, nogil=True, **options)(function)
-        except RuntimeError:  # no folder can be written, so each start compiles anew
-            return njit(nogil=True, **options)(function)
+        dispatcher: Any = njit(nogil=True, **options)(function)
+        # RuntimeError: no folder can be written, so each start compiles anew.
+        with suppress(RuntimeError):
+            if is_jitted(dispatcher):
+                dispatcher._cache = _CheckedCache(function)
+        return dispatcher
 
     return compiled
+
+
+def _ingredients(function: Callable[..., Any]) -> Iterator[bytes]:
+    """The function's source file, the constants that it reads, and the same for what it calls."""
+    yield Path(inspect.getfile(function)).read_bytes()
+    for name in function.__code__.co_names:
+        value: Any = function.__globals__.get(name)
+        if is_jitted(value) and value.py_func is not function:
+            yield from _ingredients(value.py_func)
+        elif isinstance(value, int | float | tuple | np.generic | np.ndarray):
+            yield np.asarray(value).tobytes()
+
+
+class _CheckedFiles(caching.IndexDataCacheFile):
+    function: Callable[..., Any]
+
+    def _checksum(self, key: Any, content: bytes) -> bytes:
+        parts = (repr(key).encode(), content, *_ingredients(self.function))
+        return hashlib.sha256(b"".join(parts)).digest()
+
+    def load(self, key: Any) -> Any:
+        """None for an entry that is missing, stale or damaged, which numba then compiles again."""
+        with suppress(Exception):  # unpickling a damaged file can raise anything
+            checksum, content = super().load(key)
+            if checksum == self._checksum(key, content):
+                return pickle.loads(content)
+        return None
+
+    def save(self, key: Any, data: Any) -> None:
+        content = self._dump(data)
+        with suppress(OSError):  # on a full disk the kernel still runs
+            entry = (self._checksum(key, content), content)
+            try:
+                super().save(key, entry)
+            except Exception:  # the index is damaged
+                self.flush()
+                super().save(key, entry)
+
+
+class _CheckedCache(caching.FunctionCache):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, "checked")
+        self._cache_file.function = function
 
 
 class _Notice(event.Listener):
@@ -30,7 +87,7 @@ class _Notice(event.Listener):
     def on_start(self, _: Any) -> None:
         if not self.said:
             self.said = True
-            notice = "Compiling for this computer, which later runs are spared if it can be kept."
+            notice = "Compiling for this computer. This happens once."
             print(notice, file=sys.__stderr__, flush=True)
 
     def on_end(self, _: Any) -> None:
