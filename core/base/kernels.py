@@ -30,8 +30,7 @@ def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
         dispatcher: Any = njit(nogil=True, **options)(function)
         # RuntimeError: no folder can be written, so each start compiles anew.
         with suppress(RuntimeError):
-            if is_jitted(dispatcher):
-                dispatcher._cache = _CheckedCache(function)
+            dispatcher._cache = _CheckedCache(function)
         return dispatcher
 
     return compiled

@@ -87,10 +87,10 @@ def test_a_clicked_beat_lights_up_everywhere_and_can_be_dropped_and_restored(app
 
 def test_a_beat_is_picked_on_the_strip_the_heat_map_and_by_keyboard(app, example):
     samples = core.analyse(example).beats.samples
-    app.click("strip", samples[4] / 360, 0.5)
-    assert picked(app, "qrs") == [samples[4]]
+    app.click("strip", samples[2] / 360, 0.5)
+    assert picked(app, "qrs") == [samples[2]]
     app.page.get_by_role("button", name="Next beat").press("Enter")
-    assert picked(app.settle(), "qrs") == [samples[5]]
+    assert picked(app.settle(), "qrs") == [samples[3]]
     app.press("Heat map")
     app.click("beats", 0, 200)
     assert abs(np.searchsorted(samples, picked(app, "strip")[0]) - 200) <= 2

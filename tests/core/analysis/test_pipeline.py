@@ -39,7 +39,7 @@ def test_every_lead_averages_to_the_planted_beat_despite_jitter_and_wander():
     truth = beat((analysis.beats.times_ms / 1000) + np.mean(marks - TRUTH) / 360)
     assert analysis.averages["II"].mean == pytest.approx(truth, abs=0.02)
     assert analysis.averages["V1"].mean == pytest.approx(-0.6 * truth, abs=0.02)
-    assert analysis.beats.curves.mean(axis=0).max() < 0.8 * truth.max()
+    assert analysis.unaligned.mean(axis=0).max() < 0.8 * truth.max()
     assert analysis.shift_sd_ms == pytest.approx(np.std(marks - TRUTH, ddof=1) / 0.36, rel=0.01)
 
 

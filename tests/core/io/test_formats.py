@@ -61,7 +61,7 @@ def test_eeg_is_no_ecg_and_a_calibration_pulse_is_no_beat(data):
         core.analyse(core.read_record(data / "formats/edf/biosemi_no_ecg.bdf"))
     sierra = core.read_record(data / "formats/sierra/v1_04_demo.xml")
     assert sierra.ecg_stop_s == pytest.approx(10.6, abs=0.05)
-    assert len(core.analyse(sierra).beats.signal) == sierra.ecg_stop_s * 500
+    assert len(core.analyse(sierra).epochs.lead.signal) == sierra.ecg_stop_s * 500
 
 
 def test_without_the_extra_the_message_has_the_install_command(tmp_path, monkeypatch):
