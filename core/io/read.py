@@ -5,13 +5,14 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
-from beatalign.core.base.errors import InputError
+from beatalign.core.base.errors import InputError, LayoutError, MissingInfoError
 from beatalign.core.base.progress import stage
 from beatalign.core.base.record import Record
 from beatalign.core.io import examples, wfdb_record
 from beatalign.core.io.archives import Archive, gunzip, is_gzip, open_archive
 from beatalign.core.io.channels import as_given
 from beatalign.core.io.formats import is_zip, reader_for
+from beatalign.core.io.physionet.errors import TransferError
 from beatalign.core.io.physionet.location import is_remote, parse_location
 from beatalign.core.io.physionet.site import Site
 from beatalign.core.io.reading_options import Given
@@ -67,12 +68,22 @@ def read_record(
 
 
 def _read_remote(source: str, given: Given) -> Record:
-    site = Site()
+    site, location = Site(), parse_location(source)
     with stage(0, 0.9):
-        file = site.record(parse_location(source))
+        file = site.record(location)
     with stage(0.9, 1):
-        record = _read_path(file, given)
-    return replace(record, notes=(*record.notes, *site.notes))
+        try:
+            record = _read_path(file, given)
+        except (MissingInfoError, LayoutError):  # the file parses, and the user has to say more
+            raise
+        except InputError as unreadable:
+            try:
+                if not site.renew():
+                    raise
+            except TransferError as error:
+                raise InputError(f"{unreadable} It could not be fetched again: {error}") from None
+            record = _read_path(site.record(location), given)
+    return replace(record, notes=(*record.notes, *dict.fromkeys(site.notes)))
 
 
 def _header_of(path: Path, stem: str) -> Path | None:

@@ -1,5 +1,6 @@
 """A stand-in for PhysioNet on loopback, which can stall, cut and spoil its transfers."""
 
+import gzip
 import threading
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -9,12 +10,14 @@ class Mock(ThreadingHTTPServer):
     """Serves `<root>/<database>/<path>`. `faults` lists what a file's next requests meet.
 
     A `mirror` has no /files/ in its paths. `redirect_to` is a mirror's address to send all
-    requests on to. With `tls`, a server's SSL context, it speaks https.
+    requests on to. One that `resumes` serves ranges. With `tls`, a server's SSL context, it
+    speaks https.
     """
 
     def __init__(self, root, mirror=False, tls=None):
         super().__init__(("127.0.0.1", 0), Handler)
         self.root, self.faults, self.extra, self.asked = root, {}, {}, []
+        self.resumes, self.starts = False, []
         self.over = threading.Event()
         self.prefix, self.redirect_to = "/" if mirror else "/files/", None
         if tls:
@@ -47,7 +50,23 @@ class Handler(BaseHTTPRequestHandler):
             return self.redirect("/login/?next=x")
         if isinstance(fault, int) or body is None:
             return self.send_error(fault or 404)
-        self.send_response(200)
+        if isinstance(fault, tuple):
+            self.send_response(fault[0])
+            self.send_header("Retry-After", fault[1])
+            return self.end_headers()
+        body = fault if isinstance(fault, bytes) else body
+        start = int(self.headers.get("Range", "bytes=0-")[6:-1]) if self.server.resumes else 0
+        self.server.starts += [start] * bool(start)
+        self.send_response(206 if start else 200)
+        if self.server.resumes:
+            self.send_header("Accept-Ranges", "bytes")
+            self.send_header("ETag", f'"{hash(body)}"')
+        if start:
+            self.send_header("Content-Range", f"bytes {start}-{len(body) - 1}/{len(body)}")
+        body = body[start:]
+        if fault == "gzip":
+            body = gzip.compress(body, 1)
+            self.send_header("Content-Encoding", "gzip")
         if fault != "unsized":
             self.send_header("Content-Length", str(len(body)))
         self.end_headers()

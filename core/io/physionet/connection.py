@@ -1,9 +1,11 @@
 """One GET request, with the system's certificates and proxies, and checked redirects."""
 
+import os
 import socket
 import ssl
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from pathlib import Path
 from typing import Any
 from urllib.parse import urljoin, urlsplit
 
@@ -12,6 +14,7 @@ import truststore
 import urllib3
 from requests.adapters import HTTPAdapter
 
+from beatalign.core.base.errors import InputError
 from beatalign.core.io.physionet.addresses import redirect_fault
 from beatalign.core.io.physionet.errors import CredentialsError, TransferError
 
@@ -26,6 +29,16 @@ class _SystemTrust(HTTPAdapter):
         if host["scheme"] == "https":
             pool["ssl_context"] = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
         return host, pool
+
+
+def _authorities() -> str | bool:
+    """A file or folder of certificates to trust beside the system's, as `requests` names it."""
+    for variable in ("REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE"):
+        if bundle := os.environ.get(variable):
+            if not Path(bundle).exists():
+                raise InputError(f"{variable} names no file. Correct it, or unset it.")
+            return bundle
+    return True
 
 
 def _ips(url: str) -> list[str]:
@@ -73,7 +86,7 @@ def _named(error: Exception, name: str) -> TransferError:
             return TransferError(
                 f"The certificate of PhysioNet's address is not trusted ({why}). Check this "
                 "computer's clock. If your network inspects traffic, add its certificate to the "
-                "system's.",
+                "system's, or name it in REQUESTS_CA_BUNDLE.",
                 lasting=True,
             )
     if isinstance(error, requests.exceptions.SSLError):
@@ -82,6 +95,8 @@ def _named(error: Exception, name: str) -> TransferError:
         return TransferError(f"The download of {name} stalled. {_LATER}")
     if any(isinstance(cause, urllib3.exceptions.ProtocolError) for cause in causes):
         return TransferError(f"The download of {name} broke off. {_LATER}")
+    if isinstance(error, urllib3.exceptions.DecodeError):
+        return TransferError(f"The download of {name} arrived damaged. {_LATER}")
     what = "the proxy" if isinstance(error, requests.exceptions.ProxyError) else "the network"
     return TransferError(
         f"PhysioNet cannot be reached, and {name} is not in the cache. "
@@ -90,8 +105,8 @@ def _named(error: Exception, name: str) -> TransferError:
 
 
 @contextmanager
-def get(url: str, name: str, timeout_s: float) -> Iterator[requests.Response]:
-    """The answer at the end of any redirects, with its body still to be read."""
+def get(url: str, name: str, timeout_s: float, start: int = 0) -> Iterator[requests.Response]:
+    """The answer at the end of any redirects, with its body, from byte `start`, still unread."""
     # Not a Session: that would send passwords from .netrc, and read a redirect's whole body.
     try:
         with closing(_SystemTrust()) as adapter:
@@ -99,7 +114,9 @@ def get(url: str, name: str, timeout_s: float) -> Iterator[requests.Response]:
             for _ in range(_MOST_REDIRECTS):
                 url = str(request.url)
                 proxies = requests.utils.get_environ_proxies(url)
-                with adapter.send(request, True, timeout_s, proxies=proxies) as response:
+                verify = _authorities() if url.startswith("https:") else True
+                request.headers.update({"Range": f"bytes={start}-"} if start else {})
+                with adapter.send(request, True, timeout_s, verify, proxies=proxies) as response:
                     if not response.is_redirect:
                         yield response
                         return

@@ -22,8 +22,11 @@ class TooLargeError(InputError):
 
 
 class TransferError(InputError):
-    """A host did not deliver. A `lasting` failure would meet a second attempt too."""
+    """A host did not deliver. A `lasting` failure would meet a second attempt too.
 
-    def __init__(self, text: str, lasting: bool = False) -> None:
+    `wait_s` is how long the host asks to be left alone.
+    """
+
+    def __init__(self, text: str, lasting: bool = False, wait_s: float = 0) -> None:
         super().__init__(text)
-        self.lasting = lasting
+        self.lasting, self.wait_s = lasting, wait_s

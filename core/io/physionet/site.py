@@ -1,6 +1,5 @@
 """Listings, headers and records from the site, each downloaded once."""
 
-import hashlib
 import os
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
@@ -13,9 +12,11 @@ from beatalign.core.base.errors import InputError
 from beatalign.core.base.options import Option
 from beatalign.core.base.progress import stage
 from beatalign.core.io.physionet.addresses import file_roots
+from beatalign.core.io.physionet.contents import CHECKSUMS, fault_of, is_annotations
 from beatalign.core.io.physionet.errors import NotFoundError, TooLargeError, TransferError
 from beatalign.core.io.physionet.listings import listed_records, records_among
 from beatalign.core.io.physionet.location import Location
+from beatalign.core.io.physionet.part_file import matches
 from beatalign.core.io.physionet.transfer import Downloader
 from beatalign.core.io.record_files import gather_wfdb, has_record_extension
 from beatalign.core.io.text import read_text
@@ -24,7 +25,6 @@ from beatalign.core.io.wfdb_header import Header, read_header
 
 CACHE_VERSION = 1
 _MAX_LIST_BYTES = 64 * 2**20
-_SUMS = "SHA256SUMS.txt"
 _UNCHECKED = "The database's list of checksums is too large to fetch, so the files are not checked."
 _ABSENT = ".absent"  # marks a file that the site was asked for and does not have
 
@@ -40,8 +40,11 @@ def _checksums(listing: Path) -> dict[str, str]:
     return {row[1].lstrip("*").removeprefix("./"): row[0].lower() for row in rows if len(row) == 2}
 
 
-def _is_annotations(name: str) -> bool:
-    return PurePosixPath(name).suffix[1:] in ANNOTATORS
+def _is_sound(path: Path, sha256: str | None) -> bool:
+    """A quick check of a cached file. Of large ones, the checksum was checked on arrival."""
+    if sha256 and path.suffix == ".hea":  # which may have been looked at before the checksums came
+        return matches(path, sha256)
+    return not fault_of(path, path.name) or bool(sha256 and matches(path, sha256))
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,8 @@ class Site:
     mirror_url: str | None = _from_environment("PHYSIONET_MIRROR_URL", str, None)
     notes: list[str] = field(default_factory=list, compare=False)
     """What a user should know about the record that was fetched."""
+    _reused: dict[Location, str | None] = field(default_factory=dict, compare=False)
+    """The files that came from the cache, with their checksums."""
 
     @cached_property
     def _downloader(self) -> Downloader:
@@ -68,8 +73,11 @@ class Site:
         self, file: Location, limit: float, sha256: str | None = None, optional: bool = False
     ) -> Path | None:
         target = self._cached(file)
-        if target.is_file():
+        if target.is_file() and _is_sound(target, sha256):
+            self._reused[file] = sha256
             return target
+        if target.is_file():
+            target.unlink(missing_ok=True)
         found = self._downloader.download(str(file), target, int(limit), sha256, optional)
         return target if found else None
 
@@ -85,7 +93,7 @@ class Site:
 
     def _sums(self, place: Location) -> dict[str, str]:
         """The database's checksums, if it lists them."""
-        listing = replace(place, path=_SUMS)
+        listing = replace(place, path=CHECKSUMS)
         marker = self._marker(listing)
         try:
             found = None if marker.exists() else self._fetch(listing, _MAX_LIST_BYTES, None, True)
@@ -156,24 +164,31 @@ class Site:
         file = self._main_file(record)
         with stage(0, 0.2):
             sums = self._sums(file)
-        is_wfdb, sha256 = file.path.endswith(".hea"), sums.get(file.path)
-        if is_wfdb and sha256:
-            self._drop_if_spoilt(file, sha256)
+        is_wfdb = file.path.endswith(".hea")
         with stage(0.2, 0.22 if is_wfdb else 1):
-            main = self._required(file, sha256)
+            main = self._required(file, sums.get(file.path))
         if is_wfdb:
             with stage(0.22, 1):
                 self._gather(file, sums)
-        listing = replace(file, path=_SUMS)
+        listing = replace(file, path=CHECKSUMS)
         if not self._cached(listing).exists() and not self._marker(listing).exists():
             self._marker(listing).touch()  # only now is it sure that the host has this database
         return main
 
-    def _drop_if_spoilt(self, header: Location, sha256: str) -> None:
-        """A header that was only looked at came before the checksums did."""
-        path = self._cached(header)
-        if path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() != sha256:
-            path.unlink(missing_ok=True)
+    def renew(self) -> bool:
+        """After a record failed to read, fetch again what the cache gave and no checksum proves.
+
+        A file is replaced only once its successor is here. False if there was none to fetch.
+        """
+        doubted = {
+            file: sha256
+            for file, sha256 in self._reused.items()
+            if file.path != CHECKSUMS and not (sha256 and matches(self._cached(file), sha256))
+        }
+        for file, sha256 in doubted.items():
+            limit = int(self.max_mb * 2**20)
+            self._downloader.download(str(file), self._cached(file), limit, sha256, False)
+        return bool(doubted)
 
     def _gather(self, header: Location, sums: dict[str, str]) -> None:
         """Fetch the signals and the beat annotations of a header that is in the cache."""
@@ -182,7 +197,7 @@ class Site:
         def fetch(name: str) -> Path | None:
             part = header.beside(name)
             room = self.max_mb * 2**20 - sum(path.stat().st_size for path in held)
-            if part.path in sums or not _is_annotations(name):
+            if part.path in sums or not is_annotations(name):
                 found = self._fetch(part, room, sums.get(part.path))
             else:
                 found = None if sums else self._optional(part, room)
@@ -193,7 +208,7 @@ class Site:
         try:
             gather_wfdb(held[0], fetch)
         except TransferError:
-            if not _is_annotations(held[-1].name):
+            if not is_annotations(held[-1].name):
                 raise
             # The signals are here, and so is one annotation file, but with no beats in it.
             self.notes.append("PhysioNet did not answer, so no beat annotations could be fetched.")

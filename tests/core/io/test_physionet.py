@@ -3,6 +3,8 @@ import json
 import shutil
 import ssl
 import sys
+import time
+from email.utils import formatdate
 
 import numpy as np
 import pytest
@@ -138,6 +140,82 @@ def test_a_lasting_fault_is_named_and_leaves_no_part_behind(site, tmp_path, faul
     with pytest.raises(core.InputError, match=f"100.dat .*{words}"):
         core.read_record(RECORD)
     assert cached(tmp_path) == ["100.hea", "SHA256SUMS.txt"]
+
+
+PAGES = [b"<!DOCTYPE html><html>Down for maintenance</html>", b"Down for maintenance\n", b""]
+FILES = ["RECORDS", "SHA256SUMS.txt", "100.hea", "100.dat", "100.atr"]
+
+
+def open_and_list(site):
+    site.extra["mitdb/RECORDS"] = b"100\n"
+    return paths("mitdb"), len(core.read_record(RECORD).annotations.samples)
+
+
+@pytest.mark.parametrize("page", PAGES)
+@pytest.mark.parametrize("name", FILES)
+def test_a_maintenance_page_is_not_kept_and_one_that_was_is_fetched_again(
+    site, tmp_path, name, page
+):
+    if name == "SHA256SUMS.txt":
+        list_checksums(site)
+    site.faults[name] = [page] * 3
+    with pytest.raises(core.InputError, match=f"{name} is not that file"):
+        open_and_list(site)
+    assert name not in cached(tmp_path)
+    assert open_and_list(site) == (["100"], 2273)
+    (kept,) = tmp_path.rglob(name)
+    right = kept.read_bytes()
+    kept.write_bytes(page)
+    assert (open_and_list(site), kept.read_bytes()) == ((["100"], 2273), right)
+
+
+@pytest.mark.parametrize("checksums", [True, False])
+def test_a_cached_record_that_does_not_read_is_fetched_again(site, tmp_path, checksums):
+    if checksums:
+        list_checksums(site)
+    core.read_record(RECORD)
+    (signals,) = tmp_path.rglob("100.dat")
+    signals.write_bytes(part := signals.read_bytes()[:50_000])
+    site.faults["100.dat"] = [500] * 3
+    with pytest.raises(core.InputError, match=r"too short.*could not be fetched again"):
+        core.read_record(RECORD)
+    assert signals.read_bytes() == part
+    assert core.read_record(RECORD).signals.shape == (2, 650_000)
+
+
+def test_what_comes_compressed_is_decoded(site):
+    list_checksums(site)
+    site.faults = {name: ["gzip"] for name in FILES}
+    assert open_and_list(site) == (["100"], 2273)
+    assert len(site.asked) == len(FILES)
+
+
+@pytest.mark.parametrize("as_date", [False, True])
+def test_a_busy_site_is_left_alone_for_as_long_as_it_asks(site, as_date):
+    began = time.time()
+    site.faults["100.hea"] = [(429, formatdate(began + 2, usegmt=True) if as_date else "1")]
+    Site().header(parse_location(RECORD))
+    assert time.time() - began >= 1
+    site.faults["100.dat"] = [(503, "1800")]
+    with pytest.raises(core.InputError, match="in 30 minutes"):
+        core.read_record(RECORD)
+
+
+def test_a_broken_download_goes_on_where_it_stopped_even_in_a_later_run(site, tmp_path):
+    list_checksums(site)
+    site.resumes, site.faults["100.dat"] = True, ["cut"] * 5 + [500] * 2
+    with pytest.raises(core.InputError, match="status 500"):
+        core.read_record(RECORD)
+    assert core.read_record(RECORD).signals.shape == (2, 650_000)
+    assert site.starts == [999 * count for count in range(1, 6)]
+    assert cached(tmp_path) == ["100.atr", "100.dat", "100.hea", "SHA256SUMS.txt"]
+
+
+def test_the_parts_of_two_files_are_never_joined(site):
+    other = (site.root / "mitdb/100.dat").read_bytes()[::-1]
+    site.resumes, site.faults["100.dat"] = True, ["cut", other]
+    local = core.read_record(site.root / "mitdb/100")
+    assert np.array_equal(core.read_record(RECORD).signals, local.signals)
 
 
 @pytest.mark.parametrize("fault", [None, "unsized"])
@@ -289,6 +367,14 @@ def test_an_untrusted_certificate_is_named(secure):
     with pytest.raises(core.InputError, match=r"certificate .* is not trusted"):
         core.read_record(RECORD)
     assert secure.asked == []
+
+
+def test_the_certificates_named_for_requests_count(secure, tmp_path, monkeypatch):
+    monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(tmp_path / "none.pem"))
+    with pytest.raises(core.InputError, match="REQUESTS_CA_BUNDLE names no file"):
+        core.read_record(RECORD)
+    monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(tmp_path / "ca.pem"))
+    assert Site().header(parse_location(RECORD)).fs == 360
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only OpenSSL's store is set by a variable")
