@@ -63,7 +63,7 @@
     const role = changed.querySelector("select").value;
     for (const { dataset } of document.querySelectorAll(".ask-column")) {
       if (role === "ecg" && dataset.role === "ecg") roles[dataset.number] = "ecg";
-      if (role === "time" && roles[dataset.number] === "time") delete roles[dataset.number];
+      if (["time", "channel"].includes(role) && roles[dataset.number] === role) delete roles[dataset.number];
     }
     roles[changed.dataset.number] = role;
     return Object.entries(roles).map((pair) => pair.join("=")).join();
@@ -85,12 +85,25 @@
     tryDraft();
   });
 
+  app.actions.acceptUnit = function ({ unit, opens }) {
+    readFields();
+    draft.unit = unit;
+    app.set("ask-unit", { value: unit });
+    if (opens === "True" || draft.fs) return openFile();
+    tryDraft();
+    element("ask-fs").focus();
+  };
+
   app.actions.answer = function () {
     readFields();
+    openFile();
+  };
+
+  function openFile() {
     closeAll();
     const before = location.search;
     app.change(draft);
     // With nothing changed, a file that was refused is tried again, and so asks again.
     if (location.search === before && document.body.classList.contains("outdated")) element("analysis-retry").click();
-  };
+  }
 })(window.beatalign);

@@ -72,7 +72,7 @@ def record_warnings(epochs: Epochs) -> list[str]:
             f"The averaged beats come from parts at about {60_000 / nearby_ms:.0f} bpm, so QTc at "
             "the mean rate is off. Choose a steadier segment."
         )
-    return [reworded(warning, epochs.noun) for warning in found]
+    return [*epochs.record.doubts, *(reworded(warning, epochs.noun) for warning in found)]
 
 
 def alignment_warnings(

@@ -14,21 +14,39 @@ class LayoutError(InputError):
 class MissingInfoError(InputError):
     """A file lacks its sampling rate or its unit, and the user has to say.
 
-    `needs` holds "fs", "unit" or both. `preview` is the start of the signal, as numbers.
+    `needs` holds "fs", "unit" or both. `preview` is the start of the signal, as numbers. `likely`
+    is the unit that the signal's size suggests, with the evidence, and `cause` says why the file's
+    own times give no rate.
     """
 
-    def __init__(self, name: str, needs: Sequence[str], preview: Sequence[float] = ()) -> None:
+    def __init__(
+        self,
+        name: str,
+        needs: Sequence[str],
+        preview: Sequence[float] = (),
+        likely: tuple[str, str] | None = None,
+        cause: str = "",
+    ) -> None:
         self.name, self.needs, self.preview = name, tuple(needs), tuple(preview)
-        super().__init__(name, self.needs, self.preview)
+        self.likely, self.cause = likely, cause
+        super().__init__(name, self.needs, self.preview, likely, cause)
 
     @property
     def lack(self) -> str:
         words = {"fs": "sampling rate", "unit": "unit"}
-        return f"{self.name} does not state its {' or '.join(words[n] for n in self.needs)}."
+        lacking = " or ".join(words[need] for need in self.needs)
+        return f"{self.name} does not state its {lacking}. {self.cause}".strip()
 
     def __str__(self) -> str:
-        cures = {
-            "fs": "the rate in Hz with --fs",
-            "unit": "--unit mV, uV, V, or au if uncalibrated",
-        }
-        return f"{self.lack} Give {', and '.join(cures[need] for need in self.needs)}."
+        sentences = [self.lack]
+        if "fs" in self.needs:
+            sentences.append("Give the rate in Hz with --fs.")
+        if self.likely:
+            unit, evidence = self.likely
+            sentences.append(
+                f"{evidence} If that is right, add --unit {unit} "
+                "(the units are mV, uV, V, and au for an uncalibrated signal)."
+            )
+        elif "unit" in self.needs:
+            sentences.append("Give --unit mV, uV, V, or au if uncalibrated.")
+        return " ".join(sentences)

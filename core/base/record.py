@@ -52,6 +52,8 @@ class Record(Value):
     """Where the ECG ends, if a calibration pulse follows it."""
     doubtful: bool
     """Whether the file could well be read in another way, so that a user should look."""
+    doubts: tuple[str, ...]
+    """What the reader could not explain, as warnings. Any of them makes the record doubtful."""
 
     def __init__(
         self,
@@ -66,6 +68,7 @@ class Record(Value):
         curve_length: int | None = None,
         ecg_stop_s: float | None = None,
         doubtful: bool = False,
+        doubts: Sequence[str] = (),
     ) -> None:
         values = _as_signals(signals)
         if not isinstance(fs, Real) or not 0 < fs < np.inf:
@@ -74,7 +77,8 @@ class Record(Value):
         values, units = _in_millivolts(values, units)
         fields = {"signals": values, "fs": float(fs), "leads": names, "units": units}
         vars(self).update(fields, name=name, annotations=annotations, notes=tuple(notes))
-        vars(self).update(curve_length=curve_length, ecg_stop_s=ecg_stop_s, doubtful=doubtful)
+        vars(self).update(curve_length=curve_length, ecg_stop_s=ecg_stop_s)
+        vars(self).update(doubtful=doubtful or bool(doubts), doubts=tuple(doubts))
 
     @property
     def duration_s(self) -> float:

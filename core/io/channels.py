@@ -11,6 +11,7 @@ from beatalign.core.base.arrays import Floats
 from beatalign.core.base.errors import InputError, MissingInfoError
 from beatalign.core.base.leads import ARBITRARY, MILLIVOLT, ecg_channels, millivolts_per
 from beatalign.core.base.record import Record
+from beatalign.core.io.likely_unit import likely_unit
 from beatalign.core.io.limits import check_size, storage_type
 from beatalign.core.io.reading_options import UNCALIBRATED, Given
 
@@ -80,7 +81,11 @@ def as_given(record: Record, given: Given) -> Record:
 
 
 def assemble(
-    name: str, channels: Sequence[Channel], given: Given, notes: Sequence[str] = ()
+    name: str,
+    channels: Sequence[Channel],
+    given: Given,
+    notes: Sequence[str] = (),
+    why_no_rate: str = "",
 ) -> Record:
     """A record at the rate of its first ECG lead. The given unit is for ECG leads that lack one."""
     if not channels or not all(len(channel.values) for channel in channels):
@@ -99,7 +104,9 @@ def assemble(
     rate = main.fs or given.fs
     if rate is None or None in units:
         needs = ["fs"] * (rate is None) + ["unit"] * (None in units)
-        raise MissingInfoError(name, needs, main.values[:_PREVIEW_SAMPLES].tolist())
+        likely = likely_unit(channels[units.index(None)].values, rate) if None in units else None
+        preview = main.values[:_PREVIEW_SAMPLES].tolist()
+        raise MissingInfoError(name, needs, preview, likely, "" if rate else why_no_rate)
     length = len(main.values)
     check_size(name, len(channels), length)
     signals: Floats = np.empty((len(channels), length), dtype=storage_type(len(channels), length))

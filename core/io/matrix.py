@@ -8,26 +8,31 @@ import numpy as np
 from beatalign.core.align.alignment import MIN_SAMPLES
 from beatalign.core.base.arrays import Floats
 from beatalign.core.base.errors import LayoutError
-from beatalign.core.base.leads import MILLIVOLT, ecg_channels, named_as_ecg
+from beatalign.core.base.leads import MILLIVOLT, ecg_channels, named_as_ecg, named_as_other
 from beatalign.core.base.record import Record
 from beatalign.core.io.channels import Channel, assemble
 from beatalign.core.io.limits import check_size
 from beatalign.core.io.reading_options import Given, chosen_roles
+from beatalign.core.io.tables.channels_apart import joined
 from beatalign.core.io.tables.grid import (
     Grid,
     curves_in,
-    signals_in,
     understood,
+    with_one_clock,
     without_default_names,
 )
+from beatalign.core.io.tables.missing_codes import without_codes
 from beatalign.core.io.tables.preview import show_columns
-from beatalign.core.io.tables.roles import SIGNALS, Column, role_of, time_column
+from beatalign.core.io.tables.roles import SIGNALS, Column, role_of, signals_in, time_column
+from beatalign.core.io.tables.row_order import in_order, oldest_first
+from beatalign.core.io.tables.stream import Stream
 from beatalign.core.io.tables.timing import Timing, timing
+from beatalign.core.io.tables.unexplained import doubts_about
 
 _BETWEEN_BLOCKS_S = 2.0
 
 
-def _timed(grid: Grid, roles: list[str], given: Given, per_row: int = 1) -> Timing:
+def _timed(grid: Grid, roles: Sequence[str], given: Given, per_row: int = 1) -> Timing:
     """The rate of the samples, with `per_row` in each row. An index shows lost rows too."""
     index = time_column(grid.columns, roles)
     known = grid.fs or given.fs
@@ -45,6 +50,8 @@ def _timed(grid: Grid, roles: list[str], given: Given, per_row: int = 1) -> Timi
         values[:, 0] = column.values
         column = replace(column, values=values.ravel())
     found = timing(grid.file_name, column, known)
+    if found.restarts and set(found.restarts) <= set(grid.restarts):
+        found = replace(found, doubt="")  # the file's own header explains them
     if grid.fs and found.fs and abs(found.fs / grid.fs - 1) > 0.01:
         note = f"The file states {grid.fs:g} Hz, but its times give the rate that is used."
         return replace(found, notes=(*found.notes, note))
@@ -76,55 +83,83 @@ def _spread(
     return list(spread), notes
 
 
-def _lead_names(columns: Sequence[Column], roles: Sequence[str]) -> list[str]:
-    """The signals' names, changed where a record would not tell from them which are the ECG."""
+def _numbered(columns: Sequence[Column], roles: Sequence[str]) -> list[Column]:
+    """With a name for each signal that has none."""
     counted = [i for i, role in enumerate(roles) if role in (*SIGNALS, "constant", "skip")]
-    signals = signals_in(roles)
-    names = [columns[i].name or f"signal {counted.index(i) + 1}" for i in signals]
-    wanted = tuple(row for row, index in enumerate(signals) if roles[index] == "ecg")
+    return [
+        replace(column, name=f"signal {counted.index(index) + 1}")
+        if roles[index] in SIGNALS and not column.name
+        else column
+        for index, column in enumerate(columns)
+    ]
+
+
+def _lead_names(names: list[str], roles: Sequence[str]) -> list[str]:
+    """The signals' names, changed where a record would not tell from them which are the ECG."""
+    wanted = tuple(row for row, role in enumerate(roles) if role == "ecg")
     if not wanted or ecg_channels(tuple(names), (MILLIVOLT,) * len(names)) == wanted:
         return names
+    if len(names) == 1 and named_as_other(names[0]):
+        return ["ECG"]
     for row, name in enumerate(names):
         if named_as_ecg(name) != (row in wanted):
             names[row] = f"ECG {name}" if row in wanted else f"other {name}"
     return names
 
 
-def _leads(grid: Grid, roles: list[str], given: Given) -> Record:
-    columns, timed = [grid.columns[i] for i in signals_in(roles)], _timed(grid, roles, given)
-    check_size(grid.file_name, len(columns), len(columns[0].values))
-    signals, notes = _spread(grid, [column.values for column in columns], timed, given)
+def _record(
+    grid: Grid, stream: Stream, signals: Sequence[Column], given: Given, per_row: int = 1
+) -> Record:
+    """The signals at the rate that the stream's times give, with gaps where samples are lost."""
+    check_size(grid.file_name, len(signals), len(signals[0].values))
+    timed = _timed(replace(grid, columns=stream.columns), stream.roles, given, per_row)
+    values, coded = zip(*(without_codes(signal.values) for signal in signals), strict=True)
+    spread, notes = _spread(grid, list(values), timed, given)
+    notes = [*stream.notes, *dict.fromkeys(note for own in coded for note in own), *notes]
+    channels = [
+        Channel(signal.name, values, timed.fs, signal.unit or grid.unit)
+        for signal, values in zip(signals, spread, strict=True)
+    ]
+    record = assemble(grid.record_name, channels, given, notes, timed.doubt)
+    doubts = [*filter(None, [timed.doubt]), *(doubts_about(stream) if per_row == 1 else ())]
+    return replace(record, doubtful=timed.doubtful, doubts=tuple(doubts))
+
+
+def _leads(grid: Grid, table: Stream, given: Given) -> Record:
     flat = [
         str(number)
-        for number, (column, role) in enumerate(zip(grid.columns, roles, strict=True), 1)
+        for number, (column, role) in enumerate(zip(table.columns, table.roles, strict=True), 1)
         if role == "constant"
         and len(column.name) != 1
         and (named_as_ecg(column.name) or not column.name)
     ]
     if flat:
-        notes.append(f"Left out because the value never changes: column {', '.join(flat)}.")
-    leads = [i for i, role in enumerate(roles) if role == "ecg"]
-    unsure = len(columns) > 1 and not all(named_as_ecg(grid.columns[i].name) for i in leads)
-    channels = [
-        Channel(name, values, timed.fs, column.unit or grid.unit)
-        for name, column, values in zip(
-            _lead_names(grid.columns, roles), columns, signals, strict=True
+        table = table.noted(f"Left out because the value never changes: column {', '.join(flat)}.")
+    table = replace(table, columns=_numbered(table.columns, table.roles))
+    if grid.restarts:  # whose rows must stay where they are
+        stream, signals = (
+            table,
+            [(table.columns[i], table.roles[i]) for i in signals_in(table.roles)],
         )
-    ]
-    record = assemble(grid.record_name, channels, given, notes)
-    return replace(record, doubtful=unsure or timed.doubtful)
+    else:
+        stream, signals = joined(grid.file_name, table)
+    unnamed = any(role == "ecg" and not named_as_ecg(signal.name) for signal, role in signals)
+    names = _lead_names([signal.name for signal, _ in signals], [role for _, role in signals])
+    named = [replace(signal, name=name) for (signal, _), name in zip(signals, names, strict=True)]
+    record = _record(grid, stream, named, given)
+    return replace(record, doubtful=record.doubtful or (unnamed and len(signals) > 1))
 
 
-def _packets(grid: Grid, roles: list[str], given: Given) -> Record:
-    columns = [grid.columns[index] for index in signals_in(roles)]
+def _packets(grid: Grid, table: Stream, given: Given) -> Record:
+    stream = table if grid.restarts else in_order(table)
+    columns = stream.having(*SIGNALS)
     values = np.array([column.values for column in columns], dtype=float).T.ravel()
-    unindexed = ["counter" if role == "index" else role for role in roles]
-    timed = _timed(grid, unindexed, given, per_row=len(columns))
+    stream = stream.without([i for i, role in enumerate(stream.roles) if role == "index"]).noted(
+        f"Read as one signal with {len(columns):,} samples a row; --layout changes that."
+    )
     grid = replace(grid, restarts=[row * len(columns) for row in grid.restarts])
-    (values,), notes = _spread(grid, [values], timed, given)
-    notes.append(f"Read as one signal with {len(columns):,} samples a row; --layout changes that.")
-    channel = Channel("", values, timed.fs, columns[0].unit or grid.unit)
-    return replace(assemble(grid.record_name, [channel], given, notes), doubtful=True)
+    signal = Column("", columns[0].unit, values)
+    return replace(_record(grid, stream, [signal], given, len(columns)), doubtful=True)
 
 
 def _curves(grid: Grid, roles: list[str], given: Given, in_rows: bool) -> Record:
@@ -154,14 +189,16 @@ def _curves(grid: Grid, roles: list[str], given: Given, in_rows: bool) -> Record
 
 
 def from_grid(grid: Grid, given: Given) -> Record:
-    grid = replace(grid, columns=without_default_names(grid.columns))
+    columns, chosen = without_default_names(grid.columns), chosen_roles(given.roles)
+    notes: list[str] = []
+    if not grid.restarts:
+        columns, notes = oldest_first(columns, [i for i, role in chosen.items() if role != "time"])
+    grid = replace(grid, columns=columns)
     layout, roles = understood(grid, given)
-    clock = time_column(grid.columns, roles)
-    roles = ["counter" if r == "time" and i != clock else r for i, r in enumerate(roles)]
+    roles = roles if layout == "leads" else with_one_clock(columns, roles)
     if not signals_in(roles) and not given.roles:  # so that a flat recording is refused as flat
         roles = ["ecg" if role == "constant" else role for role in roles]
     show_columns(grid.columns, roles)
-    chosen = chosen_roles(given.roles)
     if max(chosen, default=0) >= len(roles):
         raise LayoutError(f"{grid.file_name} has only {len(roles)} column(s). Correct --roles.")
     for number, (column, role) in enumerate(zip(grid.columns, roles, strict=True), 1):
@@ -182,10 +219,11 @@ def from_grid(grid: Grid, given: Given) -> Record:
         )
     given = replace(given, layout="auto", roles=None)
     if layout == "leads":
-        return _leads(grid, roles, given)
+        return _leads(grid, Stream(columns, roles, tuple(notes)), given)
     if layout == "packets":
-        return _packets(grid, roles, given)
-    return _curves(grid, roles, given, in_rows=layout == "rows")
+        return _packets(grid, Stream(columns, roles, tuple(notes)), given)
+    curves = _curves(grid, roles, given, in_rows=layout == "rows")
+    return replace(curves, notes=(*curves.notes, *notes))
 
 
 def from_matrix(

@@ -40,7 +40,7 @@ READING_OPTIONS = {
         "Use the given rate and unit even where the file states others.",
     ),
 }
-ROLES = ("ecg", "signal", "time", "skip")
+ROLES = ("ecg", "signal", "time", "channel", "skip")
 
 
 @dataclass(frozen=True)
@@ -81,6 +81,7 @@ def chosen_roles(text: str | None) -> dict[int, str]:
                 f"as in 1=time,2=ecg, not {item[:30]!r}."
             )
         chosen[int(number) - 1] = role
-    if list(chosen.values()).count("time") > 1:
-        raise InputError("Only one column can be the time. Give the others the role skip.")
+    for role in ("time", "channel"):
+        if list(chosen.values()).count(role) > 1:
+            raise InputError(f"Only one column can be the {role}. Give the others the role skip.")
     return chosen

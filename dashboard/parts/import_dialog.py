@@ -15,6 +15,7 @@ from beatalign.core.base.record import Record
 from beatalign.core.io.read import read_record
 from beatalign.core.io.reading_options import READING_OPTIONS
 from beatalign.core.io.tables.preview import ROWS, ColumnPreview, Preview, previewing
+from beatalign.core.io.tables.unexplained import CURE
 from beatalign.dashboard.parts import controls, theme
 from beatalign.dashboard.parts.tasks import ANALYSIS
 from beatalign.dashboard.server.library import Source
@@ -29,7 +30,13 @@ _LAYOUTS = {
     "columns": "Curves in columns",
     "packets": "Packets in rows",
 }
-_ROLES = {"ecg": "ECG", "signal": "Other signal", "time": "Time", "skip": "Leave out"}
+_ROLES = {
+    "ecg": "ECG",
+    "signal": "Other signal",
+    "time": "Time",
+    "channel": "Channel name",
+    "skip": "Leave out",
+}
 _TRACE_SAMPLES = 2500
 _SPARK_POINTS = 120
 _ADVICE = (
@@ -48,6 +55,8 @@ class _Trial:
     notes: tuple[str, ...] = ()
     trace: Floats | None = None
     axis: str = "as in the file"
+    doubts: tuple[str, ...] = ()
+    lacking: MissingInfoError | None = None
 
 
 def _field(name: str, label: str, widget: Any, hidden: bool = False) -> html.Div:
@@ -102,7 +111,12 @@ def _try_reading(source: Source, reading: Reading) -> _Trial:
         try:
             record = read_record(source.path, **dict(reading))
         except MissingInfoError as error:
-            return _Trial(preview, error.lack, trace=np.array(error.preview))
+            return _Trial(
+                preview,
+                error.lack,
+                trace=np.array(error.preview),
+                lacking=error.with_traceback(None),
+            )
         except InputError as error:
             if not preview.columns and not preview.sheets:
                 raise  # so that it is not cached: a download may work the next time
@@ -111,7 +125,7 @@ def _try_reading(source: Source, reading: Reading) -> _Trial:
     names = ", ".join(record.leads[:12]) + (", …" if len(record.leads) > 12 else "")
     outcome = f"Reads as {record.duration_s:,.1f} s at {record.fs:g} Hz: {names}."
     trace = np.array(record.signals[row, :_TRACE_SAMPLES])
-    return _Trial(preview, outcome, True, record.notes, trace, record.units[row])
+    return _Trial(preview, outcome, True, record.notes, trace, record.units[row], record.doubts)
 
 
 def _spark(values: Floats) -> html.Img:
@@ -137,7 +151,6 @@ def _column(column: ColumnPreview) -> html.Div:
     labels = _ROLES
     if column.role not in _ROLES:
         labels = {column.role: f"{column.role.capitalize()}, left out", **_ROLES}
-        del labels["skip"]
     name = f"{column.name} ({column.unit})" if column.unit else column.name
     heading = f"{column.number}. {name}" if name else f"Column {column.number}"
     cells = [*column.cells, *[""] * ROWS][:ROWS]
@@ -165,6 +178,18 @@ def _graph(trial: _Trial) -> dcc.Graph | None:
     return dcc.Graph(
         id="preview", figure=figure, config=config, responsive=True, style={"height": 190}
     )
+
+
+def _verdict(trial: _Trial) -> list[Any]:
+    parts: list[Any] = [html.Strong(trial.outcome, className="" if trial.opens else "ask-lack")]
+    if trial.lacking and trial.lacking.likely:
+        (unit, evidence), opens = trial.lacking.likely, trial.lacking.needs == ("unit",)
+        label = f"{'Open' if opens else 'Take'} it as {_UNITS[unit].replace('Un', 'un')}"
+        accept = controls.action(label, "acceptUnit", "btn-primary", unit=unit, opens=opens)
+        parts.append(html.Div([f"{evidence} ", accept]))
+    doubts = (doubt.removesuffix(CURE) for doubt in trial.doubts)
+    parts += [html.Div(doubt, className="ask-lack") for doubt in doubts]
+    return [*parts, *(html.Div(note, className="quiet") for note in trial.notes)]
 
 
 def register(app: Dash, workspace: Workspace) -> None:
@@ -195,11 +220,10 @@ def register(app: Dash, workspace: Workspace) -> None:
             trial = _Trial(Preview(), str(error))
         preview = trial.preview
         sheets = {str(number): name for number, name in enumerate(preview.sheets, 1)}
-        verdict = html.Strong(trial.outcome, className="" if trial.opens else "ask-lack")
         return (
             [_column(column) for column in preview.columns],
             _graph(trial),
-            [verdict, *(html.Div(note, className="quiet") for note in trial.notes)],
+            _verdict(trial),
             len(preview.columns) < 2,
             len(sheets) < 2 and preview.sheet == 1,
             controls.listed(sheets),

@@ -40,6 +40,7 @@ SECONDS_PER = {
     **dict.fromkeys(("h", "hour", "hours"), 3600.0),
 }
 CLOCK = re.compile(r"(?<![\d:+-])(?:(\d+):)?(\d{1,2}):(\d{1,2}(?:[.,]\d+|:\d{3,})?)(?![\d:])")
+_DAY_S = 86_400
 _HALF_DAY = re.compile(r"\b([ap])\.?m\b", re.IGNORECASE)
 _LOCAL_VOLTS = {"мкв": "uV", "мв": "mV", "微伏": "uV", "毫伏": "mV"}
 _SPACES = " \t\u00a0\u202f\u200b\ufeff"
@@ -115,9 +116,21 @@ def clock_seconds(cells: Sequence[str]) -> np.ndarray:
     return seconds
 
 
+def across_midnight(seconds: np.ndarray) -> np.ndarray:
+    """Times of day, counted on where the clock face comes round."""
+    filled = np.isfinite(seconds)
+    times = seconds[filled].astype(float)
+    for period in (3600, _DAY_S / 2):  # mm:ss, and twelve hours without am or pm
+        steps = np.diff(times, prepend=times[:1])
+        times -= period * np.cumsum(np.sign(steps) * (np.abs(np.abs(steps) - period) < 5))
+    counted = np.full(len(seconds), np.nan)
+    counted[filled] = np.unwrap(times, period=_DAY_S)
+    return counted
+
+
 def seconds_per(unit: str) -> float | None:
     """How many seconds one `unit` is, such as `ms` or `0.004 sec`; None if it is no time."""
-    *before, word = unit.lower().split() or [""]
+    *before, word = unit.lower().replace("100ns", "100 ns").split() or [""]
     factor = float(before[-1]) if before and _PLAIN.fullmatch(before[-1]) else 1.0
     return abs(factor) * SECONDS_PER.get(word, 0) or None
 
@@ -137,6 +150,7 @@ def is_unit(text: str) -> bool:
         or lower in SECONDS_PER
         or lower in others
         or "sec" in lower.split()
+        or bool(re.fullmatch(r"100 ?ns", lower))
     )
 
 

@@ -3,11 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from beatalign.core.base.errors import LayoutError
 from beatalign.core.base.leads import named_as_ecg, named_as_other
 from beatalign.core.io.limits import MAX_LEADS
 from beatalign.core.io.reading_options import Given, chosen_roles
-from beatalign.core.io.tables.roles import SIGNALS, Column, ecg_columns, role_of, time_column
+from beatalign.core.io.tables.channels_apart import own_times
+from beatalign.core.io.tables.long_tables import key_column
+from beatalign.core.io.tables.roles import Column, ecg_columns, role_of, signals_in, time_column
+from beatalign.core.io.tables.stream import Stream
 from beatalign.core.io.tables.timing import timing
 from beatalign.core.io.tables.wide import are_packets, roles_along_rows
 
@@ -37,10 +42,6 @@ def curves_in(shape: tuple[int, ...], fs: float | None, layout: str) -> str | No
         return "rows"
     short_rows = 1 < shape[0] < shape[1] <= _LONGEST_CURVE_S * (fs or 0)
     return "rows" if short_rows else None
-
-
-def signals_in(roles: Sequence[str]) -> list[int]:
-    return [index for index, role in enumerate(roles) if role in SIGNALS]
 
 
 def without_default_names(columns: Sequence[Column]) -> Sequence[Column]:
@@ -80,10 +81,37 @@ def understood(grid: Grid, given: Given) -> tuple[str, list[str]]:
         if curves_in((length, len(signals_in(counted))), grid.fs or given.fs, layout):
             return "columns" if _steps_by_samples(grid, along) else "rows", along
         layout = "leads"
-    if layout == "leads" and "ecg" not in roles:
+    return layout, _of_leads(grid, roles, list(chosen)) if layout == "leads" else roles
+
+
+def _of_leads(grid: Grid, roles: list[str], chosen: list[int]) -> list[str]:
+    """With the column that names each row's channel, the times that count, and the ECG."""
+    columns = grid.columns
+    if grid.restarts or not own_times(columns, roles):
+        # A list of beat times at the top of a column is not the samples' clock.
+        half = max((columns[index].last_row for index in signals_in(roles)), default=0) / 2
+        for index, role in enumerate(roles):
+            if role in ("time", "index", "counter") and index not in chosen:
+                roles[index] = "marker" if _last_entry(columns[index]) < half else role
+        roles = with_one_clock(columns, roles)
+    if "channel" not in roles and not grid.restarts:
+        key = key_column(Stream(columns, roles), chosen)
+        roles = ["channel" if index == key else role for index, role in enumerate(roles)]
+    if "ecg" not in roles:
         for index in ecg_columns(columns, [i for i in signals_in(roles) if i not in chosen]):
             roles[index] = "ecg"
-    return layout, roles
+    return roles
+
+
+def _last_entry(column: Column) -> int:
+    """Its row. A short list may be padded with zeros."""
+    rows = np.flatnonzero(np.isfinite(column.values) & (column.values != 0))
+    return int(rows[-1]) if len(rows) else 0
+
+
+def with_one_clock(columns: Sequence[Column], roles: Sequence[str]) -> list[str]:
+    clock = time_column(columns, roles)
+    return ["counter" if r == "time" and i != clock else r for i, r in enumerate(roles)]
 
 
 def _steps_by_samples(grid: Grid, roles: Sequence[str]) -> bool:

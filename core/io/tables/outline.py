@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 from beatalign.core.base.errors import InputError
 from beatalign.core.io.tables import preamble
@@ -25,7 +26,7 @@ _SAMPLE_LINES = 300
 
 @dataclass(frozen=True)
 class Heading:
-    """`kind` is how the column's cells are written: "number", "clock" or "text"."""
+    """`kind` is how the column's cells are written: "number", "clock", "text" or "unused"."""
 
     name: str
     unit: str | None
@@ -35,7 +36,11 @@ class Heading:
 
 @dataclass(frozen=True)
 class Outline:
-    """`above` is the lines before the first row of samples, and `unit` is for all signals."""
+    """`above` is the lines before the first row of samples, and `unit` is for all signals.
+
+    A later line that begins with one of the `block_keys`, and is not among those above, starts a
+    block of other channels.
+    """
 
     dialect: Dialect
     above: tuple[str, ...]
@@ -43,6 +48,21 @@ class Outline:
     fs: float | None = None
     unit: str | None = None
     notes: tuple[str, ...] = ()
+    block_keys: tuple[str, ...] = ()
+
+    def with_channels(self, names: Sequence[str], units: Sequence[str]) -> "Outline":
+        """With these names and units for the last columns."""
+        channels = list(zip_longest(names, units, fillvalue=""))
+        while channels and not any(channels[-1]):
+            channels.pop()
+        others = len(self.columns) - len(channels)
+        if not channels or others < 0:
+            return self
+        named = [
+            _named(column, name, unit)
+            for column, (name, unit) in zip(self.columns[others:], channels, strict=True)
+        ]
+        return replace(self, columns=(*self.columns[:others], *named))
 
 
 def _heading_cells(dialect: Dialect, line: str, width: int) -> list[str] | None:
@@ -50,7 +70,7 @@ def _heading_cells(dialect: Dialect, line: str, width: int) -> list[str] | None:
     line = line.strip(" ").lstrip("#%").strip(" ")
     cells = dialect.split(line)
     if dialect.separator is None and len(cells) != width:
-        words = re.split(r"\s{2,}|\s(?![(\[])", line.replace("Elapsed time", "time"))
+        words = re.split(r"\s{2,}|\s(?![(\[])", line)
         cells = [bare(cell) for cell in words]
     if "" in cells[width:]:  # what follows an empty cell stands beside the table
         cells = cells[: cells.index("", width)]
@@ -59,9 +79,10 @@ def _heading_cells(dialect: Dialect, line: str, width: int) -> list[str] | None:
     short = min(width, 1 if line.startswith('"') else 2)
     if not max(width - 1, short) <= len(cells) <= width + spare or not titled:
         return None
-    names = [name_and_unit(cell)[0] for cell in cells[1:]]
-    known = any(named_as_time(name) or preamble.is_signal_name(name) for name in names)
-    if (PERSONAL.match(cells[0]) and not (known and width > 2)) or cells[0].endswith("="):
+    names, units = zip(*map(name_and_unit, cells), strict=True)
+    known = any(named_as_time(name) or preamble.is_signal_name(name) for name in names[1:])
+    headed = (known and width > 2) or any(units)  # and not a key with a person's name
+    if (PERSONAL.match(cells[0]) and not headed) or cells[0].endswith("="):
         return None
     return cells
 
@@ -104,10 +125,9 @@ def _is_numbering(row: Sequence[str], below: Sequence[list[str]], dialect: Diale
     )
 
 
-def _counts_samples(row: Sequence[str], above: Sequence[str]) -> bool:
-    """Whether this is the row in which AcqKnowledge gives each channel's length."""
-    alike = re.fullmatch(r"(\d{3,})( \1)*", " ".join(row).strip())
-    return bool(alike and preamble.counted_list(above)[0] and re.search(r"CH\d", above[-1]))
+def _is_key(cell: str) -> bool:
+    """Whether a row that begins so states something about the recording."""
+    return bool(PERSONAL.search(cell) or re.search(RATE_KEY + "|=$", cell, re.IGNORECASE))
 
 
 def _first_row(
@@ -122,6 +142,7 @@ def _first_row(
         return sum(column < len(row) and test(row[column]) for row in late) > len(late) / 2
 
     clocks = {c: mostly(c, is_clock) for c in range(width) if mostly(c, dialect.holds_value)}
+    labelled = mostly(0, _is_key)  # as where each row begins with "subject1"
     for index, (row, line) in enumerate(zip(rows, lines, strict=True)):
         cells = {column: row[column] for column in clocks if column < len(row)}
         if (
@@ -132,16 +153,13 @@ def _first_row(
             continue
         if index == 0 and _is_numbering(row, rows[1:_SAMPLE_LINES], dialect):
             continue
-        if _counts_samples(row, lines[:index]):
-            continue
         fitting = [
             is_clock(cell) if clocks[c] else dialect.number(cell) is not None
             for c, cell in cells.items()
         ]
         # One text may stand in the very first row, but then a heading is above it.
         with_event = index > 0 and fitting[0] and sum(fitting) >= max(2, len(fitting) - 1)
-        stating = PERSONAL.search(row[0]) or re.search(RATE_KEY + "|=$", row[0], re.IGNORECASE)
-        if (all(fitting) or with_event) and not stating:
+        if (all(fitting) or with_event) and (labelled or not _is_key(row[0])):
             return index, width
     return None
 
@@ -181,11 +199,6 @@ def outline_of(name: str, lines: Sequence[str]) -> Outline:
         names, units = [], []  # the lines above one signal are keys and values, not headings
     if _has_row_names(names, body, width):
         names, units = ["", *names], ["", *units]
-    listed = preamble.listed_channels(above, dialect)
-    unlisted = width - len(listed[0])
-    if listed[0] and unlisted >= 0:
-        blank = [""] * unlisted
-        names, units = (names + blank)[:unlisted] + listed[0], blank + listed[1]
     width = max([width, *(c + 1 for c, heading in enumerate(names) if heading)])
     columns = [
         _heading(heading, unit_cell, [row[c] for row in body], dialect)
@@ -198,26 +211,16 @@ def outline_of(name: str, lines: Sequence[str]) -> Outline:
         columns[filled[0]] = replace(columns[filled[0]], name=lead)
     fs, named = preamble.stated_rate(above)
     notes = [f"{fs:g} Hz, above the table, is taken for the rate."] if fs and not named else []
-    return _known_layout(Outline(dialect, above, tuple(columns), fs, unit, tuple(notes)))
+    return Outline(dialect, above, tuple(columns), fs, unit, tuple(notes))
 
 
 def _heading(heading: str, unit_cell: str, cells: Sequence[str], dialect: Dialect) -> Heading:
+    return _named(Heading("", None, _kind(cells, dialect), tuple(cells[:5])), heading, unit_cell)
+
+
+def _named(column: Heading, heading: str, unit_cell: str) -> Heading:
+    """A heading that looks personal is made anonymous, and its cells are not shown."""
     name, unit = name_and_unit(heading)
     if PERSONAL.search(name):
-        return Heading(name, None, "text", ())
-    return Heading(name, unit_cell.strip("()[] ") or unit, _kind(cells, dialect), tuple(cells[:5]))
-
-
-def _known_layout(outline: Outline) -> Outline:
-    """The units that two apps' exports have but do not state."""
-    names = [column.name for column in outline.columns]
-    if names[:4] == ["time", "ecg", "hr", "rr"] and outline.columns[1].unit is None:
-        return replace(outline, unit="mV", notes=("Read as Polar ECGLogger's, which is in mV.",))
-    if sensors := preamble.opensignals_columns(outline.above):
-        columns = tuple(
-            replace(column, name=name, kind="number" if name else "text")
-            for column, name in zip(outline.columns, sensors + [""] * len(names), strict=False)
-        )
-        note = "OpenSignals stores converter steps, so the signal is in arbitrary units."
-        return replace(outline, columns=columns, unit="au", notes=(note,))
-    return outline
+        name, column = preamble.anonymous(name), replace(column, first_cells=("",))
+    return replace(column, name=name, unit=unit_cell.strip("()[] ") or unit)

@@ -3,18 +3,18 @@
 They may hold a name or a birth date. Only a rate, units and channels' names are taken from them.
 """
 
-import json
 import re
 from collections.abc import Sequence
 
 from beatalign.core.base.leads import millivolts_per, named_as_ecg, named_as_other
-from beatalign.core.io.tables.cells import SECONDS_PER, Dialect, bare, in_latin, is_unit
+from beatalign.core.io.tables.cells import SECONDS_PER, bare, in_latin, is_unit
 
 PERSONAL = re.compile(
     r"name|patient|birth|\bdob\b|geburt|naissance|subject|pa[cz]iente|pacjent|\bnom(e|bre)?\b|naam"
     r"|имя|фио|пациент|姓名|名前|氏名|患者|이름",
     re.IGNORECASE,
 )
+_PLAIN_WORD = re.compile(r"lead|(ch|channel|sensor|signal)\d*|time|\d\d?", re.IGNORECASE)
 RATE_KEY = (
     r"sampl\w*[ _]?(?:rate|freq\w*)|\bfs\b|messrate|abtast\w*|échantillonnage|muestreo|amostragem"
     r"|campionamento|próbkowania|дискретизации|[采取採][样樣]\w*?率|サンプ[ルリ]\D*"
@@ -67,7 +67,7 @@ def stated_rate(lines: Sequence[str]) -> tuple[float | None, bool]:
     return rates[0] if len(rates) == 1 else None, False
 
 
-def _pair(line: str) -> list[str]:
+def key_and_value(line: str) -> list[str]:
     cells = map(bare, re.split(r"[,;:=\t|]", in_latin(line[:2000]).strip("#%- ")))
     return [cell for cell in cells if cell]
 
@@ -79,7 +79,7 @@ def _is_lead(text: str) -> bool:
 def unit_and_lead(lines: Sequence[str]) -> tuple[str | None, str]:
     """From lines of a key and a value, such as `Unit,µV`. Several different units are none."""
     units, lead = set(), ""
-    for pair in map(_pair, lines):
+    for pair in map(key_and_value, lines):
         if len(pair) == 3 and not any(map(is_unit, pair[::2])) and not _is_lead(pair[2]):
             pair = pair[:2] if millivolts_per(pair[1]) or pair[0] in pair[1] else pair  # a remark
         if len(pair) != 2 or any(map(PERSONAL.search, pair)):
@@ -95,58 +95,11 @@ def unit_and_lead(lines: Sequence[str]) -> tuple[str | None, str]:
     return units.pop() if len(units) == 1 else None, lead
 
 
-def _keyed_rows(lines: Sequence[str], dialect: Dialect) -> tuple[list[str], list[str]]:
-    """Rows of a key and a cell for each channel, as LabChart writes them."""
-    rows = {cells[0].lower(): cells[1:] for cells in map(dialect.split, lines) if cells}
-    ranges = [cell.rpartition(" ")[2] for cell in rows.get("range=", [])]
-    units = rows.get("unitname=") or ranges
-    return rows.get("channeltitle=", []), [unit.strip("*") for unit in units]
-
-
-def counted_list(lines: Sequence[str]) -> tuple[list[str], list[str]]:
-    """`3 channels`, then a line for each one's name and unit, as AcqKnowledge writes them."""
-    for index, line in enumerate(lines):
-        if found := re.fullmatch(r"(\d{1,3}) channels?", line.strip(" \t,")):
-            listed = [text.strip(" \t,") for text in lines[index + 1 :][: 2 * int(found[1])]]
-            if len(listed) == 2 * int(found[1]) and any(map(millivolts_per, listed[1::2])):
-                return listed[::2], listed[1::2]
-    return [], []
-
-
-def _yaml_list(lines: Sequence[str]) -> tuple[list[str], list[str]]:
-    """Indented `name:` and `unit:` lines. Only a name that is known as a signal's is taken."""
-    pairs = [pair for line in lines if line[:1] in " -" and len(pair := _pair(line)) == 2]
-    names = [value for key, value in pairs if key.lower() == "name"]
-    units = [value for key, value in pairs if key.lower() in ("unit", "units")]
-    known = [name if is_signal_name(name) else "" for name in names]
-    return known if len(known) == len(units) else [], units
-
-
 def is_signal_name(name: str) -> bool:
     return len(name) <= 14 and (named_as_ecg(name) or named_as_other(name))
 
 
-def listed_channels(lines: Sequence[str], dialect: Dialect) -> tuple[list[str], list[str]]:
-    """The names and the units of the table's last columns, where the lines list them."""
-    for names, units in (_keyed_rows(lines, dialect), counted_list(lines), _yaml_list(lines)):
-        while names and not names[-1] and not any(units[len(names) - 1 :]):
-            names, units = names[:-1], units[: len(names) - 1]
-        if names or units:
-            count = max(len(names), len(units))
-            return (names + [""] * count)[:count], (units + [""] * count)[:count]
-    return [], []
-
-
-def opensignals_columns(lines: Sequence[str]) -> list[str]:
-    """A name for each column that an OpenSignals header calls a sensor's, and a blank otherwise."""
-    described = [line for line in lines if "{" in line]
-    if not described or "OpenSignals" not in lines[0]:
-        return []
-    names = []
-    try:
-        for device in json.loads(described[0][described[0].index("{") :]).values():
-            sensors = dict(zip(device["label"], device["sensor"], strict=True))
-            names += [f"{n} ({sensors[n]})" if n in sensors else "" for n in device["column"]]
-    except (ValueError, KeyError, TypeError, AttributeError):
-        return []  # the columns are then judged like any table's, and the unit is asked for
-    return names
+def anonymous(name: str) -> str:
+    """Only those words of a name that say what a column holds."""
+    words = re.split(r"[\W_]+", name)
+    return " ".join(word for word in words if is_signal_name(word) or _PLAIN_WORD.fullmatch(word))

@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from beatalign.core.base.arrays import Floats
+from beatalign.core.base.arrays import Floats, Indices
 from beatalign.core.base.leads import millivolts_per, named_as_ecg, named_as_other
 from beatalign.core.io.reading_options import UNCALIBRATED
 from beatalign.core.io.tables.cells import seconds_per
@@ -14,12 +14,18 @@ from beatalign.core.io.tables.cells import seconds_per
 SIGNALS = ("ecg", "signal")
 EPOCH_S = (1e8, 1e10)  # 1973 to 2286
 _TIME = re.compile(r"time|zeit|temps|tiempo|elapsed|^t$|^date|^sec|^ms$|^sample interval$")
+_PLAINLY_TIME = re.compile(
+    r"(elapsed|date|unix)?[ _]?(time|timestamp|zeit|tiempo|t|s|sec|seconds|ms)"
+)
 _COUNTER = re.compile(
     r"(sample|row|index|idx|n|no|nr|nseq|seq|frame|#|unnamed.*)([ _]?(#|no\.?|nr\.?|number|index))?"
 )
 _JUDGED_ROWS = 50_000
 _MARKER_LEVELS = 8
+_SPARSEST_SIGNAL = 0.05  # of the rows; a value for each beat fills fewer
+MOST_LABELS = 64
 _SPIKY_KURTOSIS = 6.0  # noise has 3, breathing less, and the slope of an ECG about 20
+_QRS_KURTOSIS = 12.0  # and that of a pulse wave under 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,14 +36,40 @@ class Column:
     unit: str | None
     values: Floats
     kind: str = "number"
-    """How the cells are written: "number", "clock" or "text"."""
+    """How the cells are written: "number", "clock", "text", or "unused" by its program."""
     first_cells: tuple[str, ...] = ()
     fault: str = ""
     """The refusal for the first text among its numbers, should the column be needed."""
+    codes: Floats | None = None
+    """For text, each cell's place in `labels`: NaN if it is empty, and -1 past their limit."""
+    labels: tuple[str, ...] = ()
+
+    @property
+    def filled(self) -> Floats:
+        return _filled(self.values)
+
+    @property
+    def last_row(self) -> int:
+        """The last that is filled."""
+        return len(self.values) - 1 - int(np.isfinite(self.values[::-1]).argmax())
+
+    def take(self, rows: Indices) -> "Column":
+        codes = None if self.codes is None else self.codes[rows]
+        return replace(self, values=self.values[rows], codes=codes)
+
+
+def signals_in(roles: Sequence[str]) -> list[int]:
+    return [index for index, role in enumerate(roles) if role in SIGNALS]
 
 
 def named_as_time(name: str) -> bool:
     return bool(_TIME.search(name.casefold())) and not named_as_ecg(name)
+
+
+def is_stated_time(column: Column) -> bool:
+    return (
+        column.kind == "clock" or named_as_time(column.name) or bool(seconds_per(column.unit or ""))
+    )
 
 
 def named_as_counter(name: str) -> bool:
@@ -72,6 +104,14 @@ def _is_sawtooth(values: Floats) -> bool:
     return len(moves) > 20 and (moves == 1).mean() > 0.7 and moves.max() <= -moves.min()
 
 
+def counts_on(values: Floats) -> bool:
+    """Whether the values only rise, count down, or fall back to one value each time."""
+    steps = np.diff(values)
+    falls = np.flatnonzero(steps < 0)
+    restarts = len(falls) > 2 and np.ptp(values[falls + 1]) == 0
+    return bool(not len(falls) or restarts or (steps == -1).all())
+
+
 def _rising_role(column: Column, values: Floats) -> str:
     steps = np.diff(values)
     moves = steps[steps != 0]
@@ -90,7 +130,8 @@ def _rising_role(column: Column, values: Floats) -> str:
 def _is_marker(values: Floats) -> bool:
     """Whether the values are mostly absent, hardly ever change, or have only a few levels."""
     filled = values[np.isfinite(values)]
-    if len(filled) < len(values) / 2 or np.mean(filled[1:] != filled[:-1]) < 0.01:
+    sparse = len(filled) < min(max(_SPARSEST_SIGNAL * len(values), 100), len(values) / 2)
+    if sparse or np.mean(filled[1:] != filled[:-1]) < 0.01:
         return True
     few = len(filled) >= 100 and len(np.unique(filled[:2000])) <= _MARKER_LEVELS
     return few and len(np.unique(filled)) <= _MARKER_LEVELS
@@ -113,7 +154,10 @@ def role_of(column: Column) -> str:
     if column.kind == "clock":
         return "time"
     if named_as_time(column.name) and not millivolts_per(column.unit or ""):
-        return "time"
+        # "second_lead" and "realtime" are no times, as their values show.
+        plainly = _PLAINLY_TIME.fullmatch(column.name.casefold()) or seconds_per(column.unit or "")
+        if plainly or runs_one_way(start) or len(np.unique(start)) <= _MARKER_LEVELS:
+            return "time"
     if not _is_measured(column) and runs_one_way(start):
         return _rising_role(column, start)
     if _is_sawtooth(start) and not millivolts_per(column.unit or ""):
@@ -141,19 +185,23 @@ def time_column(columns: Sequence[Column], roles: Sequence[str]) -> int | None:
     return max((i for i, role in enumerate(roles) if role == "time"), key=rank, default=None)
 
 
-def _is_spiky(values: Floats) -> bool:
+def _is_spiky(values: Floats, kurtosis: float = _SPIKY_KURTOSIS) -> bool:
     slopes = np.diff(_filled(values[:_JUDGED_ROWS]))
     if len(slopes) < 200 or not slopes.any():
         return False
     # A slow signal that is rounded coarsely moves in rare steps, which are no spikes.
     tall = np.abs(slopes).max() > 3 * np.abs(slopes[slopes != 0]).min()
-    return bool(tall and np.mean(slopes**4) > _SPIKY_KURTOSIS * np.mean(slopes**2) ** 2)
+    return bool(tall and np.mean(slopes**4) > kurtosis * np.mean(slopes**2) ** 2)
 
 
 def ecg_columns(columns: Sequence[Column], signals: Sequence[int]) -> list[int]:
     """The signals that are named as leads; else all that may be, unless the first has no spikes."""
     units = {i: columns[i].unit or "au" for i in signals}
     possible = [i for i in signals if millivolts_per(units[i]) or units[i].lower() in UNCALIBRATED]
+    if len(signals) == 1:  # unless both its name and its shape say that it is something else
+        only = columns[signals[0]]
+        if not named_as_other(only.name) or _is_spiky(only.values, _QRS_KURTOSIS):
+            return possible
     named = [i for i in possible if named_as_ecg(columns[i].name)]
     # Without a unit, x, y and z may be an accelerometer's.
     axes = [i for i in named if columns[i].name.lower() in ("x", "y", "z") and not columns[i].unit]

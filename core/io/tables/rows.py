@@ -4,6 +4,7 @@ import io
 import math
 import re
 from collections.abc import Generator, Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +13,11 @@ from beatalign.core.base.arrays import Floats
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.progress import report
 from beatalign.core.io.limits import check_size
-from beatalign.core.io.tables.cells import MISSING, clock_seconds, is_clock
+from beatalign.core.io.tables.cells import MISSING, across_midnight, bare, clock_seconds, is_clock
 from beatalign.core.io.tables.dialects import is_remark
 from beatalign.core.io.tables.outline import Outline
 from beatalign.core.io.tables.preamble import stated_rate
-from beatalign.core.io.tables.roles import Column, runs_one_way
+from beatalign.core.io.tables.roles import MOST_LABELS, Column, runs_one_way
 from beatalign.core.io.text import SNIFF_BYTES, encoding_of
 
 _BLOCK_CHARACTERS = 2**22
@@ -49,7 +50,16 @@ def text_blocks(path: Path) -> Generator[str, None, None]:
                 yield block.replace("\x1a", "").removesuffix("\n")
 
 
-def _quickly(block: str, outline: Outline) -> list[Floats] | None:
+class _Labels(dict[str, int]):
+    """Numbers the texts of one column as they come. Past a limit, they share the last number."""
+
+    def code(self, cell: str) -> float:
+        if cell.lower() in MISSING:
+            return math.nan
+        return self.setdefault(cell, len(self)) if len(self) <= MOST_LABELS else self.get(cell, -1)
+
+
+def _quickly(block: str, outline: Outline, labels: list[_Labels]) -> list[Floats] | None:
     """None unless each line is a plain row of the table."""
     import pandas as pd
 
@@ -79,10 +89,13 @@ def _quickly(block: str, outline: Outline) -> list[Floats] | None:
             if not all(is_clock(cell) or not cell for cell in cells):
                 return None
             values = clock_seconds(list(cells))[codes]
+        elif kind == "text":
+            codes, cells = pd.factorize(frame[index].fillna(""))
+            values = np.array([labels[index].code(bare(cell)) for cell in cells], float)[codes]
         else:
             values = frame[index].to_numpy() if kind == "number" else np.full(len(frame), np.nan)
         columns.append(values)
-        empty &= np.isnan(values)
+        empty &= np.isnan(values) | (kind == "text")
     return None if empty.any() else columns
 
 
@@ -99,6 +112,7 @@ class _Careful:
         """By column, for its first text."""
         self.held: list[tuple[int, list[float], dict[int, str]]] = []
         """The latest lines with text in them, which are a footer unless a plain row follows."""
+        self.labels = [_Labels() for _ in outline.columns]
         self.restarts: list[int] = []
         """The rows before which the lines above the table come again."""
         self.count = self._comments = self._empty_rows = self._trailing = 0
@@ -132,6 +146,8 @@ class _Careful:
                     wrong[index] = f"column {index + 1} holds no number"
                 else:
                     values[index] = value
+            elif column.kind == "text":
+                values[index] = self.labels[index].code(cell)
             elif column.kind == "clock" and is_clock(cell):
                 values[index] = float(clock_seconds([cell])[0])
             elif column.kind == "clock" and cell.lower() not in MISSING:
@@ -144,7 +160,9 @@ class _Careful:
         """Take held lines into the table, since they are no footer."""
         while len(self.held) > keep:
             number, values, wrong = self.held.pop(0)
-            if len(values) > 1 and all(map(math.isnan, values)):
+            kinds = (column.kind for column in self.outline.columns)
+            numbers = [value for value, kind in zip(values, kinds, strict=True) if kind != "text"]
+            if len(values) > 1 and all(map(math.isnan, numbers)):
                 self._comments += 1
                 continue
             if -1 in wrong:
@@ -176,7 +194,7 @@ class _Careful:
             values, wrong = self._values(cells)
             if wrong and _without_digits(line) in self._above:
                 self._restart(line, number, self.count + len(rows))
-            elif wrong and re.match(r"(range|unitname|channeltitle)=", line, re.IGNORECASE):
+            elif wrong and line.lower().startswith(self.outline.block_keys):
                 raise InputError(self._other_block(number))
             elif wrong:
                 self.held.append((number, values, wrong))
@@ -196,7 +214,7 @@ def read_columns(
     for block in blocks:
         if not parts:
             block = block.split("\n", len(outline.above))[-1]
-        values = None if careful.held else _quickly(block, outline)
+        values = None if careful.held else _quickly(block, outline, careful.labels)
         values = values or careful.read(block, number)
         number += block.count("\n") + 1
         careful.count += len(values[0])
@@ -209,5 +227,10 @@ def read_columns(
     for index, heading in enumerate(outline.columns):
         joined = np.concatenate([part[index] for part in parts], dtype=parts[-1][index].dtype)
         joined[np.isinf(joined)] = np.nan
-        columns.append(Column(values=joined, fault=careful.faults.get(index, ""), **vars(heading)))
+        joined = across_midnight(joined) if heading.kind == "clock" else joined
+        column = Column(values=joined, fault=careful.faults.get(index, ""), **vars(heading))
+        if heading.kind == "text":
+            nothing, labels = np.full(len(joined), np.nan, np.float32), tuple(careful.labels[index])
+            column = replace(column, values=nothing, codes=joined, labels=labels)
+        columns.append(column)
     return columns, [row for row in careful.restarts if 0 < row < careful.count], careful.notes

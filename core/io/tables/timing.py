@@ -10,22 +10,27 @@ from beatalign.core.base.errors import LayoutError
 from beatalign.core.io.tables.cells import seconds_per
 from beatalign.core.io.tables.roles import EPOCH_S, Column, is_whole, named_as_time
 
-_DAY_S = 86_400
 _USUAL_RATES_HZ = (20, 20_000)  # a factor of 1000, so that only one unit of time fits
 _JITTER_S = 0.25
 _ON_THE_GRID = 0.45  # of a step
 _UNIT_NAMES = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
+_TICK_S = 1e-7
+_TICK_EPOCHS = ((1e16, 3e16), (1.2e17, 1.5e17), (6.2e17, 6.6e17))  # since 1970, 1601 and the year 1
 
 
 @dataclass(frozen=True, eq=False)
 class Timing:
-    """`places` is each row's sample index if rows are lost. At `restarts` the times begin anew."""
+    """`places` is each row's sample index if rows are lost. At `restarts` the times begin anew.
+
+    `doubt` says in what way the times do not rise evenly.
+    """
 
     fs: float | None
     places: Indices | None = None
     restarts: tuple[int, ...] = ()
     notes: tuple[str, ...] = ()
     doubtful: bool = False
+    doubt: str = ""
 
 
 def _line(times: Floats, places: Indices) -> tuple[float, float]:
@@ -42,6 +47,10 @@ def _seconds_per(column: Column, first: float, step: float) -> tuple[float | Non
         return 1.0, True
     if stated := seconds_per(column.unit or column.name.rpartition(" ")[2]):
         return stated, True
+    if any(low < first < high for low, high in _TICK_EPOCHS):
+        return _TICK_S, True
+    if "tick" in column.name.casefold() and 2500 <= step <= 100_000:  # 100 Hz to 4 kHz
+        return _TICK_S, False
     for unit in _UNIT_NAMES:
         usual = _USUAL_RATES_HZ[0] <= 1 / (step * unit) < _USUAL_RATES_HZ[1]
         if EPOCH_S[0] < first * unit < EPOCH_S[1] and step * unit < 1:
@@ -58,13 +67,7 @@ def _stamps(column: Column) -> tuple[Indices, Floats]:
     changed = np.diff(times, prepend=np.nan) != 0
     if changed.sum() > 3 and changed.mean() < 0.5:
         changed[0] = False  # the recording may have begun late in that tick of the clock
-    rows, times = rows[changed], times[changed]
-    if column.kind == "clock":
-        for period in (3600, _DAY_S / 2):  # mm:ss, and twelve hours without am or pm
-            wraps = np.abs(np.diff(times, prepend=times[:1]) + period) < 5
-            times = times + period * np.cumsum(wraps)
-        times = np.unwrap(times, period=_DAY_S)
-    return rows, times
+    return rows[changed], times[changed]
 
 
 def _joined(name: str, rows: Indices, times: Floats) -> tuple[Floats, tuple[int, ...]]:
@@ -74,7 +77,7 @@ def _joined(name: str, rows: Indices, times: Floats) -> tuple[Floats, tuple[int,
     usual = np.quantile(rising, 0.9) if len(rising) else 0
     falls = np.flatnonzero(steps < -50 * usual)
     bounds = np.r_[0, falls + 1, len(times)]
-    to_the_start = all(times[fall + 1] - times[0] < 0.1 * -steps[fall] for fall in falls)
+    to_the_start = all(abs(times[fall + 1] - times[0]) < 0.1 * -steps[fall] for fall in falls)
     if len(rising) <= len(steps) / 2 or not to_the_start or np.diff(bounds).min() < 2:
         where = f" after row {rows[np.argmin(steps)] + 1:,}" if len(rising) else ""
         raise LayoutError(
@@ -133,6 +136,7 @@ def timing(name: str, column: Column, known_fs: float | None) -> Timing:
     if step <= 0:
         raise LayoutError(f"The times in {name} do not rise. Sort the rows, or leave them out.")
     places, notes = None, []
+    doubt = "The times start again, so the table may hold several recordings." * bool(restarts)
     if missing := int(stamped[-1] - rows[-1]):
         lost = np.zeros(len(column.values), np.int64)
         lost[rows[1:]] = np.diff(stamped - rows)
@@ -140,15 +144,13 @@ def timing(name: str, column: Column, known_fs: float | None) -> Timing:
         notes.append(f"The times skip {missing:,} samples, which are left as gaps.")
     unit, certain = _seconds_per(column, float(stamps[0]), step)
     if unit is None:
-        return Timing(None, places, restarts, tuple(notes))
+        return Timing(None, places, restarts, tuple(notes), doubt=doubt)
     fs, tick = 1 / (step * unit), float(np.median(np.diff(times)))
     if misfit * unit > max(_JITTER_S, tick * unit, 1e-4 * times[-1] * unit):
-        if known_fs is None:
-            raise LayoutError(
-                f"The times in {name} are uneven. Resample it, or give the rate with --fs."
-            )
-        return Timing(None, None, restarts, ("The times are uneven, so they are not used.",))
+        return Timing(None, None, restarts, doubt="The times are uneven, so they are not used.")
     rough = misfit > 2 * step
+    if np.diff(times).min() < -1.5 * max(step, tick):
+        doubt = "The times go back in places, so rows may be repeated or out of order."
     if known_fs and (
         not certain or ((rough or tick > 1.5 * step) and abs(fs / known_fs - 1) < 0.1)
     ):
@@ -157,16 +159,17 @@ def timing(name: str, column: Column, known_fs: float | None) -> Timing:
                 f"The times suggest {fs:.4g} Hz, but are too coarse or lack a unit, "
                 f"so {known_fs:g} Hz is used."
             )
-        return Timing(None, places, restarts, tuple(notes))
+        return Timing(None, places, restarts, tuple(notes), doubt=doubt)
     if not certain:
-        notes.append(f"The times have no unit, and only {_UNIT_NAMES[unit]} give a usual rate.")
+        named = _UNIT_NAMES.get(unit, "ticks of 100 ns")
+        notes.append(f"The times have no unit, and are taken for {named}, which give a usual rate.")
     if rough:
-        notes.append(
+        doubt = doubt or (
             "The times are too rough to show single lost rows, so the rate is their average. "
             "Give the rate if you know it."
         )
     # Times that are printed to few digits cannot tell a whole rate from one very near it.
-    doubt = fs * (misfit / times[-1] + 5e-6)
-    fs = float(round(fs)) if abs(fs - round(fs)) <= doubt and fs > 1 else fs
+    margin = fs * (misfit / times[-1] + 5e-6)
+    fs = float(round(fs)) if abs(fs - round(fs)) <= margin and fs > 1 else fs
     may_count = not certain and not named_as_time(column.name) and is_whole(times)
-    return Timing(fs, places, restarts, tuple(notes), doubtful=rough or may_count)
+    return Timing(fs, places, restarts, tuple(notes), may_count, doubt)

@@ -223,7 +223,7 @@ def test_the_longest_sheet_is_read_and_named_unless_another_is_chosen(tmp_path):
 
 
 def test_roles_are_shown_even_after_a_refusal_and_can_be_changed(read):
-    text = "a,time,II,b\n" + table(ROW, TIME[::-1], BREATH, ECG)
+    text = "a,time,II,b\n" + table(ROW, np.abs(TIME - 7), BREATH, ECG)
     with previewing() as preview, pytest.raises(core.InputError, match="do not rise"):
         read(text)
     assert [column.role for column in preview.columns] == ["index", "time", "ecg", "signal"]

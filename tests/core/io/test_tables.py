@@ -125,8 +125,11 @@ def test_missing_cells_are_gaps_and_a_footer_is_passed_over(monkeypatch):
     [
         ("time,II (mV),V1 (mV)\n" + lines(range(400)), "sampling rate.*--fs"),
         ("time (ms),II,V1\n" + lines(range(400)), "its unit.*--unit"),
-        ("time (ms),II,V1\n" + lines(range(400, 0, -1)), "do not rise"),
-        ("time (s),II,V1\n" + lines(np.arange(400) ** 2 / 1e3), "uneven"),
+        ("time (ms),II,V1\n" + lines([*range(200, 400), *range(7, 207)]), "do not rise"),
+        (
+            "time (s),II,V1\n" + lines(np.arange(400) ** 2 / 1e3),
+            "rate or unit.*uneven.*--fs.*--unit",
+        ),
         ("n,II,V1\n" + lines(range(400)).replace("\n90,", "\n90,oops"), "Line 92 .* column 2"),
         ("27,648\n26,153\n24,462\n" * 9, "decimal comma, or two columns"),
         ("II (uV)\n" + "984\n1.234\n-312\n" * 9, "thousands"),
