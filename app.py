@@ -77,10 +77,10 @@ def analyse(
     from beatalign.core.report import export_folder, settings_file, summary
     from beatalign.core.report.variability import as_text as variability_text
 
-    reading, given = settings_file.under_flags(settings, flags)
+    reading, given, corrections = settings_file.under_flags(settings, flags)
     with _progress_bar():
         with stage(0, 0.15, "Reading"):
-            opened = core.read_record(record, **reading)
+            opened, given = corrections.applied(core.read_record(record, **reading), given)
         with stage(0.15, 0.9):
             analysis = core.analyse(opened, **given)
         with stage(0.9, 1, "Measuring"):
@@ -104,11 +104,12 @@ def compare(
     from beatalign.core.report import comparison, settings_file
 
     methods = flags.pop("methods")
-    reading, chosen = settings_file.under_flags(settings, flags)
-    # Of a settings file, only its choice of beats applies to all methods.
-    given = {n: v for n, v in chosen.items() if n in SELECTION_OPTIONS or flags.get(n) is not None}
+    reading, chosen, corrections = settings_file.under_flags(settings, flags)
     with _progress_bar():
-        found = core.compare_methods(core.read_record(record, **reading), methods, **given)
+        opened, chosen = corrections.applied(core.read_record(record, **reading), chosen)
+        # Of a settings file, only its choice of beats applies to all methods.
+        given = {n: v for n, v in chosen.items() if n in SELECTION_OPTIONS or flags.get(n)}
+        found = core.compare_methods(opened, methods, **given)
     print(json.dumps(found.to_dict(), allow_nan=False) if as_json else comparison.as_text(found))
 
 
@@ -125,13 +126,18 @@ def batch(
     from beatalign.core.many.pools import executor
     from beatalign.core.report import settings_file
 
-    reading, given = settings_file.under_flags(settings, flags)
+    reading, given, corrections = settings_file.under_flags(settings, flags)
     try:
         with executor(scheduler) as pool, _progress_bar():
-            done = run_batch(records, out, pool, reading, given, variability)
+            done = run_batch(records, out, pool, reading, given, variability, corrections)
     except KeyboardInterrupt:
         print("Interrupted. Run the same command again to resume.", file=sys.stderr)
         raise typer.Exit(_INTERRUPTED) from None
+    if done.set_aside:
+        print(
+            f"{out} was made by another release of beatalign, so its records were measured again. "
+            f"That table is kept whole as {done.set_aside}."
+        )
     kept = f", {done.kept:,} kept from an earlier run" if done.kept else ""
     why = " The column `error` says why." if done.failed else ""
     print(f"Wrote {out}. Records: {done.rows:,} in all, {done.failed:,} failed{kept}.{why}")

@@ -6,7 +6,8 @@ window.beatalign = {
   set: (id, properties) => window.dash_clientside.set_props(id, properties),
   store: (id, data) => window.beatalign.set(id, { data }),
   plot: (id) => document.querySelector(`#${id} .js-plotly-plot`),
-  notify(text) {
+  notify(text, { discard = false } = {}) {
+    this.set("notice-discard", { hidden: !discard });
     this.set("notice-text", { children: text });
     this.set("notice", { hidden: !text });
   },

@@ -1,8 +1,6 @@
 // The address bar holds the settings. Controls write to it, and everything else follows from it.
 (function (app) {
-  const OF_AN_AVERAGE = ["onset_ms", "offset_ms", "p_onset_ms", "p_offset_ms", "qrs_onset_ms", "qrs_offset_ms", "t_offset_ms"];
-  const OF_A_STRETCH = ["family", "template_start_s", "template_stop_s", ...OF_AN_AVERAGE];
-  const EDITS = ["dropped", "restored", "reference_sample", "edits"];
+  const OF_A_SEGMENT = ["family", "template_start_s", "template_stop_s"];
   const READING = (app.READING = ["fs", "unit", "layout", "roles", "sheet", "overrule"]);
   const OF_A_RECORD = ["lead", "start_s", "stop_s", "beat_source", ...READING, "notch_hz", "time_scale"];
   const OF_A_WAVE = ["align_on", "span_start_ms", "span_stop_ms"];
@@ -18,7 +16,7 @@
   const displayed = {};
 
   const spell = (value) => String(value ?? "");
-  const read = () => Object.fromEntries(new URLSearchParams(location.search));
+  const read = (app.address = () => Object.fromEntries(new URLSearchParams(location.search)));
   app.setting = (name) => read()[name] ?? spell(catalogue.defaults[name]);
 
   // Always with its version, since the bare address stands for the opening view.
@@ -26,7 +24,8 @@
 
   // Changes settings; null or the default takes one out of the address.
   app.change = function (changes) {
-    const settings = read();
+    const [before, settings] = [read(), read()];
+    const { beats: edits, average: boundaries } = catalogue.corrections;
     const moved = (name) => name in changes && spell(changes[name]) !== app.setting(name);
     if (moved("template_start_s") || moved("template_stop_s")) {
       // An end that was only proposed stays where it is shown.
@@ -34,9 +33,10 @@
       if (Object.values(changes).every(Boolean)) for (const name of ends) changes[name] ??= resolved[name];
     }
     const stale = moved("record")
-      ? [...OF_A_RECORD, ...OF_A_STRETCH, ...OF_A_WAVE, ...EDITS, ...catalogue.stress]
-      : ["sheet", "layout", "roles"].some(moved) ? ["lead", "start_s", "stop_s", ...OF_A_STRETCH, ...EDITS]
-      : ["start_s", "stop_s", "beat_source"].some(moved) ? OF_A_STRETCH : moved("family") ? OF_AN_AVERAGE : [];
+      ? [...OF_A_RECORD, ...OF_A_SEGMENT, ...OF_A_WAVE, ...edits, ...boundaries, ...catalogue.stress]
+      : ["sheet", "layout", "roles"].some(moved) ? ["lead", "start_s", "stop_s", ...OF_A_SEGMENT, ...edits, ...boundaries]
+      : ["start_s", "stop_s", "beat_source"].some(moved) ? [...OF_A_SEGMENT, ...boundaries]
+      : moved("family") ? boundaries : [];
     for (const name of [...stale, ...(moved("cohort") ? ["labels", "place", "cohort_lead"] : []), "v"]) delete settings[name];
     for (const [name, value] of Object.entries(changes)) {
       if (spell(value) === "" || spell(value) === spell(catalogue.defaults[name])) delete settings[name];
@@ -48,6 +48,13 @@
     if (sliding && Date.now() - lastChange.at < SAME_GESTURE_MS) history.replaceState(null, "", address);
     else if (address !== location.pathname + location.search) history.pushState(null, "", address);
     lastChange = { names, at: Date.now() };
+    follow();
+    app.corrections.changed(before, settings);
+  };
+
+  // Replaces the address, without a step that Back would return to.
+  app.amend = function (settings) {
+    history.replaceState(null, "", addressOf(settings));
     follow();
   };
 
@@ -201,7 +208,9 @@
 
   app.callbacks.resolve = function (...values) {
     Object.assign(resolved, ...values);
-    if (catalogue) showControls();
+    if (!catalogue) return;
+    showControls();
+    if (resolved.fingerprints) app.corrections.resolved(resolved.request, resolved.fingerprints);
   };
 
   app.callbacks.recordsListed = function (options) {
@@ -211,24 +220,27 @@
   };
 
   const cleared = (names) => Object.fromEntries(names.map((name) => [name, null]));
+  const besideCorrections = (names) => names.filter((name) => !app.corrections.names().includes(name));
   app.actions.set = ({ name, value }) => app.change({ [name]: value });
   app.actions.apply = ({ settings }) => app.change(JSON.parse(settings));
-  app.actions.view = ({ settings }) => app.change({ ...cleared(catalogue.requested), ...JSON.parse(settings) });
+  app.actions.view = ({ settings }) => app.change({ ...cleared(besideCorrections(catalogue.requested)), ...JSON.parse(settings) });
   app.actions.tab = function ({ value }) {
     const page = catalogue.pages[value];
     const fresh = value !== tab() && !Object.keys(only(page.inputs)).length;
     app.change({ tab: value, ...(fresh && page.opening) });
   };
   app.actions.unset = ({ name }) => app.change(cleared(name.split(",")));
-  app.actions.unedit = () => app.change(cleared(EDITS));
+  app.actions.unedit = () => app.change(cleared(catalogue.corrections.beats));
   app.actions.reset = () => {
     const kept = ["record", ...READING, "tab"];
-    app.change(cleared(Object.keys(read()).filter((name) => !kept.includes(name))));
+    app.change(cleared(besideCorrections(Object.keys(read())).filter((name) => !kept.includes(name))));
+    app.corrections.stay();
   };
   app.useSettings = (settings) => {
     // How the open file is read stays as it is, unless the settings say something about that.
-    const says = ([name, value]) => !READING.includes(name) || spell(value) !== spell(catalogue.defaults[name]);
-    const others = catalogue.requested.filter((name) => !["record", ...READING].includes(name));
-    app.change({ ...cleared(others), ...Object.fromEntries(Object.entries(settings).filter(says)) });
+    const says = (name) => !READING.includes(name) || (name in settings && spell(settings[name]) !== spell(catalogue.defaults[name]));
+    const names = besideCorrections(catalogue.requested).filter((name) => name !== "record" && says(name));
+    app.change(Object.fromEntries(names.map((name) => [name, settings[name] ?? null])));
+    app.corrections.offer(settings);
   };
 })(window.beatalign);

@@ -4,7 +4,7 @@
   const edit = (text) => app.change({ edits: [...listed(), text] });
 
   app.actions.edit = ({ text }) => edit(text);
-  app.actions.undo = () => app.change({ edits: listed().slice(0, -1) });
+  app.actions.undo = ({ family }) => app.change({ edits: listed().slice(0, -1), ...(family && { family }) });
   document.addEventListener("change", ({ target }) => {
     if (!target.matches("select[data-edit]") || !target.value) return;
     const [text, family] = [target.value, target.selectedOptions[0].text.replace(/\D/g, "")];

@@ -122,7 +122,7 @@ def create_app(workspace: Workspace) -> Dash:
         """In the answer that brings the result, which saves a slider a second journey."""
         analysis = shown(workspace, result)
         retune(analysis, result, *drawing)
-        sidebar.resolve(analysis)
+        sidebar.resolve(analysis, result)
         stress_test.show(analysis)
 
     app.layout = frame.layout(workspace)

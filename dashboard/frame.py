@@ -7,6 +7,7 @@ from dash import ALL, ClientsideFunction, Dash, Input, Output, State, dcc, html
 
 from beatalign.core.align.method import FAMILY_OPERATORS
 from beatalign.core.align.registry import METHOD_OPTIONS
+from beatalign.core.analysis import corrections
 from beatalign.core.analysis.settings import OPTIONS, STRESS_OPTIONS
 from beatalign.core.base.options import Option
 from beatalign.core.io.reading_options import READING_OPTIONS
@@ -58,6 +59,12 @@ def catalogue(workspace: Workspace) -> dict[str, Any]:
         "upload": {"bytes": workspace.uploads.max_bytes, "refusal": workspace.uploads.too_large},
         "opening": OPENING,
         "stress": list(STRESS_OPTIONS),
+        "corrections": {
+            "beats": corrections.OF_BEATS,
+            "average": corrections.OF_AVERAGE,
+            "elsewhere": corrections.ELSEWHERE,
+            "unknown": f"{corrections.UNKNOWN_OWNER} They were applied.",
+        },
         "operators": FAMILY_OPERATORS,
         "pages": {name: _described(page) for name, page in PAGES.items()},
     }
@@ -74,7 +81,11 @@ def _header() -> html.Header:
 
 
 def layout(workspace: Workspace) -> html.Div:
-    notice = [html.Span(id="notice-text"), controls.action("Close", "dismiss", "btn-link")]
+    notice = [
+        html.Span(id="notice-text"),
+        controls.action("Discard them", "discard", "btn-link", id="notice-discard"),
+        controls.action("Close", "dismiss", "btn-link"),
+    ]
     sending = [
         html.Span("Uploading"),
         dbc.Progress(id="upload-bar", value=0, className="job-bar"),

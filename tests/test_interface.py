@@ -3,20 +3,25 @@
 import inspect
 import json
 import shutil
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from operator import attrgetter
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
+import pandas as pd
 import pytest
 import typer
 
 from beatalign import app, core
 from beatalign.core.align.registry import METHODS
+from beatalign.core.many import batch, pools
 from beatalign.core.report import settings_file
 from beatalign.dashboard import frame
 from beatalign.dashboard.server.config import Config
 from beatalign.dashboard.server.workspace import Workspace
-from support import run
+from support import ORDERS, run
 from support.ecg import planted, write_wfdb
 
 FOLDER = Path(__file__).parent / "released"
@@ -90,6 +95,22 @@ def test_json_and_tables_keep_their_keys(tmp_path, capsys):
         assert set(columns.split(",")) <= set(heading.split(","))
 
 
+def test_a_new_column_goes_after_the_released_ones_and_our_own_words_are_ascii(tmp_path, capsys):
+    record = planted(12)[0]
+    hum = 0.2 * np.sin(2 * np.pi * 50 * np.arange(record.signals.shape[1]) / record.fs)
+    path = write_wfdb(tmp_path, replace(record, signals=record.signals + hum), "r0")
+    stress = ["--add-noise", "white", "--align-on", "qrs"]
+    run(capsys, "analyse", path, "--out", tmp_path, "--variability")
+    run(capsys, "analyse", path, "--out", tmp_path / "stress", "--variability", *stress)
+    with ThreadPoolExecutor(1) as pool:
+        for name, variability in (("batch.csv", False), ("batch_variability.csv", True)):
+            batch.run_batch([str(path)], tmp_path / name, pool, {}, {}, variability)
+    assert "uV RMS" in (tmp_path / "batch.csv").read_text("ascii")
+    for name, columns in ORDERS.items():
+        if name not in ("comparison.csv", "scores.csv", "distances.csv"):  # tested with their tabs
+            assert (tmp_path / name).read_text("ascii").startswith(columns)
+
+
 def test_a_version_1_settings_file_opens_whole(tmp_path, capsys):
     path, (record, *_) = FOLDER / "settings_v1.json", planted()
     stored = json.loads(path.read_text())["settings"]
@@ -101,6 +122,12 @@ def test_a_version_1_settings_file_opens_whole(tmp_path, capsys):
     found = json.loads(out)
     assert (status, found["method"], found["lead"]) == (0, stored["method"], stored["lead"])
     assert np.min(found["beats"]["averaged_samples"]) > stored["start_s"] * record.fs
+
+
+def test_the_corrections_in_a_settings_file_of_0_2_reach_their_record(capsys):
+    flags = ["--settings", FOLDER / "settings_0.2.json", "--json"]
+    found = json.loads(run(capsys, "analyse", "example:mitdb-208", *flags)[1])
+    assert (found["boundaries_adjusted"], "another record" in str(found["notes"])) == (True, False)
 
 
 def test_what_a_version_1_link_leaves_out_keeps_its_meaning():
@@ -126,8 +153,14 @@ def test_what_the_first_manual_named_inside_the_core_is_still_there():
     report(0.5)
 
 
-def test_a_batch_table_of_the_first_release_is_left_whole_and_not_mixed(tmp_path, capsys):
-    table = Path(shutil.copy(FOLDER / "batch_v1.csv", tmp_path))
-    status, _, err = run(capsys, "batch", "example:mitdb-208", "--out", table)
-    assert (status, "another release" in err) == (2, True)
-    assert table.read_bytes() == (FOLDER / "batch_v1.csv").read_bytes()
+@pytest.mark.parametrize("name", ["batch_v1.csv", "batch_0.2.csv"])
+def test_a_batch_table_of_an_earlier_release_is_kept_whole_beside_a_new_one(tmp_path, capsys, name):
+    table = Path(shutil.copy(FOLDER / name, tmp_path / "table.csv"))
+    write_wfdb(tmp_path, planted(12)[0])
+    with ThreadPoolExecutor(1) as pool, patch.object(pools, "executor", return_value=pool):
+        status, out, _ = run(capsys, "batch", tmp_path, "--out", table)
+    (kept,) = tmp_path.glob("table.before-*.csv")
+    assert (status, "another release" in out, kept.name in out) == (0, True, True)
+    assert kept.read_bytes() == (FOLDER / name).read_bytes()
+    assert pd.read_csv(table)[["name", "beats_found"]].values.tolist() == [["planted", 12]]
+    assert batch.list_sources([str(tmp_path)], table) == [str(tmp_path / "planted.hea")]

@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -10,6 +11,12 @@ import numpy as np
 
 VERSION = 1
 _FORMULA_STARTS = ("=", "+", "-", "@")
+_OWN_SYMBOLS = {"µV": "uV", "λ": "lambda", "σ": "sigma", "Fréchet": "Frechet"}
+
+
+def plain(text: str) -> str:
+    """One of our own sentences in ASCII, so that only a user's text earns a byte-order mark."""
+    return re.sub(rf"\b({'|'.join(_OWN_SYMBOLS)})\b", lambda found: _OWN_SYMBOLS[found[0]], text)
 
 
 def cell(value: Any) -> str:

@@ -50,13 +50,15 @@ def edited(
 
     An edit is missed if it lies in the segment and yet names no beat.
     """
-    missed = 0
+    missed, merged = 0, None
     for edit in edits:
         inside = [first <= sample < first + len(signal) for sample in (edit.sample, edit.target)]
         changed = _apply(found, edit, signal, first) if all(inside) else None
         missed += changed is None and any(inside)
+        beat = found.nearest(edit.sample) if changed and edit.kind == "merge" else None
+        merged = None if beat is None else int(found.classes[beat])
         found = changed or found
-    return replace(found, missed_edits=missed)
+    return replace(found, missed_edits=missed, merged_class=merged)
 
 
 def snapped_to_peaks(found: LabelledBeats, signal: Floats, first: int) -> LabelledBeats:

@@ -48,6 +48,8 @@ class LabelledBeats(Value):
         The samples at which parts without a heartbeat start and stop, in turn.
     missed_edits
         How many of a reviewer's edits could not be made on these beats.
+    merged_class
+        If the last edit is a merge, the class that it emptied.
     """
 
     samples: Indices
@@ -55,6 +57,7 @@ class LabelledBeats(Value):
     adult_fs: float
     noise_edges: Floats = field(default_factory=lambda: np.empty(0))
     missed_edits: int = 0
+    merged_class: int | None = None
 
     @property
     def in_noise(self) -> Mask:

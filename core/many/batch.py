@@ -6,25 +6,25 @@ import os
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor, as_completed
 from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
+from beatalign.core.analysis.corrections import Corrections
 from beatalign.core.analysis.pipeline import analyse
 from beatalign.core.analysis.settings import make_settings
 from beatalign.core.analysis.variability.summary import SUMMARY
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.progress import report
-from beatalign.core.base.spreadsheet import cell
+from beatalign.core.base.spreadsheet import cell, plain
 from beatalign.core.io import examples
 from beatalign.core.io.physionet.location import is_remote
 from beatalign.core.io.read import find_records, read_record
 from beatalign.core.io.reading_options import Given
 from beatalign.core.many.processes import WorkerLostError
-from beatalign.core.many.table import Table
+from beatalign.core.many.table import Table, is_set_aside
 
-_PLAIN = (
+_TOP_LEVEL = (
     "fs",
     "lead",
     "method",
@@ -58,32 +58,48 @@ _PARTS = {  # a column's name, and where `Analysis.to_dict` holds its value
     },
 }
 _LAST = ("warnings", "notes", "rhythm", "rr_ms", "late_potentials_borderline")  # none may move
-COLUMNS = ("record", "name", "error", *(n for n in (*_PLAIN, *_PARTS) if n not in _LAST), *_LAST)
+COLUMNS = (
+    "record",
+    "name",
+    "error",
+    *(n for n in (*_TOP_LEVEL, *_PARTS) if n not in _LAST),
+    *_LAST,
+)
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """The table's rows, those that hold an error, and those that an earlier run had made."""
+    """The table's rows, those that hold an error, and those that an earlier run had made.
+
+    `set_aside` is where the table of another release now lies, if there was one.
+    """
 
     rows: int
     failed: int
     kept: int
+    set_aside: Path | None
 
 
 def measure(
-    source: str, reading: Mapping[str, Any], settings: Mapping[str, Any], variability: bool = False
+    source: str,
+    reading: Mapping[str, Any],
+    settings: Mapping[str, Any],
+    variability: bool,
+    corrections: Corrections,
+    one_of_many: bool,
 ) -> dict[str, Any]:
     """A record's measures by column, or only its `error`."""
     try:
-        analysis = analyse(read_record(source, **reading), **settings)
+        record, own = corrections.applied(read_record(source, **reading), settings, one_of_many)
+        analysis = analyse(record, **own)
         found, more = analysis.to_dict(), analysis.variability.to_dict() if variability else {}
     except InputError as error:
-        return {"error": str(error)}
+        return {"error": plain(str(error))}
     except Exception as error:  # a fault that one record brings out must not cost the others
         return {"error": f"Unexpected {type(error).__name__}: {str(error)[:500]}"}
-    row = {name: found[name] for name in (*_PLAIN, "warnings", "notes")}
+    row = {name: found[name] for name in (*_TOP_LEVEL, "warnings", "notes")}
     row |= {column: found[part][name] for column, (part, name) in _PARTS.items()}
-    joined = {name: " ".join(value) for name, value in row.items() if isinstance(value, list)}
+    joined = {name: plain(" ".join(row[name])) for name in row if isinstance(row[name], list)}
     return {"name": found["record"], **row, **joined, **more}
 
 
@@ -95,7 +111,7 @@ def _absolute(path: Path) -> Path:
 
 
 def list_sources(named: Iterable[str], table: Path) -> list[str]:
-    """The records named and those in the folders named, once each, without the table itself."""
+    """The records named and those in the folders named, once each, without the batch's tables."""
     sources = set()
     for name in named:
         if name.startswith(examples.PREFIX) or is_remote(name):
@@ -103,7 +119,8 @@ def list_sources(named: Iterable[str], table: Path) -> list[str]:
         else:
             paths = find_records(Path(name)) if os.path.isdir(name) else [Path(name)]  # noqa: PTH112
             sources |= {str(_absolute(path)) for path in paths}
-    sources -= {str(_absolute(table)), os.path.realpath(table)}
+    for own in (_absolute(table), Path(os.path.realpath(table))):
+        sources = {name for name in sources if name != str(own) and not is_set_aside(name, own)}
     if not sources:
         raise InputError("No records were found. Name records, or folders that hold some.")
     return sorted(sources)
@@ -115,15 +132,13 @@ def _key(source: str) -> str:
     return source if plain else quote(os.fsencode(source))
 
 
-def _settings_id(reading: Mapping[str, Any], settings: Mapping[str, Any]) -> str:
-    """A digest of all that decides a row, besides the record. Bad settings are refused here."""
-    whole = [
-        version("beatalign"),
-        vars(Given.checked(**reading)),
-        make_settings(settings).to_dict(),
-    ]
-    digest = hashlib.sha256(json.dumps(whole, sort_keys=True).encode()).hexdigest()
-    return f"s{digest[:12]}"  # the letter keeps a spreadsheet from reading a number
+def _digest(
+    reading: Mapping[str, Any], settings: Mapping[str, Any], corrections: Corrections
+) -> str:
+    """Of all that decides a row, besides the record. Bad settings are refused here."""
+    whole = [vars(Given.checked(**reading)), make_settings(settings).to_dict()]
+    whole += [vars(corrections)] if corrections.values else []
+    return hashlib.sha256(json.dumps(whole, sort_keys=True).encode()).hexdigest()[:12]
 
 
 def run_batch(
@@ -133,6 +148,7 @@ def run_batch(
     reading: Mapping[str, Any],
     settings: Mapping[str, Any],
     variability: bool = False,
+    corrections: Corrections = Corrections(),  # noqa: B008  (frozen)
 ) -> Outcome:
     """Measure the records that the table at `out` still lacks.
 
@@ -141,17 +157,14 @@ def run_batch(
     target = Path(os.path.realpath(out))
     if target.parent == target:
         raise InputError(f"{out} is not a file. Give --out a name such as table.csv.")
-    table = Table(
-        target, (*COLUMNS, *SUMMARY) if variability else COLUMNS, _settings_id(reading, settings)
-    )
+    columns = (*COLUMNS, *SUMMARY) if variability else COLUMNS
+    table = Table(target, columns, _digest(reading, settings, corrections))
     sources = list_sources(named, out)
     with table.opened():
         done = {key for key, row in table.rows.items() if table.interrupted or not row["error"]}
         wanted = [source for source in sources if _key(source) not in done]
-        futures = {
-            pool.submit(measure, source, reading, settings, variability): source
-            for source in wanted
-        }
+        how = (reading, settings, variability, corrections, len(sources) > 1)
+        futures = {pool.submit(measure, source, *how): source for source in wanted}
         report(1 - len(wanted) / len(sources), "Measuring")
         for count, future in enumerate(as_completed(futures), len(sources) - len(wanted) + 1):
             try:
@@ -161,4 +174,4 @@ def run_batch(
             table.add({"record": _key(futures[future]), **row})
             report(count / len(sources), f"{count:,} of {len(sources):,} records")
     failed = sum(bool(row["error"]) for row in table.rows.values())
-    return Outcome(len(table.rows), failed, len(table.rows) - len(wanted))
+    return Outcome(len(table.rows), failed, len(table.rows) - len(wanted), table.set_aside)

@@ -7,9 +7,12 @@ whole, so it is always readable. The journal's lines are the table's, format ver
 import csv
 import io
 import os
+import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from importlib.metadata import version
+from itertools import count
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -20,15 +23,24 @@ VERSION = "1"
 _GROWTH = 0.05  # rewriting the table only when it has grown by this share keeps the cost linear
 _CURE = "Give another --out, or delete that file to start again."
 _OTHER_RUN = (
-    "was made with other settings, or another release of beatalign. "
-    "Repeat its settings, give another --out, or delete it to start again."
+    "was made with other settings. Repeat them, give another --out, or delete it to start again."
 )
+_SET_ASIDE = ".before-"
+
+
+def is_set_aside(source: str, table: Path) -> bool:
+    """Whether a file is a table of another release that was moved out of this one's way."""
+    return source.startswith(str(table.with_name(table.stem + _SET_ASIDE)))
 
 
 def _lines(rows: Iterable[Iterable[str]]) -> str:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(rows)
     return text.getvalue()
+
+
+def _is_batch_heading(line: str) -> bool:
+    return line.startswith("record,") and ",settings_id,format_version" in line
 
 
 def _write_through(file: BinaryIO, content: bytes) -> None:
@@ -38,10 +50,16 @@ def _write_through(file: BinaryIO, content: bytes) -> None:
 
 
 class Table:
-    """Rows of text by their `record`. `interrupted` says that the last run did not finish."""
+    """Rows of text by their `record`.
 
-    def __init__(self, path: Path, columns: Sequence[str], settings_id: str) -> None:
-        self.path, self._settings_id = path, settings_id
+    `interrupted` says that the last run did not finish, and `set_aside` where the table of another
+    release was moved to.
+    """
+
+    def __init__(self, path: Path, columns: Sequence[str], digest: str) -> None:
+        self.path, self._release = path, version("beatalign")
+        self._settings_id = f"s{digest}-{self._release}"  # so no spreadsheet reads a number
+        self.set_aside: Path | None = None
         self._columns = [*columns, "settings_id", "format_version"]
         self._journal_path = path.with_name(f".{path.name}.journal")
         self._unsaved = 0
@@ -103,7 +121,9 @@ class Table:
         try:
             with self._explaining():
                 # The table is made before any row, so a journal without one was given up.
-                if self.path.exists():
+                if self.path.is_file() and self._of_another_release():
+                    self._move_aside()
+                elif self.path.exists():
                     self._read()
                 self._save()
                 self._journal.truncate(0)
@@ -113,6 +133,33 @@ class Table:
                 self._journal_path.unlink()
             raise
 
+    def _of_another_release(self) -> bool:
+        """Releases before 0.3.0 did not name themselves in `settings_id`."""
+        with self.path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
+            heading, row = file.readline(10_000), file.readline(1_000_000)
+        if not _is_batch_heading(heading):
+            return False
+        self._journal.seek(0)
+        row = row or self._journal.readline().decode(errors="replace")
+        made = re.search(r",s[0-9a-f]{12}(?:-([^,]+))?,\d+\s*$", row)
+        # Without a row, only other columns tell; nothing is lost by starting anew.
+        return made[1] != self._release if made else not row and heading != _lines([self._columns])
+
+    def _move_aside(self) -> None:
+        """With the rows that an interrupted run had only in its journal."""
+        stem = f"{self.path.stem}{_SET_ASIDE}{self._release}"
+        names = (stem if number == 1 else f"{stem}-{number}" for number in count(1))
+        paths = (self.path.with_name(name + self.path.suffix) for name in names)
+        self.set_aside = next(path for path in paths if not path.exists())
+        self._journal.seek(0)
+        held = set(self.path.read_bytes().splitlines(keepends=True))
+        if lost := [line for line in self._journal if line.endswith(b"\n") and line not in held]:
+            with self.path.open("ab") as file:
+                _write_through(file, b"".join(lost))
+        self._journal.truncate(0)
+        self.path.rename(self.set_aside)
+        self.interrupted = False
+
     def _read(self) -> None:
         if not self.path.is_file():
             raise InputError(f"{self.path} is not a file. Give --out a name such as table.csv.")
@@ -121,9 +168,7 @@ class Table:
             header = file.readline(2 * len(expected))
             heading = header.decode("utf-8-sig", "replace").strip()
             if heading and heading != expected.decode().strip():
-                if heading.startswith("record,") and heading.endswith(
-                    ",settings_id,format_version"
-                ):
+                if _is_batch_heading(heading):
                     raise InputError(f"{self.path} {_OTHER_RUN}")
                 raise InputError(f"{self.path} exists and is not a table of this command. {_CURE}")
             self._journal.seek(0)

@@ -74,6 +74,5 @@ def as_text(comparison: Comparison) -> str:
     subject = f"{epochs.record.name}, {epochs.lead.name}, {len(epochs.beats.kept):,} {epochs.noun}s"
     if epochs.added:
         subject += f". {epochs.added}"
-    return "\n".join(
-        [subject, recommendation(comparison), "", *table, *refusals, "", SOURCE, NOTICE]
-    )
+    foot = [*epochs.record.doubts, *epochs.record.notes, SOURCE, NOTICE]
+    return "\n".join([subject, recommendation(comparison), "", *table, *refusals, "", *foot])

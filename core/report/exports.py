@@ -17,7 +17,7 @@ from beatalign.core.analysis.epochs.epochs import Epochs
 from beatalign.core.analysis.result import Analysis
 from beatalign.core.base.arrays import Floats, Indices
 from beatalign.core.base.leads import ARBITRARY
-from beatalign.core.base.spreadsheet import to_csv
+from beatalign.core.base.spreadsheet import plain, to_csv
 from beatalign.core.beats.selection import Reason
 
 _MOST_STEM_BYTES = 180
@@ -40,7 +40,7 @@ def _units(analysis: Analysis) -> dict[str, str]:
 def labelled(columns: dict[str, Any], epochs: Epochs) -> dict[str, Any]:
     """With what a stress test has added, in a column of its own."""
     added, rows = epochs.added, len(next(iter(columns.values())))
-    return columns | {"added": [added] * rows} if added else columns
+    return columns | {"added": [plain(added)] * rows} if added else columns
 
 
 def variability_csv(analysis: Analysis) -> bytes:
@@ -60,6 +60,18 @@ def average_csv(analysis: Analysis) -> bytes:
     return to_csv(labelled(columns, analysis.epochs))
 
 
+def _annotations(epochs: Epochs) -> list[str | None]:
+    """Where beats are taken from annotations, each one's code. A beat that was added has none."""
+    found, marks = (epochs.unstressed or epochs).beats.found, epochs.record.annotations
+    codes: list[str | None] = [None] * len(found.samples)
+    if marks and epochs.source == "annotations":
+        for sample, code in zip(marks.samples.tolist(), marks.symbols, strict=True):
+            beat = found.nearest(sample)
+            if beat is not None and (codes[beat] is None or found.samples[beat] == sample):
+                codes[beat] = code
+    return codes
+
+
 def beats_csv(analysis: Analysis) -> bytes:
     """One row for every beat found, averaged or not."""
     beats, alignment, ms = analysis.beats, analysis.alignment, 1000 / analysis.record.fs
@@ -69,15 +81,12 @@ def beats_csv(analysis: Analysis) -> bytes:
         return beats.column(np.nan if values is None else values * scale)
 
     residuals = np.sqrt(residual_variances(alignment.aligned, alignment.mean))
-    marks = analysis.record.annotations
-    symbols = dict(zip(marks.samples.tolist(), marks.symbols, strict=True)) if marks else {}
-    annotated = analysis.settings.selection.beat_source == "annotations"
     columns = {
         "beat": range(1, len(samples) + 1),
         "sample": samples,
         "time_s": samples / beats.fs,
-        "rr_ms": np.r_[np.nan, np.diff(samples) * ms],
-        "annotation": [symbols[sample] if annotated else None for sample in samples.tolist()],
+        "rr_ms": analysis.epochs.rr_ms,
+        "annotation": _annotations(analysis.epochs),
         "family": [family or None for family in beats.found.classes],
         "status": [Reason(code).text for code in beats.reasons],
         "shift_ms": own(alignment.shifts, ms),
@@ -96,7 +105,7 @@ def average_wfdb(analysis: Analysis, stem: str | None = None) -> dict[str, bytes
     """The header and signal file of every lead's average, by file name."""
     import wfdb
 
-    def plain(text: str) -> str:
+    def escaped(text: str) -> str:
         return " ".join(text.encode("ascii", "backslashreplace").decode().split())
 
     units = [_units(analysis)[lead].replace(ARBITRARY, "NU") for lead in analysis.averages]
@@ -109,13 +118,13 @@ def average_wfdb(analysis: Analysis, stem: str | None = None) -> dict[str, bytes
     # A header can name its signal file only in ASCII.
     inner = stem if stem.isascii() else f"record-{hashlib.sha256(stem.encode()).hexdigest()[:12]}"
     if analysis.added:
-        comments.append(plain(analysis.added.replace("µ", "u")))
+        comments.append(plain(analysis.added))
     with tempfile.TemporaryDirectory() as scratch:
         wfdb.wrsamp(
             f"{inner}_average",
             analysis.record.fs,
             [re.sub(r"[^A-Za-z0-9%/]", "", unit) or "NU" for unit in units],
-            [plain(lead) for lead in analysis.averages],
+            [escaped(lead) for lead in analysis.averages],
             np.column_stack([average.mean for average in analysis.averages.values()]),
             fmt=["16"] * len(units),
             comments=comments,
@@ -133,7 +142,7 @@ def beats_wfdb(analysis: Analysis) -> bytes:
     notes = [Reason(code).text for code in analysis.beats.reasons[order]]
     notes[0] += f"; beatalign beats, format version {WFDB_VERSION}"
     if analysis.added:
-        notes[0] += "; " + analysis.added.replace("µ", "u")
+        notes[0] += "; " + plain(analysis.added)
     with tempfile.TemporaryDirectory() as scratch:
         marks = {"symbol": ["N"] * len(notes), "num": found.classes[order], "aux_note": notes}
         wfdb.wrann(

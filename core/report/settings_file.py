@@ -5,8 +5,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from beatalign.core.analysis.corrections import OF_AVERAGE, OF_BEATS, Corrections, fingerprint
 from beatalign.core.analysis.settings import Settings, for_method, make_settings
 from beatalign.core.base.errors import InputError
+from beatalign.core.base.record import Record
 from beatalign.core.io.reading_options import READING_OPTIONS
 from beatalign.core.io.text import read_text
 
@@ -15,19 +17,19 @@ VERSION = 1
 MAX_BYTES = 4 * 2**20
 
 
-def dumps(settings: Settings, reading: Mapping[str, Any], fingerprint: str | None = None) -> str:
+def dumps(settings: Settings, reading: Mapping[str, Any], record: Record) -> str:
     """`reading` is the rate and unit that the user gave for the file, if any.
 
-    A `fingerprint` of the record tells whose exports lie beside the settings.
+    The record's fingerprint tells whose the corrections are, and whose exports lie beside them.
     """
     given = {name: option.check(reading.get(name)) for name, option in READING_OPTIONS.items()}
     document = {"format": FORMAT, "version": VERSION, "settings": given | settings.to_dict()}
-    document |= {"record": fingerprint} if fingerprint else {}
+    document["record"] = fingerprint(record)
     return json.dumps(document, indent=2, ensure_ascii=False) + "\n"
 
 
-def loads(text: str, name: str) -> dict[str, Any]:
-    """The checked settings by name, with `fs` and `unit` among them."""
+def loads(text: str, name: str) -> tuple[dict[str, Any], str | None]:
+    """The checked settings by name, with `fs` and `unit`, and the fingerprint of their record."""
     cure = "Export the settings again."
     try:
         document = json.loads(text)
@@ -51,21 +53,27 @@ def loads(text: str, name: str) -> dict[str, Any]:
         reading = {
             key: option.check(given.pop(key, None)) for key, option in READING_OPTIONS.items()
         }
-        return reading | make_settings(given).to_dict()
+        owner = document.get("record")
+        return reading | make_settings(given).to_dict(), None if owner is None else str(owner)
     except InputError as error:
         raise InputError(f"In {name}: {error}") from None
 
 
 def load(path: Path) -> dict[str, Any]:
-    return loads(read_text(path, MAX_BYTES), path.name)
+    return loads(read_text(path, MAX_BYTES), path.name)[0]
 
 
 def under_flags(
     path: Path | None, flags: Mapping[str, str | None]
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """How to read a record and how to analyse it, from a settings file and the flags over it."""
+) -> tuple[dict[str, Any], dict[str, Any], Corrections]:
+    """From a settings file and the flags over it: how to read a record and how to analyse it.
+
+    The file's corrections come apart, since they hold for one record only.
+    """
     given = {name: value for name, value in flags.items() if value is not None}
-    stored = load(path) if path else {}
+    stored, owner = loads(read_text(path, MAX_BYTES), path.name) if path else ({}, None)
+    corrections = {name: stored.pop(name, None) for name in (*OF_BEATS, *OF_AVERAGE)}
+    made = {n: v for n, v in corrections.items() if v not in (None, ()) and n not in given}
     given = for_method(stored | {"method": given.get("method", stored.get("method"))}) | given
     reading = {name: given.pop(name, None) for name in READING_OPTIONS}
-    return reading, given
+    return reading, given, Corrections(made, owner)

@@ -40,7 +40,7 @@ EXPORTS = {
     "settings.json": Export(
         "Settings, as JSON",
         lambda analysis, asked: settings_file.dumps(
-            analysis.settings, dict(asked.reading)
+            analysis.settings, dict(asked.reading), analysis.record
         ).encode(),
     ),
 }
@@ -85,6 +85,7 @@ def register(app: Dash, workspace: Workspace) -> None:
     def check_settings() -> tuple[Any, int]:
         text = decode(request.stream.read(settings_file.MAX_BYTES))
         try:
-            return settings_file.loads(text, request.args.get("name", "The file")), 200
+            settings, owner = settings_file.loads(text, request.args.get("name", "The file"))
+            return settings | ({"fingerprint": owner} if owner else {}), 200
         except InputError as error:
             return {"error": str(error)}, 200

@@ -98,7 +98,8 @@ def picked_card(analysis: Analysis, picked: Picked) -> list[Any]:
     clear = controls.action("Clear", "clear", "btn-link")
     selection = analysis.settings.selection
     edits = parse_edits(selection.edits)
-    undo = [controls.action(f"Undo {edits[-1].kind}", "undo")] if edits else []
+    family = analysis.beats.found.merged_class or ""
+    undo = [controls.action(f"Undo {edits[-1].kind}", "undo", family=family)] if edits else []
     if picked.single is not None:
         return [*_beat_card(analysis, picked, picked.single), *undo, clear]
     if picked.span is not None:

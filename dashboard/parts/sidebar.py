@@ -9,8 +9,10 @@ from dash.exceptions import PreventUpdate
 from beatalign.core.align.method import FAMILIES
 from beatalign.core.align.registry import METHOD_OPTIONS, METHODS
 from beatalign.core.align.trigano import default_reference_weight
+from beatalign.core.analysis.corrections import fingerprints
 from beatalign.core.analysis.result import Analysis
 from beatalign.core.analysis.settings import OPTIONS
+from beatalign.core.base.cache import compute_in
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.options import Option
 from beatalign.core.base.words import reworded
@@ -134,12 +136,16 @@ def _families(analysis: Analysis) -> tuple[list[Any], list[Any]]:
     return families.tiles(plain, chosen), merger
 
 
-def resolve(analysis: Analysis) -> None:
-    """From inside a callback, tell the controls what "automatic" turned out to be."""
+def resolve(analysis: Analysis, request: Any) -> None:
+    """From inside a callback, tell the page what "automatic" and the record turned out to be."""
     block_size = dict(analysis.settings.options).get("block_size", OPTIONS["block_size"].default)
     weight = round(default_reference_weight(block_size), 1)
     epochs = analysis.epochs
     found = {"lead": analysis.lead, "reference_weight": weight, "beat_source": epochs.source}
+    found |= {
+        "request": request,
+        "fingerprints": compute_in(epochs.cache, fingerprints, epochs.record),
+    }
     if matched := epochs.segmentation:
         found |= {name: round(s, 2) for name, s in zip(_TEMPLATE, matched.template_s, strict=False)}
     set_props(Id.RESOLVED, {"data": found})

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from beatalign import core
+from support import ORDERS
 
 
 def rows(app):
@@ -20,7 +21,7 @@ def test_the_operator_family_brings_warps_and_their_histogram_at_a_dragged_time(
         analysis.average.mean, abs=1e-5
     )
     app.press("Elastic")
-    app.drag("shifts", (0, 10), (200, 10), xaxis="xaxis2", yaxis="yaxis2")
+    app.drag("shifts", (0, 2), (200, 2), xaxis="xaxis2", yaxis="yaxis2")
     time = float(app.control("displacement_at_ms").input_value())
     assert time == pytest.approx(200, abs=10)
     analysis = core.analyse(example, method="elastic", displacement_at_ms=time)
@@ -62,6 +63,7 @@ def test_methods_are_compared_sorted_and_exported(visit, folder):
     assert "K makes no difference" in app.text("#sweep")
     with app.page.expect_download() as pending:
         app.page.locator("#compare-save").click()
+    assert pending.value.path().read_text("ascii").startswith(ORDERS["comparison.csv"])
     table = pd.read_csv(pending.value.path()).set_index("method")
     assert table["variance_left"]["No alignment"] == pytest.approx(1)
     assert table["error_uV"]["No alignment"] == pytest.approx(said["none"]["error_uv"])

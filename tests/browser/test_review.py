@@ -40,9 +40,12 @@ def test_beats_are_found_deleted_added_moved_merged_and_the_edits_undone(app, ex
     assert "move" not in app.page.url
     app.family(2)
     app.page.locator("#merger select").select_option(label="Family 1")
-    assert (
-        app.settle().page.locator("#families [aria-pressed=true]").inner_text().startswith("1: 48")
+    merged = app.settle().page.locator("#families [aria-pressed=true]").inner_text()
+    assert int(merged.removeprefix("1: ")) == pytest.approx(
+        np.isin(beats.classes, (1, 2)).sum(), abs=1
     )
+    app.press("Undo merge")
+    assert app.page.locator("#families [aria-pressed=true]").inner_text().startswith("2: ")
     app.press("Calipers")
     left = app.figure("strip")["layout"]["xaxis"]["range"][0] + 1
     drag(app.page, app.point("strip", left, 0), app.point("strip", left + 2, 1))

@@ -1,10 +1,15 @@
 """Signals with known truth, and other help shared by the tests."""
 
 import importlib
+import json
 import os
 import warnings
+from pathlib import Path
 
 import pytest
+
+ORDERS = json.loads((Path(__file__).parents[1] / "released" / "column_order.json").read_text())
+"""How the heading of each released table begins."""
 
 
 def unavailable(reason):

@@ -182,6 +182,8 @@ class Comparison:
             "unit": self.unit,
             "unaligned_error": self.unaligned_error,
             "methods": {name: self.numbers(name) for name in self.runs},
+            "notes": list(self.epochs.record.notes),
+            "warnings": list(self.epochs.record.doubts),
         }
 
 

@@ -16,7 +16,7 @@ from beatalign.core.analysis.comparison.methods import BLOCK_SIZES, REFERENCE_WE
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.options import Option
 from beatalign.core.base.progress import stage
-from beatalign.core.base.spreadsheet import to_csv
+from beatalign.core.base.spreadsheet import plain, to_csv
 from beatalign.core.base.words import reworded
 from beatalign.core.report.comparison import SOURCE, amount, effect, recommendation
 from beatalign.core.report.exports import file_stem, labelled
@@ -257,16 +257,16 @@ def register(app: Dash, workspace: Workspace) -> None:
     def save(_: Any, result: Any) -> None:
         comparison = _Shown.of(workspace, result).comparison
         rows = [comparison.numbers(n) for n in comparison.runs]
-        unit = comparison.unit.replace("µ", "u")
+        unit = plain(comparison.unit)
         intervals = [row["error_ci"] or (None, None) for row in rows]
-        plain = ("shift_error_ms", "variance_left", "amplitude_kept", "seconds")
+        scores = ("shift_error_ms", "variance_left", "amplitude_kept", "seconds")
         columns = {
-            "method": [row["label"] for row in rows],
+            "method": [plain(row["label"]) for row in rows],
             f"error_{unit}": [row["error"] for row in rows],
             f"error_low90_{unit}": [low for low, _ in intervals],
             f"error_high90_{unit}": [high for _, high in intervals],
-            **{name: [row[name] for row in rows] for name in plain},
-            "error": [row["refusal"] for row in rows],
+            **{name: [row[name] for row in rows] for name in scores},
+            "error": [plain(row["refusal"] or "") for row in rows],
         }
         name = f"{file_stem(comparison.epochs.record.name)}_comparison.csv"
         controls.send(to_csv(labelled(columns, comparison.epochs), _CSV_VERSION), name)

@@ -17,6 +17,7 @@ from beatalign.core.cohort.signatures import BEATS, signature
 from beatalign.core.cohort.study import study
 from beatalign.core.simulate.cohort import LABELS, cohort_record
 from beatalign.core.simulate.waves import beat, train
+from support import ORDERS
 
 
 def saved(path, signals, leads, fs=250):
@@ -169,6 +170,8 @@ def test_gait_tells_each_disease_from_the_controls(data, disease, measure, floor
 
 
 def test_the_exports_read_back_as_the_scores_and_distances(found):
+    assert scores_csv(found).decode().startswith(ORDERS["scores.csv"])
+    assert distances_csv(found, "l2").decode().startswith(ORDERS["distances.csv"])
     scores = pd.read_csv(io.BytesIO(scores_csv(found)), index_col=["classifier", "measure", "lead"])
     row, score = scores.loc["nearest_mean", "l2", "I"], found.score("l2", "I", "nearest_mean")
     assert (row.accuracy, row.format_version) == pytest.approx((score.accuracy, 1))

@@ -1,5 +1,6 @@
 import csv
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -119,6 +120,18 @@ def test_a_table_is_never_mixed_or_overwritten(folder, command, edit, flags, wor
     status, _, err = command(*flags)
     assert (status, err.count("\n"), words in err) == (2, 1, True)
     assert (table.read_text(), list(folder.glob(".*"))) == (before, [])
+
+
+def test_an_interrupted_table_of_another_release_is_set_aside_with_its_journal(folder, command):
+    command()
+    table = folder / "table.csv"
+    old = re.sub(rb"-[\d.]+,1\n", b",1\n", table.read_bytes())
+    *head, last = old.splitlines(keepends=True)
+    for _ in range(2):
+        table.write_bytes(b"".join(head))
+        (folder / ".table.csv.journal").write_bytes(head[-1] + last + last[:30])
+        assert "3 in all, 0 failed." in command()[1]
+    assert [path.read_bytes() for path in folder.glob("table.before-*")] == [old, old]
 
 
 def test_two_runs_cannot_share_a_table(folder, command):
