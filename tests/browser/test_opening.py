@@ -93,3 +93,21 @@ def test_a_doubtful_table_shows_its_columns_and_takes_other_roles(app, tmp_path)
     app.page.keyboard.press("Escape")
     app.upload(write_wfdb(tmp_path, RECORD), tmp_path / "planted.dat")
     assert not {"fs", "roles", "overrule"} & set(re.findall(r"(\w+)=", app.page.url))
+
+
+def test_one_click_takes_the_likely_unit_and_an_unexplained_column_opens_the_dialog(app, tmp_path):
+    ecg = RECORD.signals[0]
+    times = np.arange(len(ecg)) / 360
+    np.savetxt(tmp_path / "a.csv", np.c_[times, 1000 * ecg], "%.6f", ",")
+    app.upload(tmp_path / "a.csv")
+    app.page.get_by_text("Open it as µV").click()
+    assert app.settle().values("average", "aligned average").max() == pytest.approx(
+        ecg.max(), abs=0.1
+    )
+    rows = np.c_[times, ecg, times > 5]
+    np.savetxt(tmp_path / "b.csv", rows, "%.6f", ",", header="t,II (mV),gain", comments="")
+    app.upload(tmp_path / "b.csv")
+    app.page.locator("#ask-text").get_by_text("Column 3 is left out").wait_for()
+    app.page.get_by_label("3. gain").select_option("skip")
+    app.press("Open the file")
+    assert "Column 3" not in app.text("#remarks")

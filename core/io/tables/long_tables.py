@@ -64,8 +64,8 @@ def _between_samples(times: Floats, parts: list[Indices]) -> bool:
     changes = np.unique(np.r_[main[:-1][~own], main[1:][~own] - 1])
     if len(changes) < 10 or own.mean() < 0.5 or not usual > 0:
         return False
-    regular = np.mean(steps[main[:-1][own]] < 0.75 * usual) < 0.1
-    return bool(regular and np.mean(steps[changes] < 0.75 * usual) >= 0.45)
+    regular = np.mean(steps[main[:-1][own]] < 0.6 * usual) < 0.1
+    return bool(regular and np.mean(steps[changes] < 0.6 * usual) >= 0.45)
 
 
 def _simultaneous(values: Floats, parts: list[Indices]) -> bool:

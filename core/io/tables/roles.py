@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from beatalign.core.base.arrays import Floats, Indices
-from beatalign.core.base.leads import millivolts_per, named_as_ecg, named_as_other
+from beatalign.core.base.leads import cycle_noun, millivolts_per, named_as_ecg, named_as_other
 from beatalign.core.io.reading_options import UNCALIBRATED
 from beatalign.core.io.tables.cells import seconds_per
 
@@ -194,14 +194,21 @@ def _is_spiky(values: Floats, kurtosis: float = _SPIKY_KURTOSIS) -> bool:
     return bool(tall and np.mean(slopes**4) > kurtosis * np.mean(slopes**2) ** 2)
 
 
+def _is_something_else(only: Column) -> bool:
+    """A table's only signal is its ECG, unless both its name and its shape say otherwise."""
+    start = only.values[:_JUDGED_ROWS]
+    parts = np.array_split(start, len(start) // 2000 + 1)
+    beating = np.mean([_is_spiky(part, _QRS_KURTOSIS) for part in parts]) > 0.5
+    # A footfall is as steep as a QRS.
+    return named_as_other(only.name) and (not beating or cycle_noun(only.name) == "stride")
+
+
 def ecg_columns(columns: Sequence[Column], signals: Sequence[int]) -> list[int]:
     """The signals that are named as leads; else all that may be, unless the first has no spikes."""
     units = {i: columns[i].unit or "au" for i in signals}
     possible = [i for i in signals if millivolts_per(units[i]) or units[i].lower() in UNCALIBRATED]
-    if len(signals) == 1:  # unless both its name and its shape say that it is something else
-        only = columns[signals[0]]
-        if not named_as_other(only.name) or _is_spiky(only.values, _QRS_KURTOSIS):
-            return possible
+    if len(signals) == 1 and not _is_something_else(columns[signals[0]]):
+        return possible
     named = [i for i in possible if named_as_ecg(columns[i].name)]
     # Without a unit, x, y and z may be an accelerometer's.
     axes = [i for i in named if columns[i].name.lower() in ("x", "y", "z") and not columns[i].unit]

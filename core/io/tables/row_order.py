@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from beatalign.core.base.arrays import Floats, Indices, Mask
+from beatalign.core.io.tables.missing_codes import without_codes
 from beatalign.core.io.tables.roles import SIGNALS, Column, is_stated_time, role_of, runs_one_way
 from beatalign.core.io.tables.stream import Stream, is_even
 
 _EDGE_COLUMNS = 6  # in a wide table, only those at its edges can be clocks
 _FEWEST_ROWS = 20
-_REGISTERS = 2.0 ** np.array([4, 8, 12, 16, 24, 31, 32])
 _PERIODS = np.r_[
     np.outer(2.0 ** np.arange(4, 49), [1, 1e-3, 1e-6]).ravel(),
     np.outer([1, 6, 36, 864], 10.0 ** np.arange(13)).ravel(),
@@ -63,7 +63,14 @@ def oldest_first(
     return [column.take(rows) for column in columns], [note]
 
 
-def _unwrapped(column: Column) -> Column:
+def _goes_on(signal: Floats, rows: Indices) -> bool:
+    """Whether the signal's steps after these rows are like the steps near them."""
+    steps = np.nan_to_num(np.abs(np.diff(signal)))
+    near = steps[np.clip(rows[:, None] + np.r_[-8:0, 1:9], 0, len(steps) - 1)]
+    return bool(np.mean(steps[rows] <= 1.5 * near.max(axis=1)) > 0.8)
+
+
+def _unwrapped(column: Column, signal: Floats) -> Column:
     """Counted on, where a register or a clock face has run over. Else the column itself."""
     times = column.filled
     steps = np.diff(times)
@@ -72,29 +79,31 @@ def _unwrapped(column: Column) -> Column:
         return column
     usual = float(np.median(steps[steps > 0]))
     guess = usual - float(np.median(steps[falls]))
-    # Times that go back to where they began are more often a new block than a clock that ran over.
-    anew = abs(times[1:][falls].min() - times[0]) < usual
-    periods = _REGISTERS if anew else _PERIODS
-    period = periods[np.abs(periods - guess).argmin()]
-    slack = min(usual, 0.01 * guess) if anew else max(3 * usual, 1e-4 * guess)
+    period = _PERIODS[np.abs(_PERIODS - guess).argmin()]
+    slack = min(max(3 * usual, 1e-4 * guess), 0.02 * guess)
     if abs(period - guess) > slack or not max(np.ptp(times), 8 * usual) <= period:
+        return column
+    # Times that go back to where they began may be those of a new block.
+    anew = abs(times[1:][falls].min() - times[0]) < usual
+    if anew and not _goes_on(signal, np.flatnonzero(np.isfinite(column.values))[1:][falls] - 1):
         return column
     values = column.values.astype(float)
     values[np.isfinite(values)] = times + period * np.r_[0, np.cumsum(np.rint(-steps / period))]
     return replace(column, values=values)
 
 
-def _sent_again(clock: Floats, signals: Sequence[Floats]) -> Mask:
+def _sent_again(clock: Floats, signals: Sequence[Floats], in_packets: bool) -> Mask:
     """The rows that repeat earlier ones, in their time and in their values.
 
-    Rows that share a time are a packet. Rounded times repeat too, but then the values differ.
+    Rounded times repeat too, but then the values differ. With `in_packets`, the rows that share a
+    time are compared as a whole.
     """
     count = len(clock)
     firsts = np.isfinite(clock) & (np.diff(clock, prepend=np.nan) != 0)
     firsts[0] = True
     starts = np.flatnonzero(firsts)
     sizes = np.diff(starts, append=count)
-    usual = max(int(np.median(sizes)), 1)
+    usual = int(np.median(sizes)) if in_packets else 1
     stamps, place = np.repeat(clock[starts], sizes), np.arange(count) - np.repeat(starts, sizes)
     # A packet that came twice in a row looks like one of twice the size.
     starts = np.flatnonzero(np.where(np.repeat(sizes % usual, sizes), place, place % usual) == 0)
@@ -131,12 +140,14 @@ def in_order(stream: Stream) -> Stream:
 
 
 def _ordered_by(stream: Stream, index: int) -> Stream:
-    if (clock := _unwrapped(stream.columns[index])) is not stream.columns[index]:
-        stream = stream.with_column(index, clock)
-        if stream.roles[index] == "time":
-            stream = stream.noted("The clock runs over and starts again, and is counted on.")
     signals = [column.values for column in stream.having(*SIGNALS)]
-    if (again := _sent_again(clock.values, signals)).any():
+    written = replace(stream.columns[index], values=without_codes(stream.columns[index].values)[0])
+    clock = _unwrapped(written, signals[0])
+    stream = stream.with_column(index, clock)
+    if clock is not written and stream.roles[index] == "time":
+        stream = stream.noted("The clock runs over and starts again, and is counted on.")
+    again = _sent_again(clock.values, signals, False) | _sent_again(clock.values, signals, True)
+    if again.any():
         note = f"{again.sum():,} rows repeat earlier ones, and are read only once."
         stream = stream.take(np.flatnonzero(~again)).noted(note)
     times = stream.columns[index].values

@@ -24,10 +24,10 @@ def _varies(column: Column) -> bool:
 
 
 def _is_explained(column: Column, role: str) -> bool:
-    if role == "counter":
-        return counts_on(column.filled)
-    known = _EVENTS.search(column.name.casefold()) or named_as_other(column.name)
-    return role not in ("marker", "text") or bool(known) or not _varies(column)
+    if role not in ("marker", "text", "counter") or named_as_other(column.name):
+        return True
+    counts = role == "counter" and counts_on(column.filled)
+    return counts or bool(_EVENTS.search(column.name.casefold())) or not _varies(column)
 
 
 def _in_turn(stream: Stream) -> int | None:

@@ -3,6 +3,7 @@
 import gzip
 import json
 import shutil
+import struct
 import subprocess
 import sys
 import tempfile
@@ -54,6 +55,22 @@ def test_one_recording_is_the_same_in_three_formats_under_any_name(data, tmp_pat
     analysis = core.analyse(core.read_record(tmp_path / "export.bin"), lead="avr")
     reference = core.analyse(core.read_record(data / "formats/dicom/hl7_example.dcm"), lead="AVR")
     assert analysis.average.mean == pytest.approx(reference.average.mean, abs=2e-3)
+
+
+@pytest.mark.parametrize("lower", [0, 1])
+def test_scp_samples_may_be_numbered_from_zero(data, tmp_path, lower):
+    """As 0 to 5000, or as 0 to 4999. The checksums are left wrong, and that must still be said."""
+    content = bytearray((data / "formats/scp/hl7_example.scp").read_bytes())
+    leads = struct.unpack_from("<I", content, 58)[0] + 15
+    for place in range(leads + 2, leads + 2 + 9 * content[leads], 9):
+        last = struct.unpack_from("<I", content, place + 4)[0]
+        struct.pack_into("<II", content, place, 0, last - lower)
+    (tmp_path / "r.scp").write_bytes(content)
+    right, record = (
+        core.read_record(p) for p in (data / "formats/scp/hl7_example.scp", tmp_path / "r.scp")
+    )
+    assert np.array_equal(record.signals, right.signals)
+    assert "checksum" in record.notes[0]
 
 
 def test_eeg_is_no_ecg_and_a_calibration_pulse_is_no_beat(data):

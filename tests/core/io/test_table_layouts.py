@@ -136,6 +136,7 @@ def labchart(unit="mV", interval=0.002):
 
 LAB = {
     "LabChart": labchart().replace("\n1.002\t", "\t#* Zebra\n1.002\t"),
+    "LabChart, partly converted": labchart().replace("Range=", "UnitName=\tl/min\t*\nRange="),
     "AcqKnowledge": "Zebra.acq\n2 msec/sample\n2 channels\nRSP\nVolts\nECG\nmV\n"
     "CH1\tCH2\t\n3600\t3600\t\n" + table(BREATH, ECG, separator="\t"),
     "OpenBCI": "%Zebra\n%Sample Rate = 500 Hz\nSample Index, EXG Channel 0 (mV), Accel Channel 0\n"

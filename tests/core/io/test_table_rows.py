@@ -196,7 +196,7 @@ def test_a_list_of_beat_times_is_not_the_clock(read, name, padding):
         (61_000 + 4 * ROW) % 2**16,
         np.round((61_000 + 4 * ROW) % 2**16 / 1000, 3),
         4 * ROW % 2**12,
-        (372 + 4 * ROW) % 1000,
+        4 * ROW % 1000,
         np.round((54.2 + TIME) % 60, 3),
         np.round((86_395 + TIME) % 86_400, 3),
     ],
@@ -222,6 +222,15 @@ def test_a_clock_that_wraps_is_counted_on(read, times):
 )
 def test_packets_that_come_twice_or_late_are_read_once_and_in_order(read, clock, rows):
     assert_is(read(pd.DataFrame({**clock, "II": II}).iloc[rows], fs=FS), II)
+
+
+def test_rows_that_all_come_twice_do_not_double_the_rate(read):
+    assert_is(read(WIDE.iloc[np.repeat(ROW, 2)]), II, V1, note="2,500 rows repeat")
+
+
+def test_blocks_of_a_round_length_are_no_clock_that_wraps(read):
+    record = read({"time": np.tile(TIME, 2), "II": np.r_[II, II + 0.3]})
+    assert record.signals.shape == (1, 5500)
 
 
 @pytest.mark.parametrize(
