@@ -104,11 +104,11 @@ def key_column(table: Stream, chosen: list[int]) -> int | None:
     return max(found, key=found.__getitem__, default=None)
 
 
-def _channel(stream: Stream, index: int, label: str, several: bool) -> Column:
+def _channel(stream: Stream, index: int, label: str, number: int, several: bool) -> Column:
     """A column of one kind's rows, with the name and the unit that its label and cells give."""
     column, (name, unit) = stream.columns[index], name_and_unit(label)
-    name = f"channel {name}" if name.isdecimal() else anonymous(name)
-    if several or named_as_ecg(column.name) or not name:
+    name = f"channel {name}" if name.isdecimal() else anonymous(name) or f"channel {number}"
+    if several or named_as_ecg(column.name):
         name = f"{column.name} {name}".strip()
     for other in stream.having("text"):
         cells = [cell for cell, _ in _kinds(other)]
@@ -121,12 +121,13 @@ def by_key(name: str, table: Stream) -> list[Stream]:
     key, signals = table.roles.index("channel"), signals_in(table.roles)
     kinds = _kinds(table.columns[key])
     streams = []
-    for label, rows in kinds:
+    for number, (label, rows) in enumerate(kinds, 1):
         # An index of the whole table counts the other kinds' rows too.
         stream = table.without([i for i, role in enumerate(table.roles) if role == "index"])
         stream = stream.take(rows)
         for index in signals:
-            stream = stream.with_column(index, _channel(stream, index, label, len(signals) > 1))
+            channel = _channel(stream, index, label, number, len(signals) > 1)
+            stream = stream.with_column(index, channel)
             usable = len(rows) >= _FEWEST_SAMPLES and role_of(stream.columns[index]) == "signal"
             stream = stream.with_role(index, "signal" if usable else "skip")
         streams += [stream] * bool(stream.having("signal"))
@@ -140,7 +141,7 @@ def by_key(name: str, table: Stream) -> list[Stream]:
     for lead in ecg_columns(channels, range(len(channels))):
         number, index = places[lead]
         streams[number] = streams[number].with_role(index, "ecg")
-    note = f"Column {key + 1} names the channel of each row, so the rows are sorted by it."
+    note = f"Column {key + 1} names the channel of each row, so each is read by itself."
     if few := len(kinds) - len(streams):
         note += f" {few} of its {len(kinds)} channels hold too few samples, and are left out."
     return [stream.noted(note) for stream in streams]
