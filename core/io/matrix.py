@@ -136,12 +136,8 @@ def _leads(grid: Grid, table: Stream, given: Given) -> Record:
     if flat:
         table = table.noted(f"Left out because the value never changes: column {', '.join(flat)}.")
     table = replace(table, columns=_numbered(table.columns, table.roles))
-    if grid.restarts:  # whose rows must stay where they are
-        stream, signals = (
-            table,
-            [(table.columns[i], table.roles[i]) for i in signals_in(table.roles)],
-        )
-    else:
+    stream, signals = table, [(table.columns[i], table.roles[i]) for i in signals_in(table.roles)]
+    if not grid.restarts:  # the rows of blocks must stay where they are
         stream, signals = joined(grid.file_name, table)
     unnamed = any(role == "ecg" and not named_as_ecg(signal.name) for signal, role in signals)
     names = _lead_names([signal.name for signal, _ in signals], [role for _, role in signals])

@@ -91,7 +91,7 @@ def _on_rows_of(main: Stream, other: Stream) -> list[Floats]:
     signals = [column.values for column in other.having(*SIGNALS)]
     row_by_row = [np.r_[values, np.nan][: len(main)] for values in signals]
     as_long = abs(len(main) - len(other)) <= 1
-    if not main.clocks or not other.clocks:
+    if not all(len(stream) > 1 and stream.having("time", "index") for stream in (main, other)):
         return row_by_row if as_long else [np.full(len(main), np.nan) for _ in signals]
     ours, theirs = main.clocks[0], other.clocks[0]
     wanted, times = _times(main, ours), _times(other, theirs)

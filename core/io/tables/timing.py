@@ -133,7 +133,7 @@ def timing(name: str, column: Column, known_fs: float | None) -> Timing:
     times, restarts = _joined(name, rows, stamps)
     stamped = _with_lost_rows(rows, times)
     step, misfit = _line(times, stamped)
-    if step <= 0:
+    if min(step, times[-1]) <= 0:
         raise LayoutError(f"The times in {name} do not rise. Sort the rows, or leave them out.")
     places, notes = None, []
     doubt = "The times start again, so the table may hold several recordings." * bool(restarts)
