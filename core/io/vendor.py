@@ -9,7 +9,7 @@ import tempfile
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -51,9 +51,9 @@ class Format:
         if self is ISHNE:
             check_size(path.name, 1, path.stat().st_size // 2)
         damaged = f"{path.name} is damaged {self.label}, or holds no leads. Export it again."
-        with refusing(damaged), self._prepared(path) as sources, _warnings_lock:
+        with refusing(damaged), self._prepared(path) as source, _warnings_lock:
             with warnings.catch_warnings(record=True, action="always") as caught:
-                leads = _first_parsed(getattr(module, self.parser)(), sources).leads
+                leads = getattr(module, self.parser)().parse(source).leads
             channels = [_channel(lead, len(leads)) for lead in leads]
         said = " ".join(str(warning.message) for warning in caught or ())
         notes = [remark for words, remark in _REMARKS.items() if words in said]
@@ -63,33 +63,25 @@ class Format:
         return _without_calibration(record) if self is SIERRA else record
 
     @contextmanager
-    def _prepared(self, path: Path) -> Iterator[list[Path]]:
-        """The file, or mended copies of it. XML becomes plain UTF-8 that declares no entity."""
+    def _prepared(self, path: Path) -> Iterator[Path]:
+        """The file, or a mended copy. XML becomes plain UTF-8 that declares no entity."""
         if self is ISHNE:
-            yield [path]
+            yield path
             return
         if self is SCP:
             with path.open("rb") as file:
-                contents = numbered_from_one(file.read(MAX_XML_BYTES))
+                content = numbered_from_one(file.read(MAX_XML_BYTES))
         else:
             text = re.sub(r"^\s*<\?xml.*?\?>", "", read_text(path, MAX_XML_BYTES), flags=re.DOTALL)
             if "<!ENTITY" in text:
                 raise InputError(
                     f"{path.name} declares XML entities, which are refused. Export it again."
                 )
-            contents = [f'<?xml version="1.0" encoding="utf-8"?>{text}'.encode()]
+            content = f'<?xml version="1.0" encoding="utf-8"?>{text}'.encode()
         with tempfile.TemporaryDirectory() as scratch:
-            copies = [Path(scratch, f"record{number}") for number in range(len(contents))]
-            for copy, content in zip(copies, contents, strict=True):
-                copy.write_bytes(content)
-            yield copies
-
-
-def _first_parsed(parser: Any, sources: list[Path]) -> Any:
-    for source in sources[:-1]:
-        with suppress(Exception):  # the last one's failure is reported
-            return parser.parse(source)
-    return parser.parse(sources[-1])
+            copy = Path(scratch, "record.xml" if self.xml_root else "record.scp")
+            copy.write_bytes(content)
+            yield copy
 
 
 def _channel(lead: Any, count: int) -> Channel:
