@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import zip_longest
 
 from beatalign.core.base.errors import InputError
+from beatalign.core.base.leads import millivolts_per
 from beatalign.core.io.tables import preamble
 from beatalign.core.io.tables.cells import (
     MISSING,
@@ -81,7 +82,8 @@ def _heading_cells(dialect: Dialect, line: str, width: int) -> list[str] | None:
         return None
     names, units = zip(*map(name_and_unit, cells), strict=True)
     known = any(named_as_time(name) or preamble.is_signal_name(name) for name in names[1:])
-    headed = (known and width > 2) or any(units)  # and not a key with a person's name
+    # Or else it is a key with a person's name, which may end like a unit of time: "Name,Kim Min".
+    headed = (known and width > 2) or any(millivolts_per(unit or "") for unit in units)
     if (PERSONAL.match(cells[0]) and not headed) or cells[0].endswith("="):
         return None
     return cells

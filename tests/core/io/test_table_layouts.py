@@ -160,6 +160,12 @@ def test_what_lab_software_states_is_used_and_a_name_is_not(read, kind):
     assert "Zebra" not in f"{record.leads}{record.units}{record.notes}"
 
 
+@pytest.mark.parametrize("name", ["Zebra S", "Zebra Min"])
+def test_a_name_that_ends_like_a_unit_heads_no_column(read, name):
+    record = read(f"Name,{name}\n" + table(ECG, -ECG), fs=FS, unit="mV")
+    assert (record.leads, record.units) == (("signal 1", "signal 2"), ("mV", "mV"))
+
+
 def test_a_stray_byte_leaves_the_rest_as_utf_8(tmp_path):
     (tmp_path / "t.csv").write_bytes(b"Ren\xe9\n" + f"Unit,µV\n{table(ECG * 1000)}".encode())
     assert lead(core.read_record(tmp_path / "t.csv", FS)) == pytest.approx(ECG)
