@@ -62,8 +62,11 @@ def share(index: int, count: int, label: str = "") -> AbstractContextManager[Non
 
 def in_shares(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
     """Apply `work` to each item, as an equal part of the current stage."""
-    count = len(items)
-    return [stage(n / count, (n + 1) / count)(work)(item) for n, item in enumerate(items)]
+    results = []
+    for index, item in enumerate(items):
+        with share(index, len(items)):
+            results.append(work(item))
+    return results
 
 
 @contextmanager

@@ -150,7 +150,7 @@ def _packets(grid: Grid, table: Stream, given: Given) -> Record:
     stream = table if grid.restarts else in_order(table)
     columns = stream.having(*SIGNALS)
     values = np.array([column.values for column in columns], dtype=float).T.ravel()
-    stream = stream.without([i for i, role in enumerate(stream.roles) if role == "index"]).noted(
+    stream = stream.without_index().noted(
         f"Read as one signal with {len(columns):,} samples a row; --layout changes that."
     )
     grid = replace(grid, restarts=[row * len(columns) for row in grid.restarts])

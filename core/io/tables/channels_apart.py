@@ -59,14 +59,13 @@ def _by_filled_rows(table: Stream) -> list[Stream]:
     main, times = table, table.having("time")
     if not filled.all():
         others = table.having(*SIGNALS, *(("marker", "text", "constant") if times else ()))
-        present = [np.isfinite(c.values if c.codes is None else c.codes) for c in others]
+        present = [np.isfinite(column.entries) for column in others]
         foreign = any(own[~filled].mean() > 0.2 and not own[filled].any() for own in present)
         if times and any(own[~filled].any() for own in present):
             foreign |= unevenness(times[0].values[filled]) <= min(unevenness(times[0].values), 0.05)
         if foreign:
-            main = table.without([i for i, role in enumerate(table.roles) if role == "index"])
             note = f"{np.sum(~filled):,} rows hold no ECG but something else, and are no samples."
-            main = main.take(np.flatnonzero(filled)).noted(note)
+            main = table.without_index().take(np.flatnonzero(filled)).noted(note)
     signals = signals_in(table.roles)
     sparse = [i for i in signals if np.isfinite(table.columns[i].values[filled]).mean() < 0.6]
     apart = [

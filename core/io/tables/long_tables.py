@@ -19,6 +19,7 @@ from beatalign.core.io.tables.roles import (
     is_whole,
     role_of,
     signals_in,
+    total_variation,
 )
 from beatalign.core.io.tables.stream import Stream
 
@@ -32,7 +33,7 @@ _JUDGED_ROWS = 5000
 
 def _kinds(column: Column) -> list[tuple[str, Indices]]:
     """Each value of a column that has few, with its rows. Empty if it has many."""
-    codes = column.values if column.codes is None else column.codes
+    codes = column.entries
     if len(np.unique(codes[:_JUDGED_ROWS])) > MOST_LABELS or not is_whole(codes):
         return []
     levels = np.unique(codes[np.isfinite(codes)]).astype(np.int64)
@@ -52,8 +53,7 @@ def _named_as_key(column: Column, labels: list[str]) -> bool:
 
 def _interleaved(values: Floats, parts: list[Indices]) -> bool:
     """Whether the values are much smoother within each kind than down the whole table."""
-    within = sum(np.nansum(np.abs(np.diff(values[rows]))) for rows in parts)
-    return bool(within < 0.7 * np.nansum(np.abs(np.diff(values))))
+    return sum(total_variation(values[rows]) for rows in parts) < 0.7 * total_variation(values)
 
 
 def _between_samples(times: Floats, parts: list[Indices]) -> bool:
@@ -122,9 +122,7 @@ def by_key(name: str, table: Stream) -> list[Stream]:
     kinds = _kinds(table.columns[key])
     streams = []
     for number, (label, rows) in enumerate(kinds, 1):
-        # An index of the whole table counts the other kinds' rows too.
-        stream = table.without([i for i, role in enumerate(table.roles) if role == "index"])
-        stream = stream.take(rows)
+        stream = table.without_index().take(rows)
         for index in signals:
             channel = _channel(stream, index, label, number, len(signals) > 1)
             stream = stream.with_column(index, channel)
@@ -141,7 +139,7 @@ def by_key(name: str, table: Stream) -> list[Stream]:
     for lead in ecg_columns(channels, range(len(channels))):
         number, index = places[lead]
         streams[number] = streams[number].with_role(index, "ecg")
-    note = f"Column {key + 1} names the channel of each row, so each is read by itself."
+    note = f"Column {key + 1} names the channel of each row, so the channels are read apart."
     if few := len(kinds) - len(streams):
         note += f" {few} of its {len(kinds)} channels hold too few samples, and are left out."
     return [stream.noted(note) for stream in streams]

@@ -49,6 +49,11 @@ class Column:
         return _filled(self.values)
 
     @property
+    def entries(self) -> Floats:
+        """Its values, or for text their codes. Either way an empty cell is NaN."""
+        return self.values if self.codes is None else self.codes
+
+    @property
     def last_row(self) -> int:
         """The last that is filled."""
         return len(self.values) - 1 - int(np.isfinite(self.values[::-1]).argmax())
@@ -78,6 +83,11 @@ def named_as_counter(name: str) -> bool:
 
 def _filled(values: Floats) -> Floats:
     return values[np.isfinite(values)].astype(float)
+
+
+def total_variation(values: Floats, lag: int = 1) -> float:
+    """The sum of the absolute steps between values that lie `lag` apart."""
+    return float(np.nansum(np.abs(values[lag:] - values[:-lag])))
 
 
 def is_whole(values: Floats) -> bool:
@@ -196,11 +206,12 @@ def _is_spiky(values: Floats, kurtosis: float = _SPIKY_KURTOSIS) -> bool:
 
 def _is_something_else(only: Column) -> bool:
     """A table's only signal is its ECG, unless both its name and its shape say otherwise."""
+    if not named_as_other(only.name):
+        return False
     start = only.values[:_JUDGED_ROWS]
     parts = np.array_split(start, len(start) // 2000 + 1)
     beating = np.mean([_is_spiky(part, _QRS_KURTOSIS) for part in parts]) > 0.5
-    # A footfall is as steep as a QRS.
-    return named_as_other(only.name) and (not beating or cycle_noun(only.name) == "stride")
+    return not beating or cycle_noun(only.name) == "stride"  # a footfall is as steep as a QRS
 
 
 def ecg_columns(columns: Sequence[Column], signals: Sequence[int]) -> list[int]:

@@ -7,7 +7,14 @@ import numpy as np
 
 from beatalign.core.base.arrays import Floats, Indices, Mask
 from beatalign.core.io.tables.missing_codes import without_codes
-from beatalign.core.io.tables.roles import SIGNALS, Column, is_stated_time, role_of, runs_one_way
+from beatalign.core.io.tables.roles import (
+    SIGNALS,
+    Column,
+    is_stated_time,
+    role_of,
+    runs_one_way,
+    total_variation,
+)
 from beatalign.core.io.tables.stream import Stream, is_even
 
 _EDGE_COLUMNS = 6  # in a wide table, only those at its edges can be clocks
@@ -16,10 +23,6 @@ _PERIODS = np.r_[
     np.outer(2.0 ** np.arange(4, 49), [1, 1e-3, 1e-6]).ravel(),
     np.outer([1, 6, 36, 864], 10.0 ** np.arange(13)).ravel(),
 ]
-
-
-def _travel(values: Floats) -> float:
-    return float(np.nansum(np.abs(np.diff(values))))
 
 
 def _direction(column: Column) -> int:
@@ -58,7 +61,7 @@ def oldest_first(
     if signal is not None and np.isfinite(clock).all():
         # Rows that share a time may have kept their own order.
         packets = np.argsort(-np.cumsum(np.diff(clock, prepend=clock[0]) != 0), kind="stable")
-        rows = packets if _travel(signal[packets]) < _travel(signal[rows]) else rows
+        rows = packets if total_variation(signal[packets]) < total_variation(signal[rows]) else rows
     note = "The rows are sorted newest first, so they are read in the reverse order."
     return [column.take(rows) for column in columns], [note]
 

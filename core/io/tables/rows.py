@@ -51,7 +51,7 @@ def text_blocks(path: Path) -> Generator[str, None, None]:
 
 
 class _Labels(dict[str, int]):
-    """Numbers the texts of one column as they come. Past a limit, they share the last number."""
+    """Numbers the texts of one column as they come. Past a limit, every new text is -1."""
 
     def code(self, cell: str) -> float:
         if cell.lower() in MISSING:

@@ -57,5 +57,9 @@ class Stream:
         roles = ["skip" if index in indices else role for index, role in enumerate(self.roles)]
         return replace(self, roles=roles)
 
+    def without_index(self) -> "Stream":
+        """For when rows are no longer samples one to one, and so their numbers show no losses."""
+        return replace(self, roles=["skip" if role == "index" else role for role in self.roles])
+
     def noted(self, note: str) -> "Stream":
         return replace(self, notes=(*self.notes, note))

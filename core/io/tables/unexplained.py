@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from beatalign.core.base.leads import named_as_other
-from beatalign.core.io.tables.roles import SIGNALS, Column, counts_on
+from beatalign.core.io.tables.roles import SIGNALS, Column, counts_on, total_variation
 from beatalign.core.io.tables.stream import Stream
 
 CURE = (
@@ -17,7 +17,7 @@ _RARE = 0.05  # of the rows
 
 def _varies(column: Column) -> bool:
     """Whether it holds more than one value and a few events."""
-    cells = column.values if column.codes is None else column.codes
+    cells = column.entries
     filled = cells[np.isfinite(cells)]
     commonest = np.unique(filled, return_counts=True)[1].max(initial=0)
     return bool(len(cells) - max(commonest, len(cells) - len(filled)) > _RARE * len(cells))
@@ -37,8 +37,7 @@ def _in_turn(stream: Stream) -> int | None:
         shared = round(len(stream.columns[index].filled) / (moves + 1))
         if 1 < shared <= 16 < len(stream):
             values = stream.having(*SIGNALS)[0].values
-            travel = [np.nansum(np.abs(values[lag:] - values[:-lag])) for lag in (1, shared)]
-            if travel[1] < 0.5 * travel[0]:
+            if total_variation(values, shared) < 0.5 * total_variation(values):
                 return shared
     return None
 
@@ -52,10 +51,10 @@ def doubts_about(stream: Stream) -> list[str]:
     ]
     found = []
     if numbers:
-        which = (
-            f"Column {numbers[0]} is" if len(numbers) == 1 else f"Columns {', '.join(numbers)} are"
-        )
-        found.append(f"{which} left out, yet not constant, so the table may be misread. {CURE}")
+        which = f"Column {numbers[0]} is left out although it varies"
+        if len(numbers) > 1:
+            which = f"Columns {', '.join(numbers)} are left out although they vary"
+        found.append(f"{which}, so the table may be misread. {CURE}")
     if count := _in_turn(stream):
         found.append(
             f"The rows look like {count} channels in turn, but are read as one signal. "
