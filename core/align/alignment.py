@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from beatalign.core.align.average import noise_weights, weighted_mean
-from beatalign.core.align.method import SHIFT, Estimate, Method
+from beatalign.core.align.method import SHIFT, WEIGHTED, Estimate, Method
 from beatalign.core.align.outliers import bounded
 from beatalign.core.align.registry import METHOD, METHODS
 from beatalign.core.base.arrays import Floats, Indices, Mask
@@ -34,7 +34,7 @@ class Alignment:
     mean
         Their average under `weights`.
     weights
-        Each beat's share of the average. Equal, except with `whitened`.
+        Each beat's share of the average. They are equal, unless the option `weighted` is on.
     """
 
     aligned: Floats
@@ -99,6 +99,11 @@ class Alignment:
         """The reference beat, from the methods that have one."""
         return self._estimate.reference
 
+    @property
+    def degree(self) -> int | None:
+        """The degree of the polynomial that `woody-generalised` used."""
+        return self._estimate.degree
+
 
 @one_blas_thread
 def align(curves: ArrayLike, method: str = METHOD.default, **options: Any) -> Alignment:
@@ -144,6 +149,13 @@ def estimate(
 ) -> Estimate:
     """The method's answer for finite curves, centred and within `max_shift`."""
     resolved = method.resolve(options)
+    weighted = resolved.pop(WEIGHTED.name, False)
+    return replace(_moves(curves, method, max_shift, resolved), weighted=weighted)
+
+
+def _moves(
+    curves: Floats, method: Method, max_shift: float | None, resolved: Mapping[str, Any]
+) -> Estimate:
     length = curves.shape[-1]
     limit = length / 4 if max_shift is None else min(max_shift, length / 2 - 1)
     sizes = np.ptp(curves, axis=-1)

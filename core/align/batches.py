@@ -72,6 +72,7 @@ def estimate_rows(
         max(part.passes for part in parts),
         all(part.converged for part in parts),
         reference=reference,
+        degree=parts[0].degree,
         weighted=parts[0].weighted,
     )
     for name in ("shift_errors", "beyond_limit", "blocks"):

@@ -6,6 +6,7 @@ template correlates best with the curve once all polynomials are projected out o
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
@@ -13,10 +14,10 @@ from scipy import fft
 from scipy.ndimage import gaussian_filter1d
 
 from beatalign.core.align.method import Estimate, Method
-from beatalign.core.align.spectral import CHUNK_BEATS, MAX_PASSES, settled
-from beatalign.core.base.arrays import Floats, Indices
+from beatalign.core.align.spectral import CHUNK_BEATS, MANY_BEATS, MAX_PASSES, settled
+from beatalign.core.base.arrays import Floats, Indices, subsample
 from beatalign.core.base.options import Option
-from beatalign.core.base.progress import steps
+from beatalign.core.base.progress import in_shares, stage, steps
 from beatalign.core.base.resample import REACH, read_at
 from beatalign.core.base.threads import chunks, one_blas_thread
 
@@ -24,13 +25,17 @@ DEGREE = Option(
     "degree",
     "Polynomial degree",
     int,
-    7,
-    "A higher degree takes up more of a T wave under the P wave, and lets in more noise.",
+    None,
+    "A higher degree takes up more of a T wave under the P wave, and lets in more noise. It is "
+    "chosen from the beats until you set it.",
     low=0,
     high=8,
     slider=(0, 8, 1),
 )
 
+_DEGREES_TRIED = (1, 3, 5, 7)
+_T_WAVE_MISFIT = 4.0  # the lowest degree's over the highest's
+_MISFIT_BLUR = 0.01  # of a curve's length
 _CLEAR_SHARE = 0.25  # of the curves make the first template
 _CLEAR_PASSES = 2
 _SHAPING_PASSES = (
@@ -59,6 +64,8 @@ class WaveFit:
     amplitudes: Floats
     explained: Floats
     """The share that the wave explains of what the polynomial alone leaves of each curve."""
+    misfit: float
+    """The mean square of what the model leaves, without the noise that is sharper than a wave."""
     clear: Indices
     """The curves that made the first template."""
     passes: int
@@ -220,7 +227,7 @@ def _noise_in_delays(fit: WaveFit, basis: Floats, noise_variance: float) -> Floa
 
 
 @one_blas_thread
-def fit_waves(curves: Floats, max_shift: float, degree: int = DEGREE.default) -> WaveFit:
+def fit_waves(curves: Floats, max_shift: float, degree: int) -> WaveFit:
     """Fit delays, amplitudes, polynomials and the template in turn, until the delays settle."""
     count, length = curves.shape
     basis, clear = _polynomials(length, degree), _clearest(curves)
@@ -250,13 +257,35 @@ def fit_waves(curves: Floats, max_shift: float, degree: int = DEGREE.default) ->
         template = smooth + _correction(residuals, delays, amplitudes, weights, len(template))
     explained = 1 - (np.sum(residuals**2, axis=1) + _TINY) / (np.sum(rests**2, axis=1) + _TINY)
     converged = settled(delays, previous, 20 * _TOLERANCE * length)
-    fit = WaveFit(curves, degree, smooth, delays, amplitudes, explained, clear, done + 1, converged)
+    pilot = residuals[subsample(count, MANY_BEATS)]
+    misfit = float(np.mean(gaussian_filter1d(pilot, _MISFIT_BLUR * length) ** 2))
+    fit = WaveFit(
+        curves, degree, smooth, delays, amplitudes, explained, misfit, clear, done + 1, converged
+    )
     return replace(fit, delays=delays - _noise_in_delays(fit, basis, noise_variance))
 
 
-def estimate(curves: Floats, max_shift: float, degree: int) -> Estimate:
-    fit = fit_waves(curves, max_shift, degree)
-    return Estimate(fit.shifts, fit.passes, fit.converged)
+def _fit_of_best_degree(curves: Floats, max_shift: float) -> WaveFit:
+    """Every degree finds the true delays plus its own error, so the least scatter errs least.
+
+    A T wave that moves in step with P could also cancel true delays. So where a straight line
+    leaves much unexplained, which shows a T wave, the highest degree is taken outright.
+    """
+    sample = curves[subsample(len(curves), MANY_BEATS)]
+    with stage(0, 0.6):
+        fits = in_shares(partial(fit_waves, sample, max_shift), _DEGREES_TRIED)
+    has_t_wave = fits[0].misfit > _T_WAVE_MISFIT * fits[-1].misfit + _TINY
+    best = fits[-1] if has_t_wave else min(fits, key=lambda fit: float(fit.delays.var()))
+    with stage(0.6, 1):
+        return best if len(sample) == len(curves) else fit_waves(curves, max_shift, best.degree)
+
+
+def estimate(curves: Floats, max_shift: float, degree: int | None) -> Estimate:
+    if degree is None:
+        fit = _fit_of_best_degree(curves, max_shift)
+    else:
+        fit = fit_waves(curves, max_shift, degree)
+    return Estimate(fit.shifts, fit.passes, fit.converged, degree=fit.degree)
 
 
 WOODY_GENERALISED = Method(

@@ -25,6 +25,15 @@ OPERATOR = Option(
     "Whether a beat slides as a whole, or is stretched by a smooth warp.",
     choices=tuple(FAMILY_OPERATORS.values()),
 )
+WEIGHTED = Option(
+    "weighted",
+    "Weigh beats by noise",
+    bool,
+    False,
+    "Noisier beats count for less in the average, in inverse proportion to their noise. It is on "
+    "by default for Whitened only.",
+)
+"""An option of the average, which the registry gives to every method. No `estimate` sees it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +46,8 @@ class Estimate:
     shift_errors: Floats | None = None
     blocks: Indices | None = None
     reference: int | None = None
+    degree: int | None = None
+    """Of the polynomial, for a method that fits one."""
     weighted: bool = False
     """Whether the average should weigh each beat by its inverse noise."""
     warps: Floats | None = None

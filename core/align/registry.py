@@ -1,5 +1,7 @@
 """The list of methods. Controls and command-line flags are made from it."""
 
+from dataclasses import replace
+
 from beatalign.core.align import (
     elastic,
     frechet,
@@ -11,10 +13,18 @@ from beatalign.core.align import (
     whitened,
     woody,
 )
+from beatalign.core.align.method import WEIGHTED, Method
 from beatalign.core.base.options import Option
 
+
+def _with_weighting(method: Method) -> Method:
+    if any(option.name == WEIGHTED.name for option in method.options):
+        return method
+    return replace(method, options=(*method.options, WEIGHTED))
+
+
 METHODS = {
-    method.name: method
+    method.name: _with_weighting(method)
     for method in (
         trigano.TRIGANO_A1,
         trigano.TRIGANO_A2,

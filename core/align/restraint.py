@@ -38,7 +38,7 @@ def sliding_warps(curves: Floats, max_shift: float) -> Floats:
     """Plain shifts, as warps with fixed ends."""
     times, band = np.arange(curves.shape[1], dtype=float), Band(curves.shape[1], max_shift)
     with stage(0, 0):
-        shifts = whitened.estimate(curves[:, None], band.max_shift, weighted=False).shifts
+        shifts = whitened.estimate(curves[:, None], band.max_shift).shifts
     shifts = centred_within(shifts, min(max_shift, times[-1] / 5))
     ramp = max(2 * np.abs(shifts).max(), 1)
     return times + shifts[:, None] * np.minimum(np.minimum(times, times[::-1]) / ramp, 1)

@@ -121,13 +121,14 @@ class Band:
     def _waves(self) -> Floats:
         """What takes a cross-spectrum's real and imaginary parts to its correlation on the grid."""
         angles = np.outer(self.omega, self._grid * self.length / self._size)
-        return np.stack([np.cos(angles), -np.sin(angles)], axis=1).reshape(-1, len(self._grid))
+        waves = np.stack([np.cos(angles), -np.sin(angles)], axis=1, dtype=np.float32)
+        return waves.reshape(-1, len(self._grid))
 
     def peaks(self, cross: Spectra) -> Floats:
         """The fractional lag at which each cross-spectrum's correlation is highest."""
         cross = np.ascontiguousarray(cross, dtype=complex)
         if len(self._grid) <= _FEW_LAGS:
-            correlations = cross.view(float) @ self._waves
+            correlations = (cross.view(float).astype(np.float32) @ self._waves).astype(float)
         else:
             correlations = fft.irfft(np.pad(cross, ((0, 0), (1, 0))), self._size)[:, self._grid]
         lags = vertices(np.ascontiguousarray(correlations)) * (self.length / self._size)
@@ -138,6 +139,15 @@ class Band:
         lags = in_parts(lambda part: self.peaks(spectra[part] * template.conj()), len(spectra))
         return np.concatenate(lags)
 
+    def salience(self, power: Floats) -> Floats:
+        """Weights for a first correlation, from the beats' usual power alone: (..., bins)."""
+        # By slopes, which wander hardly has, and only where the beats stand above their floor.
+        floor = np.median(power, axis=-1, keepdims=True) + 1e-30
+        weights = self.omega * (power / (power + 10 * floor)) ** 2
+        # A beat's power falls with frequency. Where it rises again there is a tone, such as mains.
+        falling = np.minimum.accumulate(maximum_filter1d(power, 5), axis=-1)
+        return weights * np.minimum(falling / (power + 1e-30), 1) ** 2
+
     def first_shifts(self, spectra: Spectra) -> Floats:
         """Where an iteration should start, for spectra of (beats, bins) or (beats, leads, bins).
 
@@ -147,12 +157,7 @@ class Band:
         leads = spectra if spectra.ndim == 3 else spectra[:, None]
         pilot = leads[:: len(leads) // _PILOT_BEATS + 1]
         power = np.median(np.abs(pilot) ** 2, axis=0)
-        # By slopes, which wander hardly has, and only where the beats stand above their floor.
-        floor = np.median(power, axis=1, keepdims=True) + 1e-30
-        weights = self.omega * (power / (power + 10 * floor)) ** 2
-        # A beat's power falls with frequency. Where it rises again there is a tone, such as mains.
-        falling = np.minimum.accumulate(maximum_filter1d(power, 5), axis=1)
-        weights *= np.minimum(falling / (power + 1e-30), 1) ** 2
+        weights = self.salience(power)
         wide = Band(self.length, min(2 * self.max_shift, self.length / 2 - 1))
 
         def matched(beats: Spectra, template: Spectra) -> Floats:

@@ -1,36 +1,37 @@
 """Block-wise periodogram matching, A1 and A2 (Trigano et al. 2010, 2011).
 
-A shift leaves a curve's periodogram alone, but the mean of misaligned curves loses power. So a
-block's shifts α minimise Σ ν(k) (A(k) - |Σ w_j Y_j(k) exp(iωα_j)|²)².
+The cost is in `periodogram`. `published` takes for its A the mean periodogram of all curves, and
+ν = 1. A block with more power than that mean then lowers its cost by misaligning itself. `robust`
+takes the block's own weighted mean periodogram, which its average cannot exceed, and
+ν = Wiener gain / noise power².
 
-`published` takes for A the mean periodogram of all curves, and ν = 1. A block with more power than
-that mean then lowers its cost by misaligning itself. `robust` takes the block's own weighted mean
-periodogram, which its average cannot exceed, and ν = Wiener gain / noise power².
-
-The search is local. By default it only refines another method's answer: a whole run of `whitened`
-for `robust`, and of `woody` for `published`. With `start="marks"` it runs on its own.
+From the marks, sweeps find the cost's global minimum, and a local search finishes it. From
+`correlation` there is only the local search, which starts at the answer of `whitened` or `woody`.
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
+from scipy.ndimage import uniform_filter1d
 
 from beatalign.core.align import whitened, woody
+from beatalign.core.align.blocks import Blocks, SharedReference, TwoStages, outcome
 from beatalign.core.align.method import Estimate, Method
-from beatalign.core.align.spectral import CHUNK_BEATS, MANY_BEATS, TOLERANCE, Band
-from beatalign.core.base.arrays import Floats, Spectra
+from beatalign.core.align.periodogram import Criterion
+from beatalign.core.align.spectral import CHUNK_BEATS, MANY_BEATS, Band
+from beatalign.core.base.arrays import Floats, Mask, Spectra, subsample
 from beatalign.core.base.cache import cached
 from beatalign.core.base.errors import InputError
-from beatalign.core.base.kernels import kernel
 from beatalign.core.base.options import Option
 from beatalign.core.base.progress import stage, steps
 from beatalign.core.base.resample import REACH, read_at
-from beatalign.core.base.threads import chunks, map_threads
+from beatalign.core.base.threads import chunks
 
-_NEWTON_STEPS = 60
-_REPORTS = 20  # of progress, over the blocks
-_MAX_STEPS = 200  # of the optimiser, in one block
+_MAX_SWEEPS = 40
+_LEARNING_SWEEPS = 5
+_FIRST_REACH = 2  # times the largest shift: until they are centred, curves may lie so far apart
+_JUMP = 1.0  # samples; the local search takes over once no curve moves further in a sweep
+_BURST_BANDS, _LOUDEST = 8, 3.0  # times the usual power
 
 
 def default_reference_weight(block_size: int) -> float:
@@ -38,110 +39,92 @@ def default_reference_weight(block_size: int) -> float:
     return float(block_size**0.9)
 
 
-@dataclass(frozen=True, eq=False)
-class Criterion:
-    """The cost of a block. `target` is A(k), or None for the block's own."""
-
-    band: Band
-    frequency_weights: Floats
-    target: Floats | None
-
-    def cost(self, shifts: Floats, spectra: Spectra, weights: Floats) -> tuple[float, Floats]:
-        """The cost and its gradient, for curve weights that sum to one."""
-        aligned = self.band.undo(spectra, shifts)
-        mean = weights @ aligned
-        if self.target is None:  # A - |mean|² is then a variance, and this form keeps its digits
-            deficit = weights @ np.abs(aligned - mean) ** 2
-        else:
-            deficit = self.target - np.abs(mean) ** 2
-        weighted = self.frequency_weights * deficit
-        gradient = 4 * weights * (aligned @ (weighted * self.band.omega * mean.conj())).imag
-        return float(weighted @ deficit), gradient
-
-    def minimise(
-        self, spectra: Spectra, weights: Floats, start: Floats, anchored: bool
-    ) -> Estimate:
-        """Further shifts for curves already moved by `start`. If `anchored`, the first stays."""
-        weights = weights / weights.sum()
-        further = np.zeros(len(spectra))
-        if len(spectra) < 2 or self.band.max_shift == 0:
-            return Estimate(further, passes=0)
-        low = np.minimum(-self.band.max_shift - start, 0)
-        high = np.maximum(self.band.max_shift - start, 0)
-        if self.target is None:
-            found, passes = _newton(
-                spectra, weights, self.frequency_weights, self.band.omega, anchored
-            )
-            if passes and np.all((low <= found) & (found <= high)):
-                return Estimate(found, passes)
-        if anchored:
-            low[0] = high[0] = 0
-        return self._search(spectra, weights, low, high)
-
-    def _search(self, spectra: Spectra, weights: Floats, low: Floats, high: Floats) -> Estimate:
-        """For the printed cost, and wherever Newton's steps do not lead straight to a minimum."""
-        further = np.zeros(len(spectra))
-        # Dividing by the cost's curvature makes the tolerances mean the same for every signal.
-        scale = self.frequency_weights @ (np.abs(weights @ spectra) ** 4 * self.band.omega**4)
-        scale = np.sqrt(scale * self.cost(further, spectra, weights)[0]) * weights.min()
-        if not scale > 0:
-            return Estimate(further, passes=0)
-
-        def scaled(shifts: Floats) -> tuple[float, Floats]:
-            cost, gradient = self.cost(shifts, spectra, weights)
-            return cost / scale, gradient / scale
-
-        limits = {"maxiter": _MAX_STEPS, "ftol": 1e-10, "gtol": 1e-4}
-        bounds = Bounds(low, high)
-        found = minimize(
-            scaled, further, jac=True, method="L-BFGS-B", bounds=bounds, options=limits
-        )
-        # Rounding can fail a line search at the minimum itself, where no slope is left to follow.
-        slope_left = np.abs(np.clip(found.x - found.jac, low, high) - found.x).max()
-        converged = bool(found.success or slope_left < TOLERANCE)
-        return Estimate(found.x, int(found.nit), converged)
+def _printed_cost(band: Band, spectra: Spectra) -> Criterion:
+    target = np.mean(np.abs(spectra) ** 2, axis=0, dtype=float)
+    return Criterion(band, np.ones(len(target)), target)
 
 
-@kernel(fastmath=True)
-def _newton(
-    spectra: Spectra, weights: Floats, frequency_weights: Floats, omega: Floats, anchored: bool
-) -> tuple[Floats, int]:
-    """The minimum of the robust cost near zero shifts, and its passes; 0 if none was reached.
+def _robust_cost(band: Band, model: whitened.NoiseModel, worth: float) -> Criterion:
+    return Criterion(band, model.gain(worth) / model.covariance[:, 0, 0].real ** 2, None)
 
-    Apart from moving all curves alike, which changes nothing, the Hessian is nearly diagonal.
+
+def _usual_power(spectra: Spectra) -> Floats:
+    power = np.median(np.abs(spectra[subsample(len(spectra), MANY_BEATS)]) ** 2, axis=0)
+    return power + 1e-8 * power.max() + 1e-30
+
+
+def _first_robust_cost(band: Band, spectra: Spectra) -> Criterion:
+    """Before any alignment noise cannot be told from jitter, so ν comes from the power alone."""
+    power = _usual_power(spectra)
+    return Criterion(band, band.salience(power) / power, None)
+
+
+def _without_bursts(spectra: Spectra) -> Spectra:
+    """Turn down the bands in which a curve is far louder than usual. That moves nothing in time.
+
+    Otherwise the cost's global minimum can lie where a burst of muscle noise resembles the QRS.
     """
-    count, bins = spectra.shape
-    shifts, moves, aligned = np.zeros(count), np.zeros(count), spectra.astype(np.complex128)
-    for done in range(_NEWTON_STEPS):
-        mean, pull = np.zeros(bins, np.complex128), np.zeros(bins)
-        for curve in range(count):
-            for k in range(bins):
-                mean[k] += weights[curve] * aligned[curve, k]
-        for curve in range(count):
-            for k in range(bins):
-                apart = aligned[curve, k] - mean[k]
-                pull[k] += weights[curve] * (apart.real**2 + apart.imag**2)
-        matched = np.conj(mean) * pull * frequency_weights * omega
-        for curve in range(count):
-            slope, curvature = 0.0, 0.0
-            for k in range(bins):
-                term = aligned[curve, k] * matched[k]
-                slope += term.imag
-                curvature += term.real * omega[k]
-            if curvature <= abs(slope):
-                return shifts, 0
-            moves[curve] = -slope / curvature
-        moves -= moves[0] if anchored else np.sum(weights * moves)
-        shifts += moves
-        if np.abs(moves).max() < TOLERANCE / 10:
-            return shifts, done + 1
-        for curve in range(count):
-            unit = np.exp(1j * omega[0] * moves[curve])
-            turn = unit
-            for k in range(bins):
-                aligned[curve, k] *= turn
-                turn *= unit
-    return shifts, 0
+    loudness = (spectra.real**2 + spectra.imag**2) / _usual_power(spectra)
+    loudness = uniform_filter1d(loudness, max(spectra.shape[1] // _BURST_BANDS, 9), axis=1)
+    return spectra * np.sqrt(_LOUDEST / np.maximum(loudness, _LOUDEST)).astype(spectra.real.dtype)
+
+
+@dataclass(frozen=True, eq=False)
+class _Start:
+    """Where the local search begins. `aligned` holds the spectra of the curves moved there."""
+
+    found: Estimate
+    criterion: Criterion
+    aligned: Spectra
+    reference: int
+
+    def refined(self, blocks: Blocks) -> Estimate:
+        found = blocks.refine(self.criterion, self.aligned, self.found.shifts, self.reference)
+        passes, converged = outcome([self.found], [found])
+        return replace(found, passes=passes, converged=converged)
+
+
+def _jumped(shifts: Floats, previous: Floats) -> Mask:
+    return np.abs(shifts - previous) > _JUMP
+
+
+def _learn(criterion: Criterion, spectra: Spectra, blocks: Blocks) -> _Start:
+    """Sweep from zero, and after each sweep learn the noise and the most typical curve anew."""
+    band, shifts, everyone = criterion.band, np.zeros(len(spectra)), np.ones(len(spectra), bool)
+    typical = _most_typical(np.abs(spectra), criterion)
+    for done in steps(range(_LEARNING_SWEEPS)):
+        searched = criterion if done else criterion.widened(_FIRST_REACH)
+        previous, shifts = shifts, blocks.sweep(searched, spectra, shifts, everyone, typical)
+        if criterion.target is None:
+            model = whitened.fit_noise(band, spectra[:, None], shifts)
+            criterion = _robust_cost(band, model, blocks.worth(len(spectra)))
+        aligned = band.undo(spectra, shifts)
+        typical = _most_typical(aligned, criterion)
+        if done and not _jumped(shifts, previous).any():
+            break
+    return _Start(Estimate(shifts, done + 1), criterion, aligned, typical)
+
+
+def _from_marks(
+    criterion: Criterion, spectra: Spectra, blocks: Blocks, chosen: int | None
+) -> _Start:
+    """Learn the cost on a sample of the curves, and then sweep them all until none jumps."""
+    sample, shifts = subsample(len(spectra), MANY_BEATS), np.zeros(len(spectra))
+    with stage(0, 0.4):
+        pilot = _learn(criterion, spectra[sample], blocks)
+    criterion, shifts[sample] = pilot.criterion, pilot.found.shifts
+    reference = int(sample[pilot.reference]) if chosen is None else chosen
+    moving, passes = np.ones(len(spectra), bool), pilot.found.passes
+    with stage(0.4, 1):
+        for done in steps(range(_MAX_SWEEPS)):
+            passes, first = passes + 1, done == 0 and len(sample) < len(spectra)
+            searched = criterion.widened(_FIRST_REACH) if first else criterion
+            previous, shifts = shifts, blocks.sweep(searched, spectra, shifts, moving, reference)
+            moving = _jumped(shifts, previous)
+            if not moving.any():
+                break
+    found = Estimate(shifts, passes, converged=not moving.any())
+    return _Start(found, criterion, criterion.band.undo(spectra, shifts), reference)
 
 
 @cached
@@ -150,40 +133,48 @@ def _whitened_start(band: Band, spectra: Spectra) -> tuple[Estimate, whitened.No
     return whitened.iterate(band, len(spectra), lambda rows: spectra[rows, None])
 
 
-def _prepare(
-    curves: Floats, max_shift: float, variant: str, start: str, block_worth: float
-) -> tuple[Criterion, Spectra, Estimate]:
-    """The criterion, the spectra of the curves moved to where the search starts, and that start.
+def _robust_start(
+    band: Band, spectra: Spectra, start: str, blocks: Blocks, chosen: int | None
+) -> _Start:
+    if start == "marks":
+        calmed = _without_bursts(spectra)
+        return _from_marks(_first_robust_cost(band, calmed), calmed, blocks, chosen)
+    found, model = _whitened_start(band, spectra)
+    criterion = _robust_cost(band, model, blocks.worth(len(spectra)))
+    aligned = band.undo(spectra, found.shifts)
+    reference = _most_typical(aligned, criterion) if chosen is None else chosen
+    return _Start(found, criterion, aligned, reference)
 
-    `block_worth` is the number of equally weighted curves whose average is as noisy as a block's.
-    """
+
+def _printed_start(
+    band: Band, spectra: Spectra, curves: Floats, start: str, blocks: Blocks, chosen: int | None
+) -> _Start:
+    def recut(found: Estimate, reference: int | None) -> _Start:
+        aligned = band.spectra(_recut(curves, found.shifts))
+        criterion = _printed_cost(band, aligned)
+        reference = _most_typical(aligned, criterion) if reference is None else reference
+        return _Start(found, criterion, aligned, reference)
+
+    if start != "marks":
+        return recut(woody.iterate(band, spectra), chosen)
+    with stage(0, 0.5):
+        swept = _from_marks(_printed_cost(band, spectra), spectra, blocks, chosen)
+    with stage(0.5, 1):  # the sweeps saw the windows as they were cut, so this is done twice
+        return recut(recut(swept.found, swept.reference).refined(blocks), swept.reference)
+
+
+def _estimate(
+    curves: Floats, max_shift: float, variant: str, start: str, blocks: Blocks, chosen: int | None
+) -> Estimate:
     band = Band.of(curves, max_shift)
     spectra = band.spectra(curves)
-    first = Estimate(np.zeros(len(curves)), passes=0, spectra=spectra)
-    with stage(0, 0.3):
+    with stage(0, 0.5):
         if variant == "robust":
-            if start == "marks":
-                model = whitened.fit_noise(band, spectra[:, None], first.shifts)
-            else:
-                found, model = _whitened_start(band, spectra)
-                first = replace(found, spectra=spectra)
-            weights = model.gain(block_worth) / model.covariance[:, 0, 0].real ** 2
-            return Criterion(band, weights, None), band.undo(spectra, first.shifts), first
-        if start != "marks":
-            first = replace(woody.iterate(band, spectra), spectra=spectra)
-            spectra = band.spectra(_recut(curves, first.shifts))
-    target = np.mean(np.abs(spectra) ** 2, axis=0, dtype=float)
-    return Criterion(band, np.ones(len(target)), target), spectra, first
-
-
-def _outcome(*stages: list[Estimate]) -> tuple[int, bool]:
-    """The passes, and whether every search converged.
-
-    A step of the optimiser moves each beat of its block once, so it is a pass over that block.
-    A stage takes as many passes as its slowest block.
-    """
-    passes = sum(max(search.passes for search in searches) for searches in stages)
-    return passes, all(search.converged for searches in stages for search in searches)
+            first = _robust_start(band, spectra, start, blocks, chosen)
+        else:
+            first = _printed_start(band, spectra, curves, start, blocks, chosen)
+    with stage(0.5, 1):
+        return replace(first.refined(blocks), spectra=spectra)
 
 
 def _recut(curves: Floats, shifts: Floats) -> Floats:
@@ -201,9 +192,9 @@ def _recut(curves: Floats, shifts: Floats) -> Floats:
     return np.pad(np.where(known, rises, typical).cumsum(axis=1), ((0, 0), (1, 0)))
 
 
-def most_typical(spectra: Spectra, frequency_weights: Floats) -> int:
+def _most_typical(spectra: Spectra, criterion: Criterion) -> int:
     """The aligned curve nearest to the mean."""
-    mean, weights = spectra.mean(axis=0), np.sqrt(frequency_weights)
+    mean, weights = spectra.mean(axis=0), np.sqrt(criterion.frequency_weights)
     parts = chunks(len(spectra), CHUNK_BEATS)
     distances = [np.abs(spectra[part] - mean) ** 2 @ weights for part in parts]
     return int(np.argmin(np.concatenate(distances)))
@@ -223,58 +214,15 @@ def estimate_a1(
         raise InputError(f"reference must be a beat from 0 to {len(curves) - 1}, not {reference}.")
     if reference_weight is None:
         reference_weight = default_reference_weight(block_size)
-    size = min(block_size, len(curves) - 1)
-    worth = (size + reference_weight) ** 2 / (size + reference_weight**2)
-    criterion, spectra, first = _prepare(curves, max_shift, variant, start, worth)
-    if reference is None:
-        reference = most_typical(spectra, criterion.frequency_weights)
-    others = np.delete(np.arange(len(curves)), reference)
-    shifts, blocks = first.shifts.copy(), np.zeros(len(curves), dtype=int)
-    blocks[others] = np.arange(len(others)) // block_size
-    weights = np.r_[reference_weight, np.ones(size)]
-
-    def search(part: slice) -> Estimate:
-        members = np.concatenate([[reference], others[part]])
-        further = criterion.minimise(
-            spectra[members], weights[: len(members)], first.shifts[members], True
-        )
-        shifts[others[part]] += further.shifts[1:]
-        return further
-
-    parts = chunks(len(others), block_size)
-    groups = [
-        parts[some]
-        for some in chunks(len(parts), min(MANY_BEATS // block_size, len(parts) // _REPORTS) + 1)
-    ]
-    with stage(0.3, 1):
-        done = map_threads(lambda group: [search(part) for part in group], groups)
-    searches = [further for group in done for further in group]
-    passes, converged = _outcome([first], searches)
-    return Estimate(
-        shifts, passes, converged, blocks=blocks, reference=reference, spectra=first.spectra
-    )
+    blocks = SharedReference(block_size, reference_weight)
+    return _estimate(curves, max_shift, variant, start, blocks, reference)
 
 
 def estimate_a2(
     curves: Floats, max_shift: float, block_size: int, variant: str, start: str
 ) -> Estimate:
     """Align within blocks of K curves, then align the blocks' averages."""
-    worth = min(block_size, len(curves))
-    criterion, spectra, first = _prepare(curves, max_shift, variant, start, worth)
-    blocks = np.arange(len(curves)) // block_size
-    shifts, averages, searches = first.shifts.copy(), [], []
-    with stage(0.3, 1):
-        for part in steps(chunks(len(curves), block_size)):
-            block = spectra[part]
-            further = criterion.minimise(block, np.ones(len(block)), first.shifts[part], False)
-            shifts[part] += further.shifts
-            averages.append(criterion.band.template(block, further.shifts))
-            searches.append(further)
-    sizes = np.bincount(blocks).astype(float)  # a short last block counts for what it holds
-    between = criterion.minimise(np.array(averages), sizes, np.zeros(len(sizes)), False)
-    passes, converged = _outcome([first], searches, [between])
-    shifts += between.shifts[blocks]
-    return Estimate(shifts, passes, converged, blocks=blocks, spectra=first.spectra)
+    return _estimate(curves, max_shift, variant, start, TwoStages(block_size), None)
 
 
 _BLOCK_SIZE = Option(
@@ -317,17 +265,16 @@ _START = Option(
     "start",
     "Search from",
     str,
-    "correlation",
-    "Correlation refines a whole run of Whitened, or of Woody for the published cost; "
-    "marks runs the paper's search on its own, which can leave beats far off.",
-    choices=("correlation", "marks"),
+    "marks",
+    "From the marks, the method finds its cost's global minimum on its own. From correlation, it "
+    "only refines the shifts of Whitened, or of Woody for the published cost.",
+    choices=("marks", "correlation"),
 )
 
 TRIGANO_A1 = Method(
     "trigano-a1",
     "Trigano A1",
-    "Aligns blocks of K beats, each with one shared reference beat of weight λ. "
-    "By default it refines Whitened's shifts.",
+    "Aligns blocks of K beats, each with one shared reference beat of weight λ.",
     "Trigano et al. 2010, 2011",
     estimate_a1,
     (_BLOCK_SIZE, _REFERENCE_WEIGHT, _REFERENCE, _VARIANT, _START),
@@ -335,8 +282,7 @@ TRIGANO_A1 = Method(
 TRIGANO_A2 = Method(
     "trigano-a2",
     "Trigano A2",
-    "Aligns within blocks of K beats, then aligns the blocks, with no reference beat. "
-    "By default it refines Whitened's shifts.",
+    "Aligns within blocks of K beats, then aligns the blocks, with no reference beat.",
     "Trigano et al. 2010",
     estimate_a2,
     (_BLOCK_SIZE, _VARIANT, _START),

@@ -12,10 +12,9 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from beatalign.core.align.matched_filter import matched_filter, scatter, split
-from beatalign.core.align.method import Estimate, Method
+from beatalign.core.align.method import WEIGHTED, Estimate, Method
 from beatalign.core.align.spectral import MANY_BEATS, MAX_PASSES, Band, out_of_passes, settled
 from beatalign.core.base.arrays import Floats, Indices, Mask, Spectra, subsample
-from beatalign.core.base.options import Option
 from beatalign.core.base.progress import stage, steps
 from beatalign.core.base.threads import in_parts
 
@@ -143,11 +142,10 @@ def iterate(
     return replace(found, shifts=shifts - shifts.mean(), shift_errors=errors), model
 
 
-def estimate(curves: Floats, max_shift: float, weighted: bool) -> Estimate:
+def estimate(curves: Floats, max_shift: float) -> Estimate:
     band = Band.of(curves, max_shift)
     rises = band.rises(curves)
-    found, _ = iterate(band, len(curves), lambda rows: band.spectra(curves[rows], rises[rows]))
-    return replace(found, weighted=weighted)
+    return iterate(band, len(curves), lambda rows: band.spectra(curves[rows], rises[rows]))[0]
 
 
 WHITENED = Method(
@@ -156,14 +154,6 @@ WHITENED = Method(
     "Correlates on all leads, trusting each frequency as far as its noise allows.",
     "",
     estimate,
-    (
-        Option(
-            "weighted",
-            "Weigh by noise",
-            bool,
-            True,
-            "Noisier beats count for less in the average, in inverse proportion to their noise.",
-        ),
-    ),
+    (replace(WEIGHTED, default=True),),
     all_leads=True,
 )

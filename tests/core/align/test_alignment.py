@@ -68,14 +68,16 @@ def test_shifts_of_anything_are_finite_centred_and_bounded(method, shape, limit,
     assert shifts.mean() == pytest.approx(0, abs=1e-6)
 
 
-def test_noisy_beats_count_less_in_the_whitened_average():
+@pytest.mark.parametrize("method", ["whitened", "trigano-a1", "woody", "elastic", "none"])
+def test_noisy_beats_count_less_in_a_weighted_average(method):
     curves = copies(np.zeros(60), 0.01)
     curves[::3] += np.random.default_rng(1).normal(0, 0.2, curves[::3].shape)
 
-    def error(weighted):
-        return np.std(core.align(curves, "whitened", weighted=weighted).mean - beat(TIMES / 360))
+    def error(**weighted):
+        return np.std(core.align(curves, method, **weighted).mean - beat(TIMES / 360))
 
-    assert error(True) < error(False) / 4
+    assert error(weighted=True) < error(weighted=False) / 4
+    assert error() == error(weighted=method == "whitened")
 
 
 def test_a_watcher_sees_progress_and_can_stop_the_work():

@@ -44,7 +44,7 @@ def test_the_error_is_under_a_third_of_woodys(geometry, fs, noise_mv):
 
 def test_the_first_template_comes_from_curves_clear_of_t():
     curves, _, overlap = windows(GEOMETRIES[0], 500, 0.01)
-    assert overlap[fit_waves(curves, 15).clear].max() < 0.6
+    assert overlap[fit_waves(curves, 15, 7).clear].max() < 0.6
 
 
 @pytest.mark.parametrize("degree", [0, 3, 8])
@@ -60,7 +60,7 @@ def test_whole_beats_come_back_whatever_their_size_and_polynomial(degree):
 
 def test_the_parts_add_up_and_the_lined_up_polynomials_average_to_zero():
     curves, _, _ = windows(GEOMETRIES[0], 500, 0.002)
-    fit, times = fit_waves(curves, 15), np.arange(curves.shape[1])
+    fit, times = fit_waves(curves, 15, 7), np.arange(curves.shape[1])
     waves, polynomials = fit.split()
     assert np.std(curves - waves - polynomials) < 0.003
     lined_up = [

@@ -5,10 +5,12 @@ import pytest
 from scipy.optimize import approx_fprime
 
 from beatalign import core
-from beatalign.core.align import trigano, whitened, woody
+from beatalign.core.align import periodogram, trigano, whitened, woody
+from beatalign.core.align.periodogram import Criterion
 from beatalign.core.align.spectral import Band
-from beatalign.core.align.trigano import Criterion
+from beatalign.core.simulate.spike import hodgkin_huxley
 from support.ecg import beat
+from support.testbed import delayed
 
 RNG = np.random.default_rng(0)
 TRUTH = RNG.normal(0, 3, 41)
@@ -59,35 +61,84 @@ BOTH = pytest.mark.parametrize("method", ["trigano-a1", "trigano-a2"])
 EACH_COST = pytest.mark.parametrize("variant", ["robust", "published"])
 
 
-@BOTH
-@EACH_COST
-def test_from_the_marks_it_aligns_without_another_method(method, variant, monkeypatch):
+def spikes(variance, count=600, seed=0):
+    rng = np.random.default_rng(seed)
+    shifts = np.r_[0, rng.normal(0, 32, count)]
+    noise = np.sqrt(variance) * rng.standard_normal((count + 1, 512))
+    return delayed(hodgkin_huxley(), shifts) + noise, shifts
+
+
+@pytest.mark.parametrize("options", [{"reference": 0}, {"method": "trigano-a2"}], ids=["A1", "A2"])
+def test_far_shifted_spikes_come_back_without_another_method(options, monkeypatch):
     monkeypatch.delattr(whitened, "iterate")
     monkeypatch.delattr(woody, "iterate")
-    found = core.align(CURVES, method, variant=variant, start="marks")
-    assert np.std(found.shifts - TRUTH) < 0.1 * TRUTH.std()
-    assert found.converged
+    monkeypatch.delattr(Band, "first_shifts")
+
+    def errors(variant, variance):
+        curves, truth = spikes(variance)
+        found = core.align(curves, variant=variant, **options)
+        assert found.converged
+        return found.shifts - truth - np.median(found.shifts - truth)
+
+    assert errors("published", 0).std() < 0.05
+    assert errors("published", 1e-4).std() < 0.6
+    assert np.mean(np.abs(errors("published", 0.01)) < 2) >= 0.94
+    assert errors("robust", 0.01).std() < 0.5
+
+
+@pytest.mark.parametrize("published", [False, True])
+def test_a_sweep_takes_the_lag_that_trying_every_lag_finds(published):
+    band, rng = Band(256, 20), np.random.default_rng(1)
+    spectra, weights = band.spectra(CURVES[:6]), rng.dirichlet(np.ones(6))
+    target = np.mean(np.abs(spectra) ** 2, axis=0) if published else None
+    criterion, shifts = Criterion(band, rng.uniform(size=127), target), rng.normal(0, 8, 6)
+    members = np.arange(6)[None]
+    found = criterion.sweep(spectra, members, weights[None], shifts[None], members >= 0)[0]
+    lags = np.linspace(-20, 20, 801)
+    for curve in range(6):  # each sees those before it at their new places
+        tried = (np.r_[found[:curve], lag, shifts[curve + 1 :]] for lag in lags)
+        costs = [criterion.cost(each, spectra, weights)[0] for each in tried]
+        assert found[curve] == pytest.approx(lags[np.argmin(costs)], abs=0.05)
+
+
+@BOTH
+@pytest.mark.parametrize(("count", "block_size"), [(100, 2), (100, 30), (900, 30)])
+def test_two_groups_further_apart_than_the_largest_shift_come_together(method, count, block_size):
+    rng = np.random.default_rng(0)
+    truth = rng.permutation(np.resize([-11, 11], count)) + rng.normal(0, 0.5, count)
+    curves = beat((np.arange(-96, 160) - truth[:, None]) / 360) + rng.normal(0, 0.02, (count, 256))
+    found = core.align(curves, method, max_shift=14, block_size=block_size)
+    assert np.std(found.shifts - truth) < 0.1
 
 
 @BOTH
 @EACH_COST
-def test_a_search_cut_short_says_so_and_counts_its_steps(method, variant, monkeypatch):
-    monkeypatch.setattr(trigano, "_MAX_STEPS", 2)
-    # One block, so that A2 has no second stage.
-    found = core.align(CURVES, method, variant=variant, start="marks", block_size=41)
-    assert (found.passes, found.converged) == (2, False)
+def test_from_correlation_it_refines_another_methods_shifts(method, variant, monkeypatch):
+    monkeypatch.delattr(Criterion, "sweep")
+    found = core.align(CURVES, method, variant=variant, start="correlation")
+    assert np.std(found.shifts - TRUTH) < (0.1 if variant == "robust" else 0.3) * TRUTH.std()
+
+
+@BOTH
+def test_a_search_cut_short_says_so(method, monkeypatch):
+    assert core.align(CURVES, method, variant="published").converged
+    with monkeypatch.context() as patch:
+        patch.setattr(periodogram, "_MAX_STEPS", 1)
+        assert not core.align(CURVES, method, variant="published").converged
+    monkeypatch.setattr(trigano, "_MAX_SWEEPS", 1)
+    assert not core.align(spikes(0.01)[0], method).converged
 
 
 @BOTH
 @pytest.mark.parametrize("unsettled", [0, 1, 3])
 def test_one_unsettled_search_among_several_is_reported(method, unsettled, monkeypatch):
-    minimise, searches = Criterion.minimise, []
+    refine, searches = Criterion.refine, []
 
-    def spoilt(*arguments):
-        searches.append(minimise(*arguments))
+    def spoilt(*arguments, **named):
+        searches.append(refine(*arguments, **named))
         return replace(searches[-1], converged=len(searches) - 1 != unsettled)
 
-    monkeypatch.setattr(Criterion, "minimise", spoilt)
+    monkeypatch.setattr(Criterion, "refine", spoilt)
     # A1 has four blocks. A2 has three, and its second stage.
     size = 10 if method == "trigano-a1" else 14
     assert not core.align(CURVES, method, block_size=size).converged
@@ -95,16 +146,14 @@ def test_one_unsettled_search_among_several_is_reported(method, unsettled, monke
 
 
 @BOTH
-@EACH_COST
-def test_the_start_counts_in_the_passes_and_the_outcome(method, variant, monkeypatch):
-    settled = core.align(CURVES, method, variant=variant)
-    prepare = trigano._prepare
+def test_the_start_counts_in_the_passes_and_the_outcome(method, monkeypatch):
+    settled, iterate = core.align(CURVES, method, start="correlation"), whitened.iterate
 
     def slower(*arguments):
-        criterion, spectra, first = prepare(*arguments)
-        return criterion, spectra, replace(first, passes=first.passes + 7, converged=False)
+        first, model = iterate(*arguments)
+        return replace(first, passes=first.passes + 7, converged=False), model
 
-    monkeypatch.setattr(trigano, "_prepare", slower)
-    found = core.align(CURVES, method, variant=variant)
+    monkeypatch.setattr(whitened, "iterate", slower)
+    found = core.align(CURVES, method, start="correlation")
     assert settled.converged
     assert (found.passes, found.converged) == (settled.passes + 7, False)
