@@ -171,13 +171,14 @@ def reproduce(
     ] = None,
     as_json: AsJson = False,
     small: Annotated[bool, typer.Option("--small", help="A quick check on less data.")] = False,
+    out: Annotated[Path | None, typer.Option(help="A folder for the experiment's figure.")] = None,
 ) -> None:
     """Run a paper's experiment, and print our figures beside the published ones."""
     from beatalign.core.lab.papers import registry
     from beatalign.core.report.tables import as_text
 
     with _progress_bar():
-        found = registry.reproduce(name, data, small)
+        found = registry.reproduce(name, data, small, out)
     print(json.dumps(found, allow_nan=False) if as_json else as_text(found))
 
 

@@ -43,6 +43,7 @@ METHOD_SETTINGS = {
         ("block_size", "lab_k"),
         ("reference_weight", "lab_lambda"),
         ("variant", "lab_cost"),
+        ("start", "lab_start"),
     )
 }
 LAB_OPTIONS = (*SCENARIO_OPTIONS.values(), METHOD, *METHOD_SETTINGS.values(), RIVALS)
@@ -106,9 +107,10 @@ class Lab:
         return compute_in(self.cache, trials.errors_by_level, self.simulation, entry)
 
     @property
-    def cost(self) -> str:
-        return self._get(METHOD_SETTINGS["variant"])
+    def search(self) -> tuple[tuple[str, Any], ...]:
+        """Trigano A1's options apart from K and λ."""
+        return tuple((name, self._get(METHOD_SETTINGS[name])) for name in ("variant", "start"))
 
     @property
     def errors_by_blocks(self) -> Floats:
-        return compute_in(self.cache, trials.errors_by_blocks, self.simulation, self.cost)
+        return compute_in(self.cache, trials.errors_by_blocks, self.simulation, self.search)

@@ -121,19 +121,12 @@ def errors_by_level(simulation: Simulation, entry: Entry) -> Floats:
     return np.array([each.error_ms for each in _trials(runs)])
 
 
-def errors_by_blocks(simulation: Simulation, variant: str) -> Floats:
+def errors_by_blocks(simulation: Simulation, options: tuple[tuple[str, Any], ...]) -> Floats:
     """Trigano A1's error in ms: (`REFERENCE_WEIGHTS`, `BLOCK_SIZES`)."""
     curves = _for_sweeps(simulation)
     runs = [
-        (
-            curves,
-            Entry(
-                "",
-                "trigano-a1",
-                (("block_size", size), ("reference_weight", weight), ("variant", variant)),
-            ),
-        )
-        for weight in REFERENCE_WEIGHTS
-        for size in BLOCK_SIZES
+        (curves, Entry("", "trigano-a1", (("block_size", k), ("reference_weight", w), *options)))
+        for w in REFERENCE_WEIGHTS
+        for k in BLOCK_SIZES
     ]
     return np.reshape([each.error_ms for each in _trials(runs)], (len(REFERENCE_WEIGHTS), -1))

@@ -38,4 +38,5 @@ def as_text(result: Mapping[str, Any]) -> str:
     head = [f"{result['name']}: {result['paper']}", *([_SMALL] if result["small"] else [])]
     head += [textwrap.fill(note, _WIDTH) for note in result["notes"]]
     claims = "\n".join(map(_claim, result["claims"]))
-    return "\n\n".join(["\n".join(head), *map(_table, result["tables"]), claims])
+    written = [f"Wrote {result['figure']}"] if "figure" in result else []
+    return "\n\n".join(["\n".join(head), *map(_table, result["tables"]), claims, *written])

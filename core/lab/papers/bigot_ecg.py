@@ -23,6 +23,7 @@ from beatalign.core.io import examples
 from beatalign.core.io.read import read_record
 from beatalign.core.lab.papers import real_ecg
 from beatalign.core.lab.papers.common import ALIGNED_NOTE, aligns
+from beatalign.core.lab.papers.figure import Panel, bundle_panel
 from beatalign.core.lab.papers.result import Claim, Findings, Row, Table
 from beatalign.core.simulate.noises import noise
 
@@ -48,6 +49,7 @@ class _Scores:
     unseen: dict[str, float]
     copies: dict[str, float]
     error_ms: dict[str, float]
+    panels: list[Panel]
 
     def aligned(self, *names: str) -> bool:
         errors = np.array([self.error_ms[name] for name in names])
@@ -98,11 +100,13 @@ def _measure(found: Analysis) -> _Scores:
     def warps_of(shown: Floats, how: dict[str, Any]) -> Floats:
         return times + align(shown, max_shift=real_ecg.MAX_SHIFT_MS / ms, **how).displacements
 
-    scores = _Scores({}, {}, {}, {}, {})
+    scores = _Scores({}, {}, {}, {}, {}, [])
     for name, how in _METHODS.items():
         warps = warps_of(curves, how)
         moved = read_at(signal, starts, warps)
         scores.means[name] = moved.mean(axis=0)
+        title = f"{found.record.name}: {name}"
+        scores.panels.append(bundle_panel(title, beats.times_ms, moved, "ms", found.unit))
         scores.sharpness[name] = real_ecg.sharpness(moved, curves, beats)
         for row in epochs.aligned_rows[1:2]:
             other = read_at(epochs.leads[row].signal, starts, warps)
@@ -196,4 +200,4 @@ def run(small: bool, data: Path | None) -> Findings:
         "the fiducial point, to its own answer on the untouched beats.",
         ALIGNED_NOTE,
     ]
-    return Findings(notes, tables, _claims(*scores))
+    return Findings(notes, tables, _claims(*scores), [each.panels for each in scores])

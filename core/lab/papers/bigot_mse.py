@@ -12,6 +12,7 @@ from beatalign.core.align.alignment import align
 from beatalign.core.base.arrays import Floats
 from beatalign.core.base.progress import share, steps
 from beatalign.core.lab.papers.common import ALIGNED_NOTE, aligns, clearly_lower, delayed
+from beatalign.core.lab.papers.figure import Layer, Panel
 from beatalign.core.lab.papers.result import Claim, Findings, Row, Table
 from beatalign.core.simulate.waves import Wave, beat
 
@@ -24,6 +25,7 @@ _MUCH_LOWER = 0.75  # of the Procrustes mean's MSE
 # The paper only draws its shape, and gives no σ.
 _TIMES = np.arange(_SAMPLES) / _SAMPLES
 _SHAPES = {
+    "Broad wave": 2 * np.sin(2 * np.pi * _TIMES) + 0.5 * np.cos(4 * np.pi * _TIMES),
     "Two bumps": beat(_TIMES, (Wave(1, 0.4, 0.05), Wave(-0.6, 0.6, 0.06))),
     "ECG beat": beat(_TIMES - 0.45),
 }
@@ -64,13 +66,14 @@ def _gap(errors: Floats) -> list[float]:
 
 
 def _claims(errors: dict[str, Floats], shift_errors: dict[str, Floats]) -> list[Claim]:
-    # Smoothing lowers the MSE even of curves that were never aligned.
+    # Smoothing lowers the MSE even of curves that were never aligned. So a setting counts only if
+    # one of the two methods aligns, and it counts for Fréchet only if that one does.
+    count = sum(bool(aligns(sd[1:], sd[0]).any()) for sd in shift_errors.values())
     aligned = [errors[label] for label, sd in shift_errors.items() if aligns(sd[2], sd[0])]
     lower = sum(clearly_lower(each[:, 3], each[:, 0]) for each in aligned)
     ratios = np.array([each[:, 3].mean() / each[:, 0].mean() for each in errors.values()])
     _, by_smoothing, by_alignment, _ = np.mean([_gap(each) for each in errors.values()], axis=0)
     much = sum(each[:, 3].mean() <= _MUCH_LOWER * each[:, 0].mean() for each in aligned)
-    count = len(errors)
     # Signs alone, since a few grossly misaligned replications can decide a mean.
     signs = [np.sign(each[:, 3] - each[:, 0]) for each in aligned]
     usually = sum(clearly_lower(each, np.zeros(len(each))) for each in signs)
@@ -78,23 +81,28 @@ def _claims(errors: dict[str, Floats], shift_errors: dict[str, Floats]) -> list[
         Claim(
             "Paper: the smoothed Fréchet mean has the lower MSE in most replications.",
             usually > count / 2,
-            f"It aligns the curves in {len(aligned)} of {count} settings, and has, by over two "
-            f"standard errors, in {usually} of those.",
+            f"It has, by over two standard errors, in {usually} of the {count} settings in which "
+            "either method aligns the curves.",
         ),
         Claim(
             "Paper: it has the lower MSE on average.",
             lower > count / 2,
-            f"It has, by over two standard errors, in {lower} of the settings that it aligns. "
-            f"Over all {count}, "
-            f"smoothing the curves saves {by_smoothing:.1f}% and its shifts {by_alignment:.1f}%.",
+            f"It has, by over two standard errors, in {lower} of those {count}. Over all "
+            f"{len(errors)}, smoothing the curves saves {by_smoothing:.1f}% and "
+            f"its shifts {by_alignment:.1f}%.",
         ),
         Claim(
             "Paper: its MSE is much lower.",
             much > count / 2,
             f"It is {ratios.min():.2f} to {ratios.max():.2f} times the Procrustes mean's, and "
-            f"{_MUCH_LOWER:g} or less in {much} of the settings that it aligns.",
+            f"{_MUCH_LOWER:g} or less in {much} of those {count}.",
         ),
     ]
+
+
+def _boxes(label: str, errors: dict[str, Floats]) -> Panel:
+    boxes = Layer("box", np.arange(2.0), errors[label][:, [0, 3]].T)
+    return Panel(label, "", "MSE", [boxes], ["Procrustes", "Fréchet"])
 
 
 def run(small: bool) -> Findings:
@@ -124,4 +132,5 @@ def run(small: bool) -> Findings:
         "shifts are centred, and move the smoothed curves.",
         ALIGNED_NOTE,
     ]
-    return Findings(notes, tables, _claims(errors, shift_errors))
+    figure = [[_boxes(f"{name}, σ = {sigma:g}", errors) for name in _SHAPES] for sigma in _SIGMAS]
+    return Findings(notes, tables, _claims(errors, shift_errors), figure)

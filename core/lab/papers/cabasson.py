@@ -103,4 +103,5 @@ def run(small: bool) -> Findings:
         table("SD of the delays' error, ms", errors, 2),
         table(f"Passes to converge, of at most {MAX_PASSES}", passes, 1),
     ]
-    return Findings(notes, tables, claims)
+    figure = [[tables[0].panel("Error of the delays", "SD, ms"), tables[1].panel("Passes", "")]]
+    return Findings(notes, tables, claims, figure)

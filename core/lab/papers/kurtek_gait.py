@@ -92,4 +92,6 @@ def run(small: bool, data: Path | None) -> Findings:
         kurtek.PAIRED_NOTE,
     ]
     tables = [_table(*each) for each in studies.items()]
-    return Findings(notes, tables, [_claim(*each) for each in studies.items()])
+    names = (_DISEASES[disease] for disease in studies)
+    figure = [[table.panel(name, "accuracy, %") for table, name in zip(tables, names, strict=True)]]
+    return Findings(notes, tables, [_claim(*each) for each in studies.items()], figure)

@@ -177,4 +177,9 @@ def run(small: bool, data: Path | None) -> Findings:
     notes.append(kurtek.PAIRED_NOTE)
     made = [(layout, studies[layout.task]) for layout in _TABLES if layout.task in studies]
     claims = [claim for each in made for claim in _claims(*each)]
-    return Findings(notes, [_table(*each) for each in made], claims)
+    tables = [_table(*each) for each in made]
+    figure = [
+        table.panel(layout.name, "accuracy, %", [c for c in table.columns if c.endswith("AC")])
+        for table, (layout, _) in zip(tables, made, strict=True)
+    ]
+    return Findings(notes, tables, claims, [figure])

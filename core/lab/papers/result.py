@@ -5,6 +5,10 @@ from dataclasses import dataclass
 from math import isfinite
 from typing import Any
 
+import numpy as np
+
+from beatalign.core.lab.papers.figure import Layer, Panel
+
 Figures = Sequence[float | None]
 
 
@@ -40,6 +44,16 @@ class Table:
         rows = [row.to_dict() for row in self.rows]
         return vars(self) | {"columns": list(self.columns), "rows": rows}
 
+    def panel(self, title: str, up: str, columns: Sequence[str] = ()) -> Panel:
+        """Our figures as dots over the rows' labels, for these columns or for all."""
+        places = np.arange(len(self.rows), dtype=float)
+        figures = np.array([_plain(row.ours) for row in self.rows], dtype=float)
+        layers = [
+            Layer("marks", places + 0.05 * index, figures[:, list(self.columns).index(name)], name)
+            for index, name in enumerate(columns or self.columns)
+        ]
+        return Panel(title, "", up, layers, [row.label for row in self.rows])
+
 
 @dataclass(frozen=True)
 class Claim:
@@ -55,11 +69,12 @@ class Claim:
 
 @dataclass(frozen=True)
 class Findings:
-    """`notes` say what was run, and on what."""
+    """`notes` say what was run, and on what. `figure` holds rows of panels."""
 
     notes: Sequence[str]
     tables: Sequence[Table]
     claims: Sequence[Claim]
+    figure: Sequence[Sequence[Panel]]
 
     def to_dict(self) -> dict[str, Any]:
         return {

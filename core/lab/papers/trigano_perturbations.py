@@ -33,13 +33,13 @@ _LEVELS = (0.1, 0.5)  # amplitudes, over the average beat's range
 _WELL_ALIGNED_MS, _LITTLE_CHANGE_PERCENT = 2.0, 10.0
 
 _A1, _PRINTED, _A4 = "A1", "A1, printed cost", "A4"
-_UNALIGNED, _ALONE = "Unaligned", "A1, paper's alone"
-_PRINTED_COST = {"method": "trigano-a1", "block_size": _BLOCK_SIZE, "variant": "published"}
+_UNALIGNED, _LOCAL = "Unaligned", "A1, printed, local"
+_BLOCKS = {"method": "trigano-a1", "block_size": _BLOCK_SIZE}
 _METHODS: dict[str, dict[str, Any]] = {
     _UNALIGNED: {"method": "none"},
-    _A1: {"method": "trigano-a1", "block_size": _BLOCK_SIZE},
-    _PRINTED: _PRINTED_COST,
-    _ALONE: _PRINTED_COST | {"start": "marks", "reference": 0},
+    _A1: _BLOCKS,
+    _PRINTED: _BLOCKS | {"variant": "published", "reference": 0},
+    _LOCAL: _BLOCKS | {"variant": "published", "reference": 0, "start": "correlation"},
     "A3": {"method": "landmark"},
     _A4: {"method": "procrustes"},
     "Whitened": {"method": "whitened"},
@@ -159,11 +159,14 @@ def run(small: bool, data: Path | None) -> Findings:
         f"an SD of {_JITTER_MS:g} ms; K = {_BLOCK_SIZE}, λ = K^0.9. Each method is held to its own "
         "answer on the untouched beats. Amplitudes are shares of the average beat's range.",
         "The paper shows pictures only, of another recording, so it has no figures to print here.",
-        "A1 refines a whole run of whitened, and the printed cost one of Woody's method. The "
-        f"column {_ALONE} is the paper's algorithm: the printed cost, searched from zero shifts, "
-        "with the first beat as reference.",
+        f"The column {_PRINTED} is the paper's algorithm, with the first beat as reference. A1 has "
+        "our robust cost. Both find their global minimum from the displaced windows. The "
+        "column marked local takes the printed cost's minimum nearest to Woody's shifts.",
         ALIGNED_NOTE,
     ]
-    labels = (_A1, _PRINTED, _ALONE)
+    labels = (_A1, _PRINTED, _LOCAL)
     claims = [claim for label in labels for claim in _claims(label, conditions, scores)]
-    return Findings(notes, tables, claims)
+    figure = [
+        [table.panel(table.title, unit) for table, unit in zip(tables, ("ms", "%"), strict=True)]
+    ]
+    return Findings(notes, tables, claims, figure)

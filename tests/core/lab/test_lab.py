@@ -87,7 +87,8 @@ def test_lambda_trades_drift_between_blocks_for_the_references_noise():
     assert middling[0] < 0.9 * small[0]
     assert large[1] > 2 * small[1]
     by_blocks = lab("blocks").errors_by_blocks
-    assert (by_blocks[:, -1] < by_blocks[:, 1] / 1.5).all()
+    assert (by_blocks[:, -1] < by_blocks[:, 0] / 1.5).all()
+    assert by_blocks[:, -1].max() < by_blocks[:, 1].min()  # whatever λ is
 
 
 def test_only_a_warp_fixes_longer_beats():

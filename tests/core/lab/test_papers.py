@@ -1,10 +1,12 @@
 import json
 import shutil
 from dataclasses import replace
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from matplotlib.image import imread
 
 from beatalign.core.align import lattice
 from beatalign.core.base.progress import watched
@@ -13,10 +15,13 @@ from beatalign.core.lab.papers import (
     bigot_ecg,
     bigot_mse,
     cabasson,
+    ecg_jitter,
     kurtek,
+    kurtek_alignment,
     kurtek_gait,
     real_ecg,
-    trigano_ecg,
+    spikes,
+    trigano_cycles,
     trigano_mise,
     trigano_perturbations,
 )
@@ -61,7 +66,8 @@ def blind(spread, judged=None):
             sd, passes = curves.shape[1] / 4, 30
         shifts = rng.normal(0, sd, len(curves))
         displacements = np.broadcast_to(shifts[:, None], curves.shape)
-        return SimpleNamespace(shifts=shifts, displacements=displacements, passes=passes)
+        moved = {"displacements": displacements, "aligned": delayed(curves, -shifts)}
+        return SimpleNamespace(shifts=shifts, passes=passes, **moved)
 
     return align
 
@@ -70,9 +76,12 @@ def blind(spread, judged=None):
 @pytest.mark.parametrize(
     ("name", "module", "spread", "judged", "count"),
     [
-        ("trigano-mise", trigano_mise, 32, ["trigano-a1", "whitened"], 5),
+        ("trigano-mise", spikes, 32, ["trigano-a1", "whitened"], 6),
+        ("trigano-uniform", spikes, 59, ["trigano-a1"], 5),
+        ("trigano-cycles", trigano_cycles, 3.6, ["trigano-a1", "none"], 6),
+        ("kurtek-alignment", kurtek_alignment, 3, ["elastic", "none"], 2),
         ("trigano-perturbations", trigano_perturbations, 3.6, ["trigano-a1", "none"], 6),
-        ("trigano-ecg", trigano_ecg, 3.6, ["trigano-a1", "trigano-a2", "none"], 8),
+        ("trigano-ecg", ecg_jitter, 3.6, ["trigano-a1", "trigano-a2", "none"], 10),
         ("bigot-ecg", bigot_ecg, 3.6, None, 5),
         ("bigot-mse", bigot_mse, 8.1, ["frechet"], 3),
         ("cabasson", cabasson, 4, ["woody-improved", "woody-generalised"], 3),
@@ -157,7 +166,7 @@ def test_repeated_records_of_a_subject_add_no_significance():
 
 def test_spike_densities_are_as_good_as_published_and_noise_spoils_landmarks(small):
     result = small("trigano-mise")
-    *levels, shift_errors, spans = result["tables"]
+    *levels, shift_errors, typical_errors, spans, _ = result["tables"]
     ours = [{row["label"]: row["ours"][0] for row in table["rows"]} for table in levels]
     paper = [cells(table, "published")["A1"]["K = 10"] for table in levels]
     assert paper == [0.0305, 0.0312, 0.0296, 0.0326]
@@ -173,14 +182,46 @@ def test_spike_densities_are_as_good_as_published_and_noise_spoils_landmarks(sma
     assert a1["σ² = 0.01"] / a1["σ² = 0.0001"] == pytest.approx(10, rel=0.3)
     # At σ² = 1 the density looks right, though the shifts are no better than none.
     assert cells(shift_errors)["Whitened"]["σ² = 1"] > 32 / np.sqrt(2)
-    assert cells(shift_errors)["A1, paper's alone"]["σ² = 0"] > 10  # it stalls on a narrow spike
-    assert verdicts(result) == [True, False, False, False, False]
+    assert cells(typical_errors)["A1, printed cost"]["σ² = 0.01"] < 2
+    assert verdicts(result)[:4] == [True, True, False, False]
+
+
+def test_uniform_shifts_come_back_and_the_figure_is_saved(small, tmp_path):
+    result = small("trigano-uniform", "--out", tmp_path / "new")
+    assert verdicts(result)[0]
+    assert cells(result["tables"][-1])["A1, printed cost, λ = 50"]["Within a block"] < 3
+    picture = imread(result["figure"])
+    assert Path(result["figure"]) == tmp_path / "new" / "trigano-uniform-small.png"
+    assert 0.02 < np.mean(picture[..., 0] < 0.5) < 0.5
+
+
+def test_a_folder_that_cannot_be_written_is_refused_before_the_run(tmp_path, capsys):
+    (tmp_path / "file").touch()
+    status, out, err = run(capsys, "reproduce", "trigano-mise", "--out", tmp_path / "file")
+    assert (status, out, "Cannot write to" in err) == (2, "", True)
+
+
+def test_the_robust_cost_times_regular_beats_better_than_least_squares(small):
+    errors = cells(small("trigano-cycles")["tables"][0])["Shifts, ms"]
+    assert errors["A1"] < errors["A4"] < errors["Unaligned"]
+
+
+def test_elastic_alignment_lines_up_strides_best(small, data):
+    left = cells(small("kurtek-alignment", "--data", data)["tables"][0])
+    assert list(left) == ["ECG", "Gait", "Respiration"]
+    assert left["Gait"]["Elastic"] < left["Gait"]["Fréchet warp"] < left["Gait"]["Landmark shift"]
+
+
+def test_only_the_elastic_cost_finds_tall_cycles_between_gaps(small):
+    found = cells(small("kurtek-segmentation")["tables"][0])
+    assert list(found["Bumps with gaps: Elastic"].values()) == [100, 100, 0]
+    assert list(found["Bumps with gaps: L²"].values()) == [100, 0, 0]
 
 
 def test_the_density_error_of_a_displaced_law_is_the_closed_form():
     shifts, sd = np.random.default_rng(0).normal(64, 32, 20_000), 32 * 2 * np.pi / 512
     expected = (1 - np.exp(-1)) / (sd * np.sqrt(np.pi))
-    assert trigano_mise.integrated_squared_error(shifts) == pytest.approx(expected, rel=0.04)
+    assert trigano_mise.LAW.integrated_squared_error(shifts) == pytest.approx(expected, rel=0.04)
 
 
 def test_a1_withstands_wander_and_mains_to_which_least_squares_locks():
@@ -207,7 +248,7 @@ def test_perturbations_take_a_record_or_its_folder(small, tmp_path, monkeypatch)
 
 def test_jitter_ignores_each_shapes_own_origin():
     errors, families = np.array([9.0, 11, -31, -29]), np.array([1, 1, 4, 4])
-    assert trigano_ecg.jitter(errors, families) == pytest.approx(1)
+    assert ecg_jitter.jitter(errors, families) == pytest.approx(1)
 
 
 def test_sharpness_is_what_a_delay_leaves_of_a_sine_and_squeezing_adds_none():
@@ -249,7 +290,10 @@ def test_shifts_from_one_lead_sharpen_the_other_and_ectopic_beats_blur_both(smal
 
 
 def test_the_frechet_mean_gains_by_smoothing_and_not_by_its_shifts(small):
-    means, gaps, shift_errors = map(cells, small("bigot-mse")["tables"])
+    result = small("bigot-mse")
+    means, gaps, shift_errors = map(cells, result["tables"])
+    assert gaps["Broad wave, σ = 0.2"]["Replications won"] >= 90
+    assert verdicts(result)[0]
     assert shift_errors["Two bumps, σ = 0.1"]["Fréchet"] < 1
     for label, gap in gaps.items():
         saved = 100 * (1 - means[label]["Fréchet"] / means[label]["Procrustes"])
