@@ -17,7 +17,9 @@
 
   const spell = (value) => String(value ?? "");
   const read = (app.address = () => Object.fromEntries(new URLSearchParams(location.search)));
-  app.setting = (name) => read()[name] ?? spell(catalogue.defaults[name]);
+  const methodOf = (settings) => catalogue.methods[settings.method] ?? catalogue.methods[catalogue.defaults.method];
+  const defaultOf = (name, settings) => spell(methodOf(settings).defaults[name] ?? catalogue.defaults[name]);
+  app.setting = (name) => read()[name] ?? defaultOf(name, read());
 
   // Always with its version, since the bare address stands for the opening view.
   const addressOf = (settings) => `${location.pathname}?${new URLSearchParams({ v: catalogue.version, ...settings })}`;
@@ -38,8 +40,9 @@
       : ["start_s", "stop_s", "beat_source"].some(moved) ? [...OF_A_SEGMENT, ...boundaries]
       : moved("family") ? boundaries : [];
     for (const name of [...stale, ...(moved("cohort") ? ["labels", "place", "cohort_lead"] : []), "v"]) delete settings[name];
+    const after = { ...settings, ...changes };
     for (const [name, value] of Object.entries(changes)) {
-      if (spell(value) === "" || spell(value) === spell(catalogue.defaults[name])) delete settings[name];
+      if (spell(value) === "" || spell(value) === defaultOf(name, after)) delete settings[name];
       else settings[name] = spell(value);
     }
     const address = addressOf(settings);
@@ -105,7 +108,7 @@
 
   function showMethod() {
     const methods = catalogue.methods;
-    const method = methods[app.setting("method")] ?? methods[catalogue.defaults.method];
+    const method = methodOf(read());
     const family = familyOf(method);
     const options = Object.entries(methods)
       .filter(([, other]) => other.families.includes(family))
@@ -116,8 +119,8 @@
     app.set("operator-family", { value: family });
     app.set({ control: "method" }, { options });
     app.set("method-help", { children: method.help });
-    for (const name of new Set(Object.values(methods).flatMap((other) => other.options))) {
-      if (controls.includes(name)) app.set(`field-${name}`, { hidden: !method.options.includes(name) });
+    for (const name of new Set(Object.values(methods).flatMap((other) => Object.keys(other.defaults)))) {
+      if (controls.includes(name)) app.set(`field-${name}`, { hidden: !(name in method.defaults) });
     }
   }
 
@@ -154,6 +157,15 @@
     }
   }
 
+  // Writes into an earlier release's link those of its defaults that have changed and that it uses.
+  function migrateLink() {
+    const { v, ...settings } = read();
+    if (!Object.hasOwn(catalogue.former, v)) return;
+    const used = [...Object.keys(methodOf(settings).defaults), ...catalogue.pages[tab()].inputs];
+    const former = Object.entries(catalogue.former[v]).filter(([name]) => used.includes(name));
+    history.replaceState(null, "", addressOf({ ...Object.fromEntries(former), ...settings }));
+  }
+
   app.callbacks.start = function (given, ids) {
     catalogue = app.catalogue = given;
     sharedControls = ids.map((id) => id.control);
@@ -162,6 +174,7 @@
       const opening = "tab" in read() ? { tab: named, ...catalogue.pages[named]?.opening } : catalogue.opening;
       history.replaceState(null, "", addressOf(opening));
     }
+    migrateLink();
     app.store("window", app.randomId());
     addEventListener("popstate", follow);
     app.watchMessages();

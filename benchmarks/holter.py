@@ -39,7 +39,7 @@ def measure(browser: Browser, files: list[Path], method: str) -> tuple[float, st
     """The seconds from the upload to the figures, and a line that says the rest."""
     with served() as (address, server):
         app = Dashboard(browser.new_page(viewport={"width": 1440, "height": 900}), address)
-        app.open(f"?v=1&method={method}")
+        app.open(f"?v=2&method={method}")
         start = time.perf_counter()
         app.upload(*files)
         opened, beats = time.perf_counter(), app.text("#summary span:first-child")

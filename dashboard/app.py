@@ -18,6 +18,7 @@ from beatalign.dashboard import frame
 from beatalign.dashboard.pages.analyse.tab import retune
 from beatalign.dashboard.pages.registry import PAGES
 from beatalign.dashboard.parts import (
+    block_note,
     export_menu,
     import_dialog,
     overview,
@@ -116,6 +117,7 @@ def create_app(workspace: Workspace) -> Dash:
         with stage(0.85, 1, "Measuring"):
             # Now, so that drawing finds them cached.
             _ = analysis.intervals, analysis.density, analysis.steepening, analysis.shift_error_ms
+            block_note.sentence(analysis)
         return request.values
 
     def show_at_once(result: Any, *drawing: Any) -> None:
@@ -124,6 +126,7 @@ def create_app(workspace: Workspace) -> Dash:
         retune(analysis, result, *drawing)
         sidebar.resolve(analysis, result)
         stress_test.show(analysis)
+        block_note.show(analysis)
 
     app.layout = frame.layout(workspace)
     frame.register(app)

@@ -24,7 +24,7 @@ from beatalign.dashboard.parts import (
 from beatalign.dashboard.parts.ids import Id, control_id
 from beatalign.dashboard.parts.page import Page
 from beatalign.dashboard.parts.tasks import ANALYSIS
-from beatalign.dashboard.server.workspace import LINK_VERSION, OPENING, Workspace
+from beatalign.dashboard.server.workspace import FORMER_DEFAULTS, LINK_VERSION, OPENING, Workspace
 
 _TAB = Option("tab", "Tab", str, next(iter(PAGES)), "", choices=tuple(PAGES))
 _TASKS = [page.task for page in PAGES.values() if page.task]
@@ -51,6 +51,7 @@ def catalogue(workspace: Workspace) -> dict[str, Any]:
     options = [_TAB, *requested, *(o for page in PAGES.values() for o in page.views + page.inputs)]
     return {
         "version": LINK_VERSION,
+        "former": FORMER_DEFAULTS,
         "defaults": {option.name: option.default for option in options},
         "requested": [option.name for option in requested],
         "tuning": ["method", *METHOD_OPTIONS],

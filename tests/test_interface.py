@@ -20,7 +20,7 @@ from beatalign.core.many import batch, pools
 from beatalign.core.report import settings_file
 from beatalign.dashboard import frame
 from beatalign.dashboard.server.config import Config
-from beatalign.dashboard.server.workspace import Workspace
+from beatalign.dashboard.server.workspace import FORMER_DEFAULTS, Request, Workspace
 from support import ORDERS, run
 from support.ecg import planted, write_wfdb
 
@@ -66,7 +66,9 @@ def test_results_keep_their_attributes():
 
 @pytest.mark.parametrize(("method", "options"), released("methods"))
 def test_methods_keep_their_options_and_defaults(method, options):
-    assert options.items() <= METHODS[method].resolve({}).items()
+    """A default that has changed since is still a value, which links and settings files keep."""
+    former = {name: FORMER_DEFAULTS["1"][name] for name in options if name in ("start", "degree")}
+    assert options.items() <= METHODS[method].resolve(former).items()
 
 
 @pytest.mark.parametrize(("command", "flags"), released("flags"))
@@ -133,7 +135,20 @@ def test_the_corrections_in_a_settings_file_of_0_2_reach_their_record(capsys):
 def test_what_a_version_1_link_leaves_out_keeps_its_meaning():
     with Workspace(Config.of({})) as workspace:
         defaults = json.loads(json.dumps(frame.catalogue(workspace)["defaults"]))
+    for method in ("woody-generalised", "whitened"):
+        meant = Request.of("", {"v": "1", "method": method}).settings
+        defaults |= {name: value for name, value in meant.options if name != "weighted"}
+    defaults["weighted"] = dict(meant.options)["weighted"]  # which only Whitened had
     assert json.loads((FOLDER / "link_v1.json").read_text()).items() <= defaults.items()
+
+
+def test_earlier_links_and_settings_still_refine_another_method_and_weigh_no_beats():
+    stored = json.loads((FOLDER / "settings_v1.json").read_text())
+    stored["settings"] = {"method": "trigano-a1", "block_size": 30, "variant": "robust"}
+    from_file = settings_file.loads(json.dumps(stored), "old.json")[0]
+    for found in (from_file, Request.of("", {"v": "1"}).settings.to_dict()):
+        assert (found["start"], found["weighted"]) == ("correlation", False)
+    assert Request.of("", {"v": "2"}).settings.to_dict()["start"] == "marks"
 
 
 def test_what_the_first_manual_named_inside_the_core_is_still_there():

@@ -1,8 +1,9 @@
 """Aligns epochs: whole, or on one wave or span of them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from beatalign.core.align.alignment import MIN_SAMPLES, Alignment, estimate
 from beatalign.core.align.average import Average
 from beatalign.core.align.batches import estimate_rows
 from beatalign.core.align.faint_waves import best_mix, isolated
-from beatalign.core.align.method import Estimate, centred_within
+from beatalign.core.align.method import Estimate, Method, centred_within
 from beatalign.core.align.registry import METHODS
 from beatalign.core.analysis.averaging import (
     LeadAverages,
@@ -19,12 +20,15 @@ from beatalign.core.analysis.averaging import (
     lead_curves,
 )
 from beatalign.core.analysis.clinical.intervals import intervals_of
+from beatalign.core.analysis.comparison.surrogate import surrogate_of
 from beatalign.core.analysis.epochs.epochs import Epochs
 from beatalign.core.analysis.settings import AlignmentSettings, Target
 from beatalign.core.base.arrays import Floats, Indices
 from beatalign.core.base.cache import cached
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.progress import stage
+from beatalign.core.base.resample import read_at
+from beatalign.core.measure.wave_timing import MIN_BEATS
 
 _PILOT_BEATS = 300
 
@@ -101,15 +105,9 @@ def _columns(epochs: Epochs, start_ms: float, stop_ms: float) -> slice:
     return slice(int(first), int(last))
 
 
-def _curves(
-    epochs: Epochs, target: Target, all_leads: bool, further: Floats | float, which: Indices | slice
-) -> Floats:
-    """What the method sees. P and T are faint, so they come smoothed, and from all leads."""
+def _curves(epochs: Epochs, target: Target, all_leads: bool, which: Indices | slice) -> Floats:
     columns = target_columns(epochs, target)
-    if not target.against_qrs:
-        return lead_curves(epochs, which, columns) if all_leads else epochs.curves[which, columns]
-    curves = isolated(lead_curves(epochs, which, columns, qrs_shifts(epochs) + further))
-    return curves if all_leads else best_mix(curves)
+    return lead_curves(epochs, which, columns) if all_leads else epochs.curves[which, columns]
 
 
 def _estimate(epochs: Epochs, settings: AlignmentSettings) -> Estimate:
@@ -118,36 +116,86 @@ def _estimate(epochs: Epochs, settings: AlignmentSettings) -> Estimate:
     if "reference" in options and settings.reference_sample is not None:
         wanted = beats.found.nearest(settings.reference_sample)
         options["reference"] = next(iter(np.flatnonzero(beats.kept == wanted)), None)
+    columns, count = target_columns(epochs, target), len(beats.kept)
 
-    def search(further: Floats | float) -> Estimate:
-        read = partial(_curves, epochs, target, method.all_leads, further)
-        return estimate_rows(read, len(beats.kept), method, limit, options)
+    def wave(further: Floats, which: Indices | slice) -> Floats:
+        return lead_curves(epochs, which, columns, qrs_shifts(epochs) + further)
 
-    with stage(0, 0.5 if target.against_qrs else 1):
-        found = search(0)
-    if found.warps is not None:
-        columns = target_columns(epochs, target)
-        warps = np.tile(np.arange(beats.window.length, dtype=float), (len(found.warps), 1))
-        warps[:, columns] = found.warps + columns.start
-        found = replace(found, warps=warps)
-    elif target.against_qrs and found.passes:
+    if target.against_qrs:
+        found = _time_wave(wave, count, method, limit, options)
+        found = replace(found, qrs_shifts=qrs_shifts(epochs))
+    else:
+        read = partial(_curves, epochs, target, method.all_leads)
+        found = estimate_rows(read, count, method, limit, options)
+    if found.warps is None:
+        return found
+    warps = np.tile(np.arange(beats.window.length, dtype=float), (count, 1))
+    warps[:, columns] = found.warps + columns.start
+    return replace(found, warps=warps)
+
+
+def _time_wave(
+    wave: Callable[[Floats, Indices | slice], Floats],
+    count: int,
+    method: Method,
+    limit: float,
+    options: Mapping[str, Any],
+) -> Estimate:
+    """The delays of P or T. `wave` reads some beats' windows in all leads, moved by shifts."""
+
+    def search(further: Floats) -> Estimate:
+        def read(which: Indices | slice) -> Floats:
+            curves = isolated(wave(further, which))
+            return curves if method.all_leads else best_mix(curves)
+
+        return estimate_rows(read, count, method, limit, options)
+
+    with stage(0, 0.5):
+        found = search(np.zeros(count))
+    if found.degree is not None:  # which was chosen while the wave still had its delays
+        options = {**options, "degree": found.degree}
+    if found.warps is None and found.passes:
         # A span cuts the wave's ends off, which holds the shifts back until it has moved along.
         for start, stop in ((0.5, 0.75), (0.75, 1)):
             with stage(start, stop):
                 again = search(found.shifts)
             shifts = centred_within(found.shifts + again.shifts, limit)
             found = replace(again, shifts=shifts, beyond_limit=np.abs(shifts) > 0.999 * limit)
-    return replace(found, qrs_shifts=qrs_shifts(epochs)) if target.against_qrs else found
+    return found
+
+
+def shift_noise(epochs: Epochs, settings: AlignmentSettings) -> float | None:
+    """The SD in samples that noise alone gives the shifts."""
+    if settings.target.against_qrs:
+        return _delays_of_a_still_wave(epochs, settings)
+    return _least_shift_error(epochs, settings.target, settings.method.all_leads)
 
 
 @cached
-def shift_noise(epochs: Epochs, target: Target, all_leads: bool) -> float | None:
-    """The SD in samples that noise gives even the best shifts from what the method sees."""
+def _least_shift_error(epochs: Epochs, target: Target, all_leads: bool) -> float | None:
+    """From `whitened`'s standard errors, which hold for a wave as sharp as the QRS."""
     pilot = slice(None, None, len(epochs.beats.kept) // _PILOT_BEATS + 1)
-    curves = _curves(epochs, target, all_leads, 0, pilot)
+    curves = _curves(epochs, target, all_leads, pilot)
     leads = curves if all_leads else curves[:, None]
-    limit = epochs.max_shift * target.shift_allowance
-    errors = estimate(leads, METHODS["whitened"], limit, {}).shift_errors
+    errors = estimate(leads, METHODS["whitened"], epochs.max_shift, {}).shift_errors
     if errors is None or len(errors) < 3 or not np.isfinite(errors).any():
         return None
     return float(np.sqrt(np.nanmean(errors**2)))
+
+
+@cached
+def _delays_of_a_still_wave(epochs: Epochs, settings: AlignmentSettings) -> float | None:
+    """What the method itself finds in a surrogate of the record whose P and T never move."""
+    if len(epochs.beats.kept) < MIN_BEATS:
+        return None
+    surrogate, target = surrogate_of(epochs), settings.target
+    still, count = surrogate.beat + surrogate.residuals, len(surrogate.residuals)
+    times = np.arange(still.shape[2])[target_columns(epochs, target)]
+
+    def wave(further: Floats, which: Indices | slice) -> Floats:
+        leads = still[which].swapaxes(0, 1)
+        return np.stack([read_at(lead, further[which], times) for lead in leads], axis=1)
+
+    options = {name: value for name, value in settings.options if name != "reference"}
+    limit = epochs.max_shift * target.shift_allowance
+    return float(np.std(_time_wave(wave, count, settings.method, limit, options).shifts, ddof=1))

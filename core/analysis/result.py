@@ -89,7 +89,7 @@ class Analysis:
 
     @property
     def _shift_noise(self) -> float | None:
-        return shift_noise(self.epochs, self.settings.target, self.settings.method.all_leads)
+        return shift_noise(self.epochs, self.settings.alignment)
 
     @property
     def shift_floor_ms(self) -> float | None:
@@ -106,7 +106,8 @@ class Analysis:
         noise, alignment = self._shift_noise, self.alignment
         if noise is None or self.settings.method.name == "none":
             return None
-        if not alignment.warped and np.var(alignment.shifts) < 2 * noise**2:
+        timed = self.settings.target.against_qrs or not alignment.warped
+        if timed and np.var(alignment.shifts) < 2 * noise**2:
             return 0.0
         before = weighted_mean(self.unaligned[:, self.wave_columns], alignment.weights)
         return max(steepening(alignment.mean[self.wave_columns], before), 0.0)

@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 
+from beatalign.core.align.presets import PRESETS
+from beatalign.core.align.registry import METHOD
 from beatalign.core.analysis.comparison.expected_error import Expected
 from beatalign.core.analysis.comparison.methods import TIE, Comparison
 from beatalign.core.report.summary import NOTICE
 
 SOURCE = (
     "The errors come from a simulation fitted to this record: its own beat, timing and noise, "
-    "with the truth known."
+    "with the truth known. They do not cover a drift of the beat's shape within the record."
 )
 
 
@@ -28,32 +30,47 @@ def recommendation(comparison: Comparison) -> str:
     best, unit = comparison.best, comparison.unit
     if best is None:
         return "No method has a result."
-    label, error = comparison.runs[best].entry.label, comparison.errors[best]
+    equals = [best, *comparison.tied]
+    default = [name for name in equals if comparison.runs[name].entry == PRESETS[METHOD.default]]
+    chosen = (default or equals)[0]
+    entry, error = comparison.runs[chosen].entry, comparison.errors[chosen]
     unaligned = comparison.unaligned_error
-    if unaligned <= TIE * error:
-        least = f"the best here, {label}, has {amount(error)} {unit}"
+    if unaligned <= TIE * comparison.errors[best]:
+        least = f"{entry.label}, which no method clearly beats, has {amount(error)} {unit}"
         if comparison.runs[best].entry.method == "none":
             least = "no method here does better"
-        return (
+        sentence = (
             f"Alignment gains nothing: the unaligned average errs by about {amount(unaligned)} "
             f"{unit}, and {least}."
         )
-    sentence = (
-        f"Use {label}: its average errs by about {amount(error)} {unit}, "
-        f"{1 - error / unaligned:.0%} less than with no alignment."
-    )
-    if tied := [comparison.runs[name].entry.label for name in comparison.tied]:
-        sentence += f" It ties with {_listed(tied)}."
+    else:
+        sentence = (
+            f"Use {entry.label}{', the default' * bool(default)}: its average errs by about "
+            f"{amount(error)} {unit}, {1 - error / unaligned:.0%} less than with no alignment."
+        )
+        if tied := [comparison.runs[name].entry.label for name in equals if name != chosen]:
+            sentence += f" It ties with {_listed(tied)}."
+    saved = comparison.saved_by_weights(chosen)
+    if saved > 1 - 1 / TIE and not comparison.weighted:
+        sentence += f" Weighing the beats by their noise would lower the error by {saved:.0%}."
     return sentence
 
 
 def effect(setting: str, results: Sequence[Expected]) -> str:
     """Whether a setting matters, from the errors at its several values."""
-    errors = [result.error for result in results]
-    if max(errors) > TIE * min(errors):
-        more = max(errors) / min(errors) - 1
-        return f"The worst {setting} gives {more:.0%} more error than the best."
-    return f"The choice of {setting} makes no difference to the average here."
+    errors = {
+        "average": [result.error for result in results],
+        "shifts": [result.shift_error for result in results],
+    }
+    more = {
+        name: f"{max(own) / min(own) - 1:.0%} more error in the {name}"
+        for name, own in errors.items()
+        if max(own) > TIE * min(own) > 0
+    }
+    if not more:
+        return f"The choice of {setting} makes no difference here."
+    same = "" if "average" in more else ", and makes no difference to the average"
+    return f"The worst {setting} gives {' and '.join(more.values())} than the best{same}."
 
 
 def as_text(comparison: Comparison) -> str:

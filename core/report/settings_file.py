@@ -53,6 +53,8 @@ def loads(text: str, name: str) -> tuple[dict[str, Any], str | None]:
         reading = {
             key: option.check(given.pop(key, None)) for key, option in READING_OPTIONS.items()
         }
+        if "start" in dict(make_settings(given).options):  # files of 0.1 do not name it
+            given.setdefault("start", "correlation")
         owner = document.get("record")
         return reading | make_settings(given).to_dict(), None if owner is None else str(owner)
     except InputError as error:

@@ -102,7 +102,7 @@ def left_out(analysis: Analysis) -> str:
 def as_text(analysis: Analysis) -> str:
     lines = [subject(analysis), " | ".join(headline(analysis)), left_out(analysis)]
     if analysis.shift_error_ms is not None:
-        lines.append(f"The shifts err by {figure(analysis.shift_error_ms, 'ms')}.")
+        lines.append(f"Shift error: {figure(analysis.shift_error_ms, 'ms')} (SD).")
     if analysis.epochs.heart.ecg_rows:
         lines += [interval_text(analysis), *_late_potential_lines(analysis)]
     return "\n".join([*lines, *analysis.warnings, *analysis.notes, NOTICE])

@@ -18,7 +18,7 @@ from beatalign.core.base.options import Option
 from beatalign.core.base.words import reworded
 from beatalign.core.io import examples
 from beatalign.core.io.physionet import location
-from beatalign.dashboard.parts import controls, families, import_dialog, stress_test
+from beatalign.dashboard.parts import block_note, controls, families, import_dialog, stress_test
 from beatalign.dashboard.parts.ids import Id, control_id
 from beatalign.dashboard.parts.on_screen import shown
 from beatalign.dashboard.parts.tasks import ANALYSIS
@@ -33,6 +33,7 @@ RECORD = Option(
     "An example, a record from the server's data folder, or one that you upload.",
 )
 _TEMPLATE = ("template_start_s", "template_stop_s", "template_cycles")
+_BLOCKS = ("block_size", "reference_weight")
 _RARE = ("variant", "start")
 _SET_ELSEWHERE = ("operator", "reference")  # by the operator family, and by clicking a beat
 
@@ -94,7 +95,9 @@ def _method_fields() -> list[Any]:
         ),
         controls.labelled(OPTIONS["method"], controls.select(OPTIONS["method"], [])),
         html.P(id=Id.METHOD_HELP, className="method-help"),
-        *_fields(*(name for name in METHOD_OPTIONS if name not in _SET_ELSEWHERE + _RARE)),
+        *_fields(*_BLOCKS),
+        block_note.layout(),
+        *_fields(*(n for n in METHOD_OPTIONS if n not in _BLOCKS + _SET_ELSEWHERE + _RARE)),
     ]
 
 
@@ -143,6 +146,7 @@ def resolve(analysis: Analysis, request: Any) -> None:
     epochs = analysis.epochs
     found = {"lead": analysis.lead, "reference_weight": weight, "beat_source": epochs.source}
     found |= {
+        "degree": analysis.alignment.degree,
         "request": request,
         "fingerprints": compute_in(epochs.cache, fingerprints, epochs.record),
     }
@@ -222,7 +226,7 @@ def method_catalogue() -> dict[str, Any]:
             "label": method.label,
             "help": method.summary + (f" ({method.citation})" if method.citation else ""),
             "families": method.families,
-            "options": [option.name for option in method.options],
+            "defaults": {option.name: option.default for option in method.options},
         }
         for name, method in METHODS.items()
     }

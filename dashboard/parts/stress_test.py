@@ -27,6 +27,6 @@ def show(analysis: Analysis) -> None:
     error = analysis.shift_error_ms
     set_props("stress-text", {"children": analysis.added or ""})
     set_props("stress-label", {"hidden": not analysis.added})
-    set_props("stress-error", {"children": f"shifts err by {figure(error, 'ms')}" if error else ""})
+    set_props("stress-error", {"children": f"Shift error: {figure(error, 'ms')}" if error else ""})
     if analysis.added:
         set_props("stress-fields", {"open": True})

@@ -25,7 +25,9 @@ from beatalign.dashboard.server.jobs import Jobs
 from beatalign.dashboard.server.library import Library, Source
 from beatalign.dashboard.server.uploads import Uploads
 
-LINK_VERSION = "1"
+LINK_VERSION = "2"
+FORMER_DEFAULTS = {"1": {"start": "correlation", "lab_start": "correlation", "degree": "7"}}
+"""By a link's version, the defaults that it left out and that have changed since."""
 OPENING = {"add_jitter_ms": "10"}
 """What the bare address stands for: the example, blurred enough for alignment to show."""
 _SWEEP_S = 60
@@ -44,7 +46,8 @@ class Request:
     def of(cls, owner: str, *sent: Any) -> "Request":
         """From one or more dictionaries that the browser sent."""
         items = [item for part in sent if isinstance(part, dict) for item in part.items()]
-        return cls(owner, {str(name): str(value) for name, value in items if value is not None})
+        values = {str(name): str(value) for name, value in items if value is not None}
+        return cls(owner, FORMER_DEFAULTS.get(values.get("v", ""), {}) | values)
 
     def get(self, option: Option) -> Any:
         """A page's own setting, checked."""
@@ -52,7 +55,7 @@ class Request:
 
     @property
     def record(self) -> str:
-        if self.values.get("v", LINK_VERSION) != LINK_VERSION:
+        if self.values.get("v", LINK_VERSION) not in (LINK_VERSION, *FORMER_DEFAULTS):
             raise InputError("This link was made by a newer beatalign. Update it to open the link.")
         return self.values.get("record", examples.DEFAULT)
 

@@ -75,7 +75,7 @@ def visit(chromium, tab, address):
 
 @pytest.fixture
 def app(visit):
-    return visit().open("?v=1")
+    return visit().open("?v=2")
 
 
 @pytest.fixture(scope="session")

@@ -185,14 +185,14 @@ def test_bad_input_gets_a_message_and_the_last_result_stays(app, example, tmp_pa
 
 
 def test_k_beyond_the_beat_count_gives_one_block(visit):
-    app = visit().open("?v=1&record=example:twelve-lead&block_size=500")
+    app = visit().open("?v=2&record=example:twelve-lead&block_size=500")
     assert "one block" in app.text("#remarks")
     assert settings(app)["block_size"] == "500"
 
 
 def test_the_bare_address_opens_a_labelled_stress_test_that_another_record_clears(visit, example):
     app = visit().open()
-    assert settings(app) == {"v": "1", "add_jitter_ms": "10"}
+    assert settings(app) == {"v": "2", "add_jitter_ms": "10"}
     analysis = core.analyse(example, add_jitter_ms=10)
     assert_shows(app, analysis)
     assert "10 ms of trigger jitter added" in app.text("#stress-label")

@@ -16,7 +16,7 @@ def test_the_default_example_gets_reasons_and_a_way_to_one_that_gets_a_verdict(a
 
 
 def test_a_dragged_offset_moves_the_numbers_and_is_marked(visit):
-    app = visit().open("?v=1&tab=saecg&record=example:late-potentials").settle()
+    app = visit().open("?v=2&tab=saecg&record=example:late-potentials").settle()
     onset, offset = (shape["x0"] for shape in app.figure("magnitude")["layout"]["shapes"][:2])
     assert f"{offset - onset:.0f} ms" in app.text("#tile-fQRSd")
     app.drag("magnitude", (offset, 60), (45, 60))
@@ -34,7 +34,7 @@ def test_a_dragged_offset_moves_the_numbers_and_is_marked(visit):
 
 def test_variability_is_linked_to_the_strip_in_all_three_topics(visit):
     found = core.analyse(core.read_record("example:exercise")).variability
-    app = visit().open("?v=1&tab=variability&record=example:exercise").settle()
+    app = visit().open("?v=2&tab=variability&record=example:exercise").settle()
     assert f"SDNN {found.rhythm.sdnn_ms:.0f}" in app.text("#topic-text")
     app.click("rr", app.values("rr", "normal", "x")[300], app.values("rr", "normal")[300])
     (sample,) = app.trace("strip", "picked")["meta"]["samples"]

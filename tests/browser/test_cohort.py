@@ -38,7 +38,7 @@ def files(tmp_path):
 
 
 def test_uploaded_records_are_labelled_in_a_table_and_another_is_placed(visit, files):
-    app = visit().open("?v=1&tab=cohort")
+    app = visit().open("?v=2&tab=cohort")
     app.upload(*files)
     assert "Edit labels" in app.message()
     app.press("Edit labels")
@@ -56,7 +56,7 @@ def test_an_uploaded_manifest_opens_only_records_that_are_on_offer(visit, files,
     rows = [f"sub/r{n},{'b' if n > 9 else 'a'}" for n in (0, 1, 2, 12, 13, 14)]
     outside = write_wfdb(tmp_path, cohort_record(3), "outside")
     (tmp_path / "m.csv").write_text("\n".join(["record,label", *rows, f"{outside},a"]))
-    app = visit().open("?v=1&tab=cohort")
+    app = visit().open("?v=2&tab=cohort")
     app.upload(*files, tmp_path / "m.csv")
     assert "3 b, 3 a" in app.text("#cohort-scores")
     assert "1 left out" in app.text("#cohort-scores")
@@ -71,7 +71,7 @@ def test_a_zipped_cohort_keeps_its_folders_and_name_and_is_exported(visit, tmp_p
                 archive.write(path, f"top/p{n}/{path.name}")
             rows.append(f"p{n}/ecg,{'b' if n > 9 else 'a'}")
         archive.writestr("top/m.csv", "\n".join(rows))
-    app = visit().open("?v=1&tab=cohort")
+    app = visit().open("?v=2&tab=cohort")
     app.upload(tmp_path / "ward 7.zip")
     assert "3 b, 3 a" in app.text("#cohort-scores")
     assert app.control("cohort").locator("option:checked").inner_text() == "Upload 1: ward 7.zip"

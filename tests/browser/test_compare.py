@@ -35,7 +35,7 @@ def test_the_operator_family_brings_warps_and_their_histogram_at_a_dragged_time(
 
 
 def test_methods_are_compared_sorted_and_exported(visit, folder):
-    app = visit().open("?v=1&record=data:marked.hea")
+    app = visit().open("?v=2&record=data:marked.hea")
     app.press("Compare")
     app.page.get_by_label("Elastic", exact=True).last.uncheck()
     app.settle().choose("vary", "trigano-a2:block_size")
@@ -60,7 +60,7 @@ def test_methods_are_compared_sorted_and_exported(visit, folder):
     shares = [float(row[4].rstrip("%")) for row in rows(app)[:-1]]
     assert shares == sorted(shares)
     app.type("values", "5, 20")
-    assert "K makes no difference" in app.text("#sweep")
+    assert "makes no difference to the average" in app.text("#sweep")
     with app.page.expect_download() as pending:
         app.page.locator("#compare-save").click()
     assert pending.value.path().read_text("ascii").startswith(ORDERS["comparison.csv"])
@@ -78,7 +78,7 @@ def test_methods_are_compared_sorted_and_exported(visit, folder):
 def test_results_fill_in_and_cancel_keeps_what_has_finished(visit, slow):
     app = visit()
     app.page.goto(
-        f"{app.address}?v=1&tab=compare&{slow}&methods=woody&vary=elastic:penalty&values=0,1,2,3,4,5"
+        f"{app.address}?v=2&tab=compare&{slow}&methods=woody&vary=elastic:penalty&values=0,1,2,3,4,5"
     )
     app.page.wait_for_selector("#scores tbody tr:first-child td:nth-child(3)", timeout=60_000)
     app.page.locator("#compare-cancel").click()
@@ -88,7 +88,7 @@ def test_results_fill_in_and_cancel_keeps_what_has_finished(visit, slow):
 
 
 def test_a_slow_answer_dims_the_page_and_never_overwrites_a_newer_one(visit, slow):
-    app = visit().open(f"?v=1&{slow}&method=woody&after_ms=500")
+    app = visit().open(f"?v=2&{slow}&method=woody&after_ms=500")
     before = app.values("average", "aligned average")
     app.page.get_by_text("Elastic", exact=True).first.click()
     app.page.wait_for_selector("#analysis-progress:not([hidden])")
@@ -96,3 +96,20 @@ def test_a_slow_answer_dims_the_page_and_never_overwrites_a_newer_one(visit, slo
     app.page.go_back()
     assert np.array_equal(app.settle().values("average", "aligned average"), before)
     assert "Woody" in app.text("#remarks")
+
+
+def test_an_earlier_link_keeps_its_search_and_k_and_lambda_lead_to_their_view(visit, example):
+    app = visit().open("?v=1&block_size=5")
+    assert app.page.url.endswith("?v=2&start=correlation&block_size=5")
+    refined = core.analyse(example, start="correlation", block_size=5)
+    assert app.values("shifts", "each beat", "x") == pytest.approx(np.sort(refined.shifts_ms))
+    assert not app.control("weighted").is_checked()
+    app.choose("method", "whitened")
+    assert app.control("weighted").is_checked()
+    assert app.page.locator("#block-note").is_hidden()
+    app.choose("method", "trigano-a1")
+    app.press("See them matter in heavy noise")
+    assert "K and λ matter" in app.text("#block-note")
+    before = app.text("#stress-error")
+    app.type("reference_weight", 2)
+    assert float(app.text("#stress-error").split()[2]) < float(before.split()[2]) / 1.8

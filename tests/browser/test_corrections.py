@@ -31,14 +31,14 @@ def test_they_come_back_with_their_record_until_they_are_taken_back(app, tmp_pat
     assert app.message() == ""
 
     app.page.context.clear_cookies()  # so the upload is gone, as after a restart
-    app.open("?v=1").upload(*files)
+    app.open("?v=2").upload(*files)
     app.page.get_by_text("17 of 17 beats").wait_for()
     assert "are back: 3 edits and 1 adjusted boundary" in app.message()
     assert in_use(change(app, start_s=1)) == (3, None)
     assert in_use(change(app, start_s=None)) == (3, "340")
     app.press("Discard them")
     app.press("Undo delete")
-    app.open("?v=1").upload(*files)
+    app.open("?v=2").upload(*files)
     app.page.get_by_text("18 of 18 beats").wait_for()
     assert in_use(app) == (2, None)
     app.press("Undo all my edits")

@@ -7,7 +7,7 @@ from beatalign import core
 
 
 def test_a_link_shows_everyone_the_same_and_the_map_leads_to_analyse(visit, example):
-    app = visit().open("?v=1&tab=lab").settle()
+    app = visit().open("?v=2&tab=lab").settle()
     app.choose("shape", "record")
     app.choose("law", "bimodal")
     app.type("seed", 7)

@@ -54,7 +54,7 @@ def test_beats_are_found_deleted_added_moved_merged_and_the_edits_undone(app, ex
 
 
 def test_a_dragged_boundary_moves_qt_and_a_second_segment_is_laid_over(visit):
-    app = visit().open("?v=1&tab=leads&record=example:twelve-lead").settle()
+    app = visit().open("?v=2&tab=leads&record=example:twelve-lead").settle()
     found = core.analyse(core.read_record("example:twelve-lead")).intervals
     assert f"QT {found.qt_ms:.0f}" in app.text("#leads-answer")
     layout = app.figure("paper")["layout"]

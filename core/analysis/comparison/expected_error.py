@@ -1,6 +1,6 @@
 """How wrong a method's average and shifts would be on a surrogate, where that can be measured."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -14,9 +14,7 @@ from beatalign.core.simulate.surrogate import Surrogate
 
 DRAWS = 4
 _BOOTSTRAP_DRAWS = 400
-_MISFIT_SD = (
-    0.1  # of the log of the error, for the ways in which a surrogate differs from its record
-)
+_MISFIT_SD = 0.1  # of the log of the error, for the ways in which a surrogate is not its record
 
 
 @dataclass(frozen=True)
@@ -39,30 +37,42 @@ class _Trial:
     shift_variance: float
 
 
-def _trial(surrogate: Surrogate, entry: Entry, max_shift: float, number: int) -> _Trial:
+def _trials(surrogate: Surrogate, entry: Entry, max_shift: float, number: int) -> list[_Trial]:
+    """One draw, averaged without and with weights."""
     draw = surrogate.draw(number)
     method, shown = METHODS[entry.method], draw.curves[:, 0]
     given = draw.curves if method.all_leads else shown
     found = estimate(given, method, max_shift, dict(entry.options))
-    alignment = summarise(move(found, shown), found)
+    moved, shift_variance = move(found, shown), float(np.var(found.shifts - draw.shifts))
     # A record goes on beyond a window, and a surrogate does not.
     edge = min(int(2 * surrogate.shifts.std()) + 1, shown.shape[1] // 4)
-    error = (alignment.mean - surrogate.beat[0])[edge:-edge]
-    noise = alignment.weights[:, None] * draw.noise[:, 0, edge:-edge]
-    noise -= noise.mean(axis=1, keepdims=True)
-    return _Trial(error - error.mean(), noise, float(np.var(found.shifts - draw.shifts)))
+
+    def averaged(weighted: bool) -> _Trial:
+        alignment = summarise(moved, replace(found, weighted=weighted))
+        error = (alignment.mean - surrogate.beat[0])[edge:-edge]
+        noise = alignment.weights[:, None] * draw.noise[:, 0, edge:-edge]
+        noise -= noise.mean(axis=1, keepdims=True)
+        return _Trial(error - error.mean(), noise, shift_variance)
+
+    return [averaged(False), averaged(True)]
 
 
-def expected_error(
+def expected_errors(
     surrogate: Surrogate, entry: Entry, max_shift: float, beats: int, draws: int
-) -> Expected:
-    """For an average of so many `beats`, which may be more than the surrogate holds.
+) -> dict[bool, Expected]:
+    """By whether the average is weighted. It has so many `beats`, perhaps more than the surrogate.
 
     The noise's share is known from the residuals, without sampling error, and falls with more
     beats. What the method adds to it is measured on the draws, and is taken to stay.
     """
-    trials = in_shares(partial(_trial, surrogate, entry, max_shift), range(draws))
-    share = len(surrogate.shifts) / beats
+    pairs = in_shares(partial(_trials, surrogate, entry, max_shift), range(draws))
+    return {
+        weighted: _expected([pair[weighted] for pair in pairs], len(surrogate.shifts) / beats)
+        for weighted in (False, True)
+    }
+
+
+def _expected(trials: list[_Trial], share: float) -> Expected:
     noise = share * np.mean([np.mean(trial.noise**2, axis=1).sum() for trial in trials])
     added = np.mean([trial.error**2 - trial.noise.sum(axis=0) ** 2 for trial in trials])
     bias = np.mean([trial.error - trial.noise.sum(axis=0) for trial in trials], axis=0)
@@ -70,7 +80,7 @@ def expected_error(
 
     # A wild bootstrap gives the sampling error.
     rng = np.random.default_rng(0)
-    signs = rng.choice([-1.0, 1.0], (_BOOTSTRAP_DRAWS, len(surrogate.shifts)))
+    signs = rng.choice([-1.0, 1.0], (_BOOTSTRAP_DRAWS, len(trials[0].noise)))
     powers = np.mean((bias + np.sqrt(share) * signs @ trials[0].noise) ** 2, axis=1)
     ratios = np.sqrt(powers / (powers.mean() or 1)) * rng.lognormal(0, _MISFIT_SD, len(signs))
     low, high = error * np.quantile(ratios, [0.05, 0.95])

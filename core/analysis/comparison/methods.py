@@ -7,10 +7,11 @@ from functools import partial
 from typing import Any
 
 from beatalign.core.align.alignment import estimate
+from beatalign.core.align.method import WEIGHTED
 from beatalign.core.align.presets import PRESETS, USUAL, Entry
 from beatalign.core.align.registry import METHOD_OPTIONS, METHODS
 from beatalign.core.analysis.averaging import apply_estimate, lead_curves
-from beatalign.core.analysis.comparison.expected_error import DRAWS, Expected, expected_error
+from beatalign.core.analysis.comparison.expected_error import DRAWS, Expected, expected_errors
 from beatalign.core.analysis.comparison.surrogate import surrogate_of
 from beatalign.core.analysis.epochs.epochs import Epochs
 from beatalign.core.analysis.pipeline import make_epochs
@@ -57,37 +58,37 @@ class Run:
 
 
 @cached
-def expect(epochs: Epochs, entry: Entry, draws: int) -> Expected:
-    return expected_error(
+def expect(epochs: Epochs, entry: Entry, draws: int) -> dict[bool, Expected]:
+    """By whether the average is weighted."""
+    return expected_errors(
         surrogate_of(epochs), entry, epochs.max_shift, len(epochs.beats.kept), draws
     )
 
 
 @cached
-def run_entry(epochs: Epochs, entry: Entry) -> Run:
+def run_entry(epochs: Epochs, entry: Entry, weighted: bool) -> Run:
     """Its outcome, or why it has none. Too few beats for a surrogate are refused outright."""
     with stage(0, 0.1):
         surrogate_of(epochs)
     try:
-        return Run(entry, _outcome(epochs, entry))
+        return Run(entry, _outcome(epochs, entry, weighted))
     except InputError as error:
         return Run(entry, refusal=str(error))
     except (ArithmeticError, MemoryError, ValueError) as error:
         return Run(entry, refusal=f"The method broke down on these beats ({type(error).__name__}).")
 
 
-def _outcome(epochs: Epochs, entry: Entry) -> Outcome:
+def _outcome(epochs: Epochs, entry: Entry, weighted: bool) -> Outcome:
     """Each method sees what `analyse` would show it."""
     method, qrs = METHODS[entry.method], epochs.qrs_columns
     with stage(0.1, 0.4):
         start = time.perf_counter()
         curves = lead_curves(epochs) if method.all_leads else epochs.curves
-        found = apply_estimate(
-            epochs, estimate(curves, method, epochs.max_shift, dict(entry.options))
-        )
+        options = {**dict(entry.options), WEIGHTED.name: weighted}
+        found = apply_estimate(epochs, estimate(curves, method, epochs.max_shift, options))
         seconds = time.perf_counter() - start
     with stage(0.4, 1):
-        expected = expect(epochs, entry, DRAWS)
+        expected = expect(epochs, entry, DRAWS)[weighted]
     return Outcome(
         found.mean,
         found.shifts * 1000 / epochs.beats.fs,
@@ -100,12 +101,12 @@ def _outcome(epochs: Epochs, entry: Entry) -> Outcome:
     )
 
 
-def block_map(epochs: Epochs) -> list[list[Expected]]:
+def block_map(epochs: Epochs, weighted: bool) -> list[list[Expected]]:
     """Trigano A1's errors, for each of `REFERENCE_WEIGHTS` and each of `BLOCK_SIZES`."""
 
     def cell(weight: float, size: int) -> Expected:
         entry = Entry("", "trigano-a1", (("block_size", size), ("reference_weight", weight)))
-        return expect(epochs, entry, _MAP_DRAWS)
+        return expect(epochs, entry, _MAP_DRAWS)[weighted]
 
     return in_shares(
         lambda weight: in_shares(partial(cell, weight), BLOCK_SIZES), REFERENCE_WEIGHTS
@@ -114,10 +115,14 @@ def block_map(epochs: Epochs) -> list[list[Expected]]:
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """`runs` are by name. Errors are in `unit`: µV, or the lead's own if it is uncalibrated."""
+    """`runs` are by name. Errors are in `unit`: µV, or the lead's own if it is uncalibrated.
+
+    All the averages are `weighted` by noise, or none is, so that only the alignments differ.
+    """
 
     epochs: Epochs
     runs: dict[str, Run]
+    weighted: bool
 
     @property
     def unit(self) -> str:
@@ -135,7 +140,12 @@ class Comparison:
 
     @property
     def unaligned_error(self) -> float:
-        return expect(self.epochs, PRESETS["none"], DRAWS).error * self.scale
+        return expect(self.epochs, PRESETS["none"], DRAWS)[self.weighted].error * self.scale
+
+    def saved_by_weights(self, name: str) -> float:
+        """The share of a run's unweighted error that weighting the beats removes."""
+        both = expect(self.epochs, self.runs[name].entry, DRAWS)
+        return 1 - both[True].error / both[False].error if both[False].error else 0.0
 
     @property
     def best(self) -> str | None:
@@ -177,6 +187,7 @@ class Comparison:
             "lead": self.epochs.lead.name,
             "beats": len(self.epochs.beats.kept),
             "added": self.epochs.added,
+            "weighted": self.weighted,
             "best": self.best,
             "tied": self.tied,
             "unit": self.unit,
@@ -205,12 +216,14 @@ def compare_methods(
         Names such as "whitened" or "frechet-smooth"; by default those that the Compare tab ticks.
     **settings
         As for `analyse`. An option such as `block_size` goes to each method that has it.
+        `weighted` is off for all methods alike, unless it is given.
     """
     if not isinstance(record, Record):
         raise InputError("compare_methods takes a Record. Make one with read_record(path).")
     if "method" in settings:
         raise InputError("Name the methods to compare with `methods`, not `method`.")
     options = {name: settings.pop(name) for name in METHOD_OPTIONS if name in settings}
+    weighted = WEIGHTED.check(options.pop(WEIGHTED.name, None))
     entries = _entries(methods, options)
     checked = make_settings(with_shift_in_ms(settings, record.fs))
     if checked.align_on != "beat":
@@ -218,8 +231,8 @@ def compare_methods(
     epochs, runs = make_epochs(record, checked.selection, MemoryCache()), {}
     for done, (name, entry) in enumerate(entries.items()):
         with share(done, len(entries), entry.label):
-            runs[name] = run_entry(epochs, entry)
-    return Comparison(epochs, runs)
+            runs[name] = run_entry(epochs, entry, weighted)
+    return Comparison(epochs, runs, weighted)
 
 
 def _entries(methods: Sequence[str] | str | None, options: dict[str, Any]) -> dict[str, Entry]:

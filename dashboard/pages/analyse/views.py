@@ -5,11 +5,13 @@ import json
 from dash import html
 
 from beatalign.dashboard.parts import controls
+from beatalign.dashboard.parts.block_note import HEAVY_NOISE
 from beatalign.dashboard.server.workspace import OPENING
 
 VIEWS = {
     "A blurred QRS made sharp": OPENING,
     "The record as it is": {},
+    "K and λ in heavy noise": HEAVY_NOISE,
     "The T wave timed": {"align_on": "t", "method": "whitened"},
     "Ectopic beats warped": {"family": "2", "method": "frechet", "operator": "diffeomorphic"},
 }

@@ -1,6 +1,8 @@
 """The Compare tab's settings, and the runs that they ask for."""
 
-from beatalign.core.align.method import Method
+from dataclasses import replace
+
+from beatalign.core.align.method import WEIGHTED, Method
 from beatalign.core.align.presets import PRESETS, USUAL, Entry
 from beatalign.core.align.registry import METHODS
 from beatalign.core.base.errors import InputError
@@ -21,7 +23,10 @@ CHOSEN = Option(
     "Methods",
     str,
     ["trigano-a1", "whitened", "woody", "frechet-smooth", "elastic", "none"],
-    "Each runs at its defaults, as it would in Analyse.",
+    "Each runs at its defaults, and all the averages are weighted alike.",
+)
+WEIGH = replace(
+    WEIGHTED, name="weigh", help="Noisier beats count for less, in every method's average."
 )
 VARY = Option(
     "vary",

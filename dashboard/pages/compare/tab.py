@@ -31,10 +31,11 @@ from beatalign.dashboard.pages.compare.choices import (
     UP,
     VALUES,
     VARY,
+    WEIGH,
 )
 from beatalign.dashboard.pages.compare.figures import Finished
 from beatalign.dashboard.parts import controls, theme
-from beatalign.dashboard.parts.block_map import block_map
+from beatalign.dashboard.parts.block_map import ErrorMap, block_map
 from beatalign.dashboard.parts.ids import Id, control_id
 from beatalign.dashboard.parts.page import Page
 from beatalign.dashboard.parts.picked_beats import as_span
@@ -79,6 +80,7 @@ def layout() -> html.Div:
     choose = [
         controls.choice(VARY, {"-": "None", MAP: "Trigano A1: K by λ, as a map", **sweeps}),
         controls.labelled(VALUES, controls.number(VALUES, "a usual range")),
+        controls.control(WEIGH),
         controls.labelled(
             CHOSEN, dbc.Checklist(id=control_id(CHOSEN.name), options=presets, value=[])
         ),
@@ -124,18 +126,18 @@ class _Shown:
         request = Request.of(visitor(), result)
         epochs = workspace.epochs(request)
         wanted = choices.entries(request)
-        done = request.get(_DONE)
-        runs = {entry.label: compared.run_entry(epochs, entry) for entry in wanted[:done]}
-        return cls(request, Comparison(epochs, runs), wanted[done:])
+        done, weighted = request.get(_DONE), request.get(WEIGH)
+        runs = {entry.label: compared.run_entry(epochs, entry, weighted) for entry in wanted[:done]}
+        return cls(request, Comparison(epochs, runs, weighted), wanted[done:])
 
     @property
     def refusal(self) -> str | None:
         return self.request.values.get("refusal")
 
 
-def _use(entry: Entry) -> html.Button:
+def _use(entry: Entry, weighted: bool) -> html.Button:
     settings = dict.fromkeys(METHOD_OPTIONS) | dict(entry.options)
-    settings |= {"method": entry.method, "tab": "analyse"}
+    settings |= {"method": entry.method, "weighted": weighted, "tab": "analyse"}
     tip = f"Use this method in Analyse: {entry.label}"
     return controls.action(
         "Use this method", "apply", "btn-link", tip, settings=json.dumps(settings)
@@ -147,9 +149,8 @@ def _rows(shown: _Shown) -> list[Row]:
     for label, run in comparison.runs.items():
         unsettled = " (did not settle)" if run.outcome and not run.outcome.converged else ""
         values = comparison.numbers(label) | {"method": label + unsettled}
-        rows.append(
-            Row(values, theme.method_colour(run.entry.method), run.refusal, _use(run.entry))
-        )
+        use = _use(run.entry, comparison.weighted)
+        rows.append(Row(values, theme.method_colour(run.entry.method), run.refusal, use))
     return rows + [Row({"method": e.label}, theme.GRID, "Not finished.") for e in shown.waiting]
 
 
@@ -158,12 +159,17 @@ def _sweep(shown: _Shown) -> Figure:
     if request.get(VARY) == MAP:
         if "mapped" not in request.values:
             return theme.blank("Not finished.")
-        cells = compared.block_map(comparison.epochs)
-        errors = comparison.scale * np.array([[cell.error for cell in row] for row in cells])
-        defaults = dict.fromkeys(METHOD_OPTIONS)
-        drawn = block_map(errors, comparison.unit, BLOCK_SIZES, REFERENCE_WEIGHTS, defaults)
-        remark = f"Error of the average, {comparison.unit}. "
-        remark += effect("K and λ", [cell for row in cells for cell in row])
+        cells = compared.block_map(comparison.epochs, comparison.weighted)
+        errors = np.array([[(cell.error, cell.shift_error) for cell in row] for row in cells])
+        maps = [
+            ErrorMap(errors[..., 0] * comparison.scale, comparison.unit, "the average's error"),
+            ErrorMap(
+                errors[..., 1] * 1000 / comparison.epochs.record.fs, "ms", "the shifts' error"
+            ),
+        ]
+        settings = dict.fromkeys(METHOD_OPTIONS) | {"weighted": comparison.weighted}
+        drawn = block_map(maps, BLOCK_SIZES, REFERENCE_WEIGHTS, settings)
+        remark = effect("K and λ", [cell for row in cells for cell in row])
     else:
         method, option = SWEEPS[request.get(VARY)]
         runs = {v: comparison.runs.get(e.label) for v, e in choices.swept(request).items()}
@@ -187,11 +193,11 @@ def register(app: Dash, workspace: Workspace) -> None:
                 with stage(
                     share * done / len(wanted), share * (done + 1) / len(wanted), entry.label
                 ):
-                    compared.run_entry(epochs, entry)
+                    compared.run_entry(epochs, entry, request.get(WEIGH))
                 job.value = {**request.values, _DONE.name: done + 1}
             if request.get(VARY) == MAP:
                 with stage(share, 1, "K by λ"):
-                    compared.block_map(epochs)
+                    compared.block_map(epochs, request.get(WEIGH))
                 return {**job.value, "mapped": True}
         except InputError as error:  # said in place of another record's results
             return {**request.values, "refusal": str(error)}
@@ -278,6 +284,6 @@ PAGE = Page(
     layout,
     register,
     views=(ACROSS, UP, LESS, ORDER),
-    inputs=(CHOSEN, VARY, VALUES),
+    inputs=(CHOSEN, VARY, VALUES, WEIGH),
     task=TASK,
 )

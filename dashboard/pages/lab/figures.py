@@ -8,7 +8,7 @@ from beatalign.core.lab.experiment import Lab
 from beatalign.core.lab.trials import BLOCK_SIZES, DRAWS, LEVELS, REFERENCE_WEIGHTS
 from beatalign.dashboard.parts import theme
 from beatalign.dashboard.parts.beat_axes import sample_rows
-from beatalign.dashboard.parts.block_map import block_map
+from beatalign.dashboard.parts.block_map import ErrorMap, block_map
 from beatalign.dashboard.parts.theme import Figure, Trace
 
 _MAX_BLOCKS = 22  # traces; further blocks repeat the colours
@@ -138,8 +138,8 @@ def against_noise(lab: Lab) -> Figure:
 
 
 def blocks(lab: Lab) -> Figure:
-    settings, title = {"variant": lab.cost}, f"K ({lab.cost} cost)"
-    return block_map(lab.errors_by_blocks, "ms", BLOCK_SIZES, REFERENCE_WEIGHTS, settings, title)
+    errors = ErrorMap(lab.errors_by_blocks, "ms", "the shifts' error")
+    return block_map([errors], BLOCK_SIZES, REFERENCE_WEIGHTS, dict(lab.search))
 
 
 def gains(lab: Lab) -> Figure:

@@ -90,7 +90,8 @@ def layout() -> html.Div:
         *(own[name] for name in ("count", "jitter", "level")),
         controls.pair(own["noise"], own["law"]),
         *(own[name] for name in ("stretch", "gain", "fastest_bpm")),
-        *map(controls.control, METHOD_SETTINGS.values()),
+        *(controls.control(METHOD_SETTINGS[name]) for name in ("block_size", "reference_weight")),
+        controls.pair(*(controls.control(METHOD_SETTINGS[name]) for name in ("variant", "start"))),
         own["seed"],
         controls.labelled(RIVALS, rivals),
     ]

@@ -37,8 +37,12 @@ CHANGES = [
     *({"before_ms": 200}, {"after_ms": 380}, {"dropped": BEATS[3:5]}, {"restored": BEATS[:1]}),
     *({"edits": f"delete:{BEATS[6]}"}, {"reference_sample": BEATS[8]}, {"reference": 2}),
     *({"add_jitter_ms": 5}, {"add_noise": "white"}, {"add_noise_uv": 30}, {"stress_seed": 2}),
-    *({"method": "whitened"}, {"weighted": False}, {"block_size": 5}, {"reference_weight": 2}),
-    *({"variant": "published"}, {"start": "marks"}, {"method": "woody-generalised", "degree": 2}),
+    *({"method": "whitened"}, {"weighted": True}, {"block_size": 5}, {"reference_weight": 2}),
+    *(
+        {"variant": "published"},
+        {"start": "correlation"},
+        {"method": "woody-generalised", "degree": 2},
+    ),
     {"method": "frechet", "operator": "translation", "smoother": "wavelet"},
     {"method": "elastic", "band": 3, "penalty": 5, "follow_noise": False, "displacement_at_ms": 90},
     *({"align_on": "t"}, {"align_on": "span", "span_start_ms": -90}, {"span_stop_ms": 150}),
@@ -55,7 +59,7 @@ READINGS = [
     lambda analysis: (analysis.variability.to_dict(), analysis.variability.sizes),
     lambda analysis: analysis.all_leads.means,
     lambda analysis: trend_of(analysis.epochs, 11).measures,
-    lambda analysis: run_entry(analysis.epochs, PRESETS["none"]).outcome.expected,
+    lambda analysis: run_entry(analysis.epochs, PRESETS["none"], False).outcome.expected,
 ]
 
 

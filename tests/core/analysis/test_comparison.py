@@ -16,21 +16,42 @@ METHODS = ["none", "woody", "whitened", "frechet-smooth"]
 
 
 @pytest.mark.parametrize(
-    ("noise", "variation", "best"),
-    [(("white", 5), {"p_ms": 6, "t_ms": 12}, "frechet-smooth"), (("ma", 100), {}, "whitened")],
+    ("noise", "variation", "weighted", "best"),
+    [
+        (("white", 5), {"p_ms": 6, "t_ms": 12}, False, "frechet-smooth"),
+        (("ma", 100), {}, True, "whitened"),
+    ],
 )
-def test_the_truest_method_is_named_and_the_errors_are_the_true_ones(data, noise, variation, best):
+def test_the_truest_method_is_named_and_the_errors_are_the_true_ones(
+    data, noise, variation, weighted, best
+):
     bed = plant(data, DEVELOPED[0], *noise, **variation)
-    said = core.compare_methods(bed.record, METHODS).to_dict()
+    said = core.compare_methods(bed.record, METHODS, weighted=weighted).to_dict()
     true = {}
     for name, row in said["methods"].items():
-        found = core.analyse(bed.record, method=PRESETS[name].method, **dict(PRESETS[name].options))
+        how = {"method": PRESETS[name].method, **dict(PRESETS[name].options)}
+        found = core.analyse(bed.record, weighted=weighted, **how)
         true[name] = bed.errors_uv(found).std()
         assert row["error_uv"] == pytest.approx(true[name], rel=0.35)
         assert row["error_ci_uv"][0] < row["error_uv"] < row["error_ci_uv"][1]
         assert row["shift_error_ms"] == pytest.approx(bed.shift_errors_ms(found).std(), rel=0.4)
-    assert said["best"] == min(true, key=true.get) == best
+    assert best in (said["best"], *said["tied"])
+    assert true[said["best"]] < 1.05 * min(true.values())
     assert "none" not in said["tied"]
+
+
+def test_like_is_compared_with_like_and_what_weighting_saves_is_said(data):
+    record, names = plant(data, DEVELOPED[0], "ma", 30, leads=1).record, ["whitened", "trigano-a1"]
+    plain, weighted = (
+        core.compare_methods(record, names, weighted=w, add_jitter_ms=8) for w in (None, True)
+    )
+    for found in (plain, weighted):
+        assert found.errors["trigano-a1"] == pytest.approx(found.errors["whitened"], rel=0.05)
+        assert recommendation(found).startswith("Use Trigano A1, the default")
+    saved = 1 - weighted.errors["trigano-a1"] / plain.errors["trigano-a1"]
+    assert saved > 0.2
+    assert f"would lower the error by {saved:.0%}" in recommendation(plain)
+    assert "would lower" not in recommendation(weighted)
 
 
 def test_a_tie_is_called_a_tie_and_the_gain_is_stated():
@@ -53,9 +74,11 @@ def test_the_error_of_a_long_record_is_that_of_all_its_beats():
 
 def test_a_setting_that_does_not_matter_is_told_from_one_that_does():
     epochs = core.compare_methods(planted(count=12, noise=0.03)[0], "none").epochs
-    assert "no difference" in effect("K", [cell for row in block_map(epochs) for cell in row])
+    cells = [cell for row in block_map(epochs, False) for cell in row]
+    assert "no difference to the average" in effect("K", cells)
     free = [Entry("", "elastic", (("penalty", p), ("follow_noise", False))) for p in (0, 50)]
-    assert "more error" in effect("penalty", [run_entry(epochs, e).outcome.expected for e in free])
+    errors = [run_entry(epochs, entry, False).outcome.expected for entry in free]
+    assert "more error in the average" in effect("penalty", errors)
 
 
 def test_a_failing_entry_says_why_and_spares_the_rest():

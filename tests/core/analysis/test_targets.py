@@ -9,13 +9,18 @@ import pytest
 
 from beatalign import core
 from beatalign.core.align.presets import PRESETS
+from beatalign.core.analysis import pipeline
+from beatalign.core.analysis.settings import make_settings
+from beatalign.core.base.cache import MemoryCache
 from beatalign.core.report import export_folder, exports, summary
 from beatalign.core.simulate.waves import P_WAVE, QRS, T_WAVE, beat, train
+from beatalign.dashboard.parts import block_note
 from support import optional, run
 from support.ecg import planted, write_wfdb
 from support.planted import HELD_OUT, plant
 
 DELAYS_MS = np.random.default_rng(0).normal(0, 6, (2, 40))
+GENERALISED = "woody-generalised"
 EXAMPLE = core.read_record("example:mitdb-208")
 
 
@@ -58,6 +63,55 @@ def test_planted_t_delays_come_back_to_1_ms_in_muscle_noise(data, method):
         found = core.analyse(bed.record, align_on="t", method=method)
         errors.append(np.std(found.shifts_ms - bed.t_delays_ms[bed.which(found.beats.samples)]))
     assert np.median(errors) < 1
+
+
+@pytest.mark.parametrize("wave", ["p", "t"])
+@pytest.mark.parametrize(
+    ("method", "noise"), [("whitened", "white"), ("woody", "ma"), ("trigano-a1", "bw")]
+)
+def test_the_noise_floor_is_what_a_still_wave_gets_whether_or_not_it_moves(
+    data, wave, method, noise
+):
+    still, moving = (
+        core.analyse(
+            plant(data, HELD_OUT[0], noise, 20, count=60, p_ms=sd, t_ms=sd).record,
+            align_on=wave,
+            method=method,
+        )
+        for sd in (0, 8)
+    )
+    assert 0.7 < still.shift_sd_ms / still.shift_floor_ms < 1.4
+    assert summary.gain(still) == "alignment gained nothing"
+    assert 0.5 < moving.shift_floor_ms / still.shift_sd_ms < 2
+    assert moving.shift_sd_ms > 2 * moving.shift_floor_ms
+
+
+def test_the_generalised_method_takes_a_low_degree_for_a_plain_p_wave(data):
+    errors = []
+    for subject in HELD_OUT[:3]:
+        bed = plant(data, subject, "ma", 15, p_ms=5)
+        found = [
+            core.analyse(bed.record, align_on="p", method=method, **degree)
+            for method, degree in (("woody", {}), (GENERALISED, {}), (GENERALISED, {"degree": 7}))
+        ]
+        truth = bed.p_delays_ms[bed.which(found[0].beats.samples)]
+        errors.append([np.std(each.shifts_ms - truth) for each in found])
+    woody, chosen, highest = np.mean(errors, axis=0)
+    assert chosen < 1.25 * woody < highest
+
+
+def test_k_and_lambda_matter_in_the_view_of_heavy_noise_and_not_in_the_record_itself():
+    cache = MemoryCache()
+
+    def analysed(settings):
+        return pipeline.run(EXAMPLE, make_settings(settings), cache)
+
+    noisy = analysed(block_note.HEAVY_NOISE)
+    for change in ({"block_size": 200}, {"reference_weight": 2}):
+        assert analysed(block_note.HEAVY_NOISE | change).shift_error_ms < noisy.shift_error_ms / 1.8
+    assert "K and λ matter" in block_note.sentence(noisy)[0]
+    assert "make no difference" in block_note.sentence(analysed({}))[0]
+    assert block_note.sentence(analysed({"method": "woody"})) == []
 
 
 @pytest.mark.parametrize(
