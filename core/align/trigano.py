@@ -90,7 +90,8 @@ def _jumped(shifts: Floats, previous: Floats) -> Mask:
 
 def _learn(criterion: Criterion, spectra: Spectra, blocks: Blocks) -> _Start:
     """Sweep from zero, and after each sweep learn the noise and the most typical curve anew."""
-    band, shifts, everyone = criterion.band, np.zeros(len(spectra)), np.ones(len(spectra), bool)
+    band, everyone = criterion.band, np.ones(len(spectra), bool)
+    shifts: Floats = np.zeros(len(spectra))
     typical = _most_typical(np.abs(spectra), criterion)
     for done in steps(range(_LEARNING_SWEEPS)):
         searched = criterion if done else criterion.widened(_FIRST_REACH)
@@ -109,7 +110,8 @@ def _from_marks(
     criterion: Criterion, spectra: Spectra, blocks: Blocks, chosen: int | None
 ) -> _Start:
     """Learn the cost on a sample of the curves, and then sweep them all until none jumps."""
-    sample, shifts = subsample(len(spectra), MANY_BEATS), np.zeros(len(spectra))
+    sample = subsample(len(spectra), MANY_BEATS)
+    shifts: Floats = np.zeros(len(spectra))
     with stage(0, 0.4):
         pilot = _learn(criterion, spectra[sample], blocks)
     criterion, shifts[sample] = pilot.criterion, pilot.found.shifts

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import find_peaks
 
-from beatalign.core.base.arrays import Floats
+from beatalign.core.base.arrays import Floats, Mask
 from beatalign.core.beats.cycles import segment
 from beatalign.core.lab.papers.figure import Layer, Panel
 from beatalign.core.lab.papers.result import Claim, Findings, Row, Table
@@ -23,10 +23,10 @@ def _bumps(times: Floats, peaks: Floats, heights: Floats) -> Floats:
     return heights @ np.exp(-0.5 * ((times - peaks[:, None]) / _WIDTH) ** 2)
 
 
-def _found(centres: Floats, peaks: Floats, tall: Floats) -> list[float]:
+def _found(centres: Floats, peaks: Floats, tall: Mask) -> list[float]:
     """The shares in per cent of the low and the tall bumps that are found, and the false finds."""
     near = np.abs(centres[:, None] - peaks) <= _NEAR * _LENGTH
-    hit = near.any(axis=0)
+    hit = near.sum(axis=0) > 0
     return [100 * hit[~tall].mean(), 100 * hit[tall].mean(), float(np.sum(~near.any(axis=1)))]
 
 

@@ -111,8 +111,9 @@ def simulate(
 
 
 def shifts_by(label: str, curves: Floats, block_size: int, **options: Any) -> Floats:
-    blocks = {"block_size": block_size} if METHODS[label]["method"].startswith("trigano") else {}
-    return align(curves, **METHODS[label], **blocks, **options).shifts
+    if METHODS[label]["method"].startswith("trigano"):
+        options["block_size"] = block_size
+    return align(curves, **METHODS[label], **options).shifts
 
 
 def scatter_panel(title: str, true: Floats, found: Floats) -> Panel:
@@ -149,7 +150,7 @@ class Cells:
         draws = {size: 1 if small else -(-_CURVES_A_CELL // (blocks * size)) for size in sizes}
         jobs = [(*cell, number) for cell in cells for number in range(draws[cell[1]])]
 
-        def work(job: tuple[float, int, int]) -> Floats:
+        def work(job: tuple[Any, ...]) -> Floats:
             variance, size, number = job
             return scores(law, labels, size, *simulate(law, variance, blocks * size, number))
 

@@ -42,7 +42,7 @@ def _figure_3(small: bool) -> tuple[Table, list[Claim], list[list[Panel]]]:
     claims = [
         Claim(
             "Paper: with too small a λ the curves align within blocks, and the blocks lie apart.",
-            aligned[:count].all() and apart[1:count].max() > _APART * apart[0],
+            bool(aligned[:count].all() and apart[1:count].max() > _APART * apart[0]),
             f"The blocks' offsets in samples are {offsets}. Within a block the shifts err by "
             f"{within[:count].min():.2g} to {within[:count].max():.2g}.",
         )
