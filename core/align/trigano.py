@@ -31,6 +31,7 @@ _MAX_SWEEPS = 40
 _LEARNING_SWEEPS = 5
 _FIRST_REACH = 2  # times the largest shift: until they are centred, curves may lie so far apart
 _JUMP = 1.0  # samples; the local search takes over once no curve moves further in a sweep
+_FLOOR_MARGIN = 1.3
 _BURST_BANDS, _LOUDEST = 8, 3.0  # times the usual power
 
 
@@ -56,7 +57,9 @@ def _usual_power(spectra: Spectra) -> Floats:
 def _first_robust_cost(band: Band, spectra: Spectra) -> Criterion:
     """Before any alignment noise cannot be told from jitter, so ν comes from the power alone."""
     power = _usual_power(spectra)
-    return Criterion(band, band.salience(power) / power, None)
+    # Bins of noise alone are many, and would outvote the few of a faint curve.
+    above_floor = 1 - _FLOOR_MARGIN * np.median(power) / uniform_filter1d(power, 5)
+    return Criterion(band, band.salience(power) * np.maximum(above_floor, 1e-4) / power, None)
 
 
 def _without_bursts(spectra: Spectra) -> Spectra:
