@@ -119,6 +119,9 @@ def batch(
     scheduler: Scheduler = None,
     settings: SettingsFile = None,
     variability: WithVariability = False,
+    amplitudes: Annotated[
+        bool, typer.Option("--amplitudes", help="Also give each lead's wave heights and ST level.")
+    ] = False,
     **flags: str | None,
 ) -> None:
     """Write one row of measures for each record. Run it again to resume."""
@@ -129,7 +132,9 @@ def batch(
     reading, given, corrections = settings_file.under_flags(settings, flags)
     try:
         with executor(scheduler) as pool, _progress_bar():
-            done = run_batch(records, out, pool, reading, given, variability, corrections)
+            done = run_batch(
+                records, out, pool, reading, given, variability, corrections, amplitudes
+            )
     except KeyboardInterrupt:
         print("Interrupted. Run the same command again to resume.", file=sys.stderr)
         raise typer.Exit(_INTERRUPTED) from None

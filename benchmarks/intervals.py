@@ -1,109 +1,147 @@
-"""PR, QRS and QT against the cardiologists' marks of LUDB and the QT database, and ECG machines.
+"""PR, QRS and QT on the records that were set aside from training, beside NeuroKit2 and ecgdeli.
 
-Run as `python benchmarks/intervals.py DATA_FOLDER`.
+Run as `python benchmarks/intervals.py DATA_FOLDER`. With `alone` after it, the peers are left out.
 """
 
+import sys
+import warnings
 from collections.abc import Iterator, Sequence
-from functools import partial
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 from xml.etree import ElementTree
 
+import ecgdeli
+import neurokit2
 import numpy as np
 import pydicom
-import wfdb
 
 from beatalign import core
 from beatalign.core.base.arrays import Floats
-from beatalign.core.measure.intervals import Intervals, measure_intervals
-from common import data_folder, seconds
+from beatalign.core.measure.delineator.network import ENDS
+from beatalign.core.training.examples import (
+    chapman_readings,
+    marked_beats,
+    median_boundaries,
+    set_aside,
+)
+from common import data_folder
 
-NAMES = ("PR", "QRS", "QT")
-FAR_OFF_MS = 40
-KEYS = ("pr_ms", "qrs_ms", "qt_ms", "p_axis", "qrs_axis", "t_axis")
+FAR_OFF_MS, WIDE_MS, SHORT_MS = 40, 120, 25
+KEYS = ("pr_ms", "qrs_ms", "qt_ms", "p_deg", "qrs_deg", "t_deg")
 MUSE = ("PRInterval", "QRSDuration", "QTInterval", "PAxis", "RAxis", "TAxis")
 SIERRA = ("print", "qrsdur", "qtint", "pfrontaxis", "qrsfrontaxis", "tfrontaxis")
 DICOM = ("PR Interval", "QRS Duration", "QT Interval", "P Axis", "QRS Axis", "T Axis")
 
 
-def marked_beats(path: Path, extension: str, fs: float) -> Iterator[tuple[float, ...]]:
-    """Each marked beat's time, PR, QRS and QT in ms; NaN where a wave has no marks."""
-    marks = wfdb.rdann(str(path), extension)
-    symbols, times = "".join(marks.symbol), marks.sample * 1000 / fs
-    for at in range(1, len(symbols) - 1):
-        if symbols[at - 1 : at + 2] not in ("(N)", "(A)", "(B)"):
-            continue
-        onset, rest = times[at - 1], symbols[at + 2 :]
-        pr = onset - times[at - 4] if symbols[: at - 1].endswith("(p)") else np.nan
-        has_t = rest.startswith(("(t)", "t)"))
-        qt = times[at + 2 + rest.index(")")] - onset if has_t else np.nan
-        yield times[at], pr, times[at + 1] - onset, qt
+@dataclass(frozen=True)
+class Case:
+    """`truth` is PR, QRS and QT in ms, by the convention of the key `part` of `to_dict()`."""
+
+    record: core.Record
+    truth: Floats
+    part: str = "intervals"
+    rhythm: str = ""
 
 
-def reference(beats: Floats) -> list[float]:
-    columns = (column[np.isfinite(column)] for column in beats.T[1:])
-    return [float(np.median(column)) if len(column) else np.nan for column in columns]
+def intervals(beats: Floats) -> Floats:
+    """The medians over beats whose first five columns are their boundaries."""
+    boundaries = median_boundaries(beats[np.isfinite(beats[:, 2])])
+    return np.array([boundaries[stop] - boundaries[start] for start, stop in ENDS.values()])
 
 
-def measurement(record: core.Record, rows: Sequence[int]) -> partial[Intervals]:
-    analysis = core.analyse(record)
-    averages = [analysis.averages[record.leads[row]] for row in rows]
-    rr_ms = float(np.median(np.diff(analysis.beats.found.samples))) * 1000 / record.fs
-    return partial(measure_intervals, averages, record.fs, analysis.beats.window.before, rr_ms)
+def headers(folder: Path) -> list[Path]:
+    return [header for header in sorted(folder.glob("*.hea")) if set_aside(header.stem)]
 
 
-def measured(record: core.Record, rows: Sequence[int]) -> Floats:
-    return values_ms(measurement(record, rows)())
+def ludb(folder: Path, rows: Sequence[int] = range(12)) -> Iterator[Case]:
+    for header in headers(folder):
+        whole, path = core.read_record(header), header.with_suffix("")
+        beats = [marked_beats(path, lead.lower(), whole.fs) for lead in whole.leads]
+        record = core.Record(
+            whole.signals[list(rows)], whole.fs, [whole.leads[row] for row in rows]
+        )
+        yield Case(record, intervals(np.concatenate(beats)))
 
 
-def values_ms(found: Intervals) -> Floats:
-    return np.array([found.pr_ms, found.qrs_ms, found.qt_ms], dtype=float)
-
-
-def report(title: str, found: Floats, marked: Floats) -> None:
-    print(title)
-    for name, ours, theirs in zip(NAMES, found.T, marked.T, strict=True):
-        errors = (ours - theirs)[np.isfinite(ours - theirs)]
-        median, high = np.quantile(np.abs(errors), [0.5, 0.9])
-        print(
-            f"  {name:3}  given {len(errors)}/{np.isfinite(theirs).sum()}"
-            f"  median |error| {median:.1f}  90th {high:.1f}  bias {np.median(errors):+.1f} ms"
-            f"  over {FAR_OFF_MS} ms off {(np.abs(errors) > FAR_OFF_MS).sum()}"
-            f"  given unmarked {np.isfinite(ours[np.isnan(theirs)]).sum()}/{np.isnan(theirs).sum()}"
+def qtdb(folder: Path) -> Iterator[Case]:
+    """Each record from its first annotated beat to its last."""
+    for header in headers(folder):
+        whole = core.read_record(header)
+        beats = marked_beats(header.with_suffix(""), "q1c", whole.fs)
+        first, last = ((beats[[0, -1], -1] / 1000 + [-1, 1]) * whole.fs).astype(int)
+        yield Case(
+            core.Record(whole.signals[:, first:last], whole.fs, whole.leads), intervals(beats)
         )
 
 
-def ludb(folder: Path) -> None:
-    rows = []
-    for header in sorted(folder.glob("*.hea")):
-        record, path = core.read_record(header), header.with_suffix("")
-        beats = [b for lead in record.leads for b in marked_beats(path, lead.lower(), record.fs)]
-        sets = (record.ecg_indices, [1, 10], [1])
-        rows.append([reference(np.array(beats)), *(measured(record, leads) for leads in sets)])
-    marked, *found = np.array(rows).transpose(1, 0, 2)
-    for title, values in zip(("12 leads", "II and V5", "II"), found, strict=True):
-        report(f"LUDB, {title}", values, marked)
+def chapman(folder: Path) -> Iterator[Case]:
+    for row in chapman_readings(folder):
+        if set_aside(row["record"]):
+            truth = np.array([np.nan, row["QRSDuration"], row["QTInterval"]], dtype=float)
+            record = core.read_record(folder / f"{row['record']}.hea")
+            yield Case(record, truth, "global_intervals", row["Rhythm"])
 
 
-def annotated_segment(header: Path) -> tuple[Intervals, list[float]]:
-    """A qtdb record's intervals from its first mark to its last, and the marks' medians."""
-    record, path = core.read_record(header), header.with_suffix("")
-    times_s = wfdb.rdann(str(path), "q1c").sample / record.fs
-    analysis = core.analyse(record, start_s=times_s[0], stop_s=times_s[-1])
-    return analysis.intervals, reference(np.array(list(marked_beats(path, "q1c", record.fs))))
+def by_neurokit(signal: Floats, fs: int) -> Floats:
+    cleaned = neurokit2.ecg_clean(signal, fs)
+    peaks = neurokit2.ecg_peaks(cleaned, fs)[1]["ECG_R_Peaks"]
+    found = neurokit2.ecg_delineate(cleaned, peaks, fs)[1]
+    names = ("P_Onsets", "P_Offsets", "R_Onsets", "R_Offsets", "T_Offsets")
+    return np.array([found[f"ECG_{name}"] for name in names], dtype=float).T
 
 
-def qtdb(folder: Path) -> None:
-    """The constants were chosen on every other record, beginning with the first."""
-    rows = []
-    for header in sorted(folder.glob("*.hea")):
-        found, marks = annotated_segment(header)
-        rows.append([values_ms(found), marks])
-        if found.qt_ms is None or abs(found.qt_ms - marks[2]) > FAR_OFF_MS:
-            qt = found.withheld.get("qt_ms", found.qt_ms)
-            print(f"{header.stem}  QT marked {marks[2]:.0f}, measured: {qt}")
-    ours, marked = np.array(rows).transpose(1, 0, 2)
-    report("qtdb, development half", ours[::2], marked[::2])
-    report("qtdb, held-out half", ours[1::2], marked[1::2])
+def by_ecgdeli(signal: Floats, fs: int) -> Floats:
+    found = ecgdeli.annotate(ecgdeli.filter_ecg(signal, fs=fs), fs=fs).leads[0]
+    names = ("p_on", "p_off", "qrs_on", "qrs_off", "t_off")
+    beats = np.array([getattr(found, name) for name in names], dtype=float).T
+    return np.where(beats > 0, beats, np.nan)
+
+
+def peer(delineate: Any, record: core.Record) -> Floats:
+    """The medians over the beats of leads II, V2 and V5, or of all leads where there are few."""
+    beats = [np.empty((0, 5))]
+    for signal in record.signals[[1, 7, 10]] if len(record.leads) == 12 else record.signals:
+        try:
+            beats.append(delineate(signal.astype(float), int(record.fs)) * 1000 / record.fs)
+        except Exception as error:
+            print(f"  {delineate.__name__} failed on a lead: {type(error).__name__}")
+    return intervals(np.concatenate(beats))
+
+
+def scatter(errors: Floats) -> str:
+    known = errors[np.isfinite(errors)]
+    far = np.sum(np.abs(known) > FAR_OFF_MS)
+    return f"{known.mean():+.1f} ± {known.std(ddof=1):.1f} ({len(known)} given, {far} far off)"
+
+
+def report(title: str, cases: list[Case]) -> None:
+    found = [core.analyse(case.record, method="none").to_dict() for case in cases]
+    truth = np.array([case.truth for case in cases])
+    own = [each[case.part] for each, case in zip(found, cases, strict=True)]
+    ours = np.array([[each[name] for name in ENDS] for each in own], dtype=float)
+    peers = () if "alone" in sys.argv else (by_neurokit, by_ecgdeli)
+    theirs = {way: np.array([peer(way, case.record) for case in cases]) for way in peers}
+    print(f"{title}: {len(cases)} records")
+    for column, name in enumerate(ENDS):
+        errors, true = ours[:, column] - truth[:, column], truth[:, column]
+        if not (known := np.isfinite(errors)).any():
+            continue
+        low, high = np.array([each[name.replace("_ms", "_ci_ms")] or (0, 0) for each in own]).T
+        flagged = np.array([name in each["needs_review"] for each in found])
+        print(
+            f"  {name}, {np.isfinite(true).sum()} known: {scatter(errors)}; "
+            f"{np.mean(((low <= true) & (true <= high))[known]):.0%} in range; {flagged.sum()} "
+            f"flagged; {np.sum((np.abs(errors) > FAR_OFF_MS) & ~flagged)} far off without a flag"
+        )
+        for way, values in theirs.items():
+            print(f"    {way.__name__}: {scatter(values[:, column] - true)}")
+    wide = truth[:, 1] >= WIDE_MS
+    print(f"  {np.sum((truth - ours)[wide, 1] > SHORT_MS)} of {wide.sum()} wide QRS read short")
+    rhythms = np.array([case.rhythm for case in cases])
+    for rhythm in sorted(set(rhythms) - {""}):
+        given = np.isfinite(ours[rhythms == rhythm, 0])
+        print(f"  PR is given in {given.sum()} of {len(given)} {rhythm}")
 
 
 def machine_values(data: Path) -> dict[Path, dict[str, float]]:
@@ -135,19 +173,18 @@ def _dicom_values(path: Path) -> dict[str, float]:
 
 def machines(data: Path) -> None:
     for path, stated in machine_values(data).items():
-        record = core.read_record(path)
-        analysis = core.analyse(record)
-        found, axes = analysis.intervals, analysis.all_leads.axes_degrees
-        theirs = np.array([stated.get(key, np.nan) for key in KEYS[:3]])
-        print(f"{path.name}  the machine's PR, QRS, QT {theirs}")
-        print(f"  global differs by {values_ms(found.global_ or Intervals()) - theirs}")
-        print(f"  the typical lead by {values_ms(found) - theirs}")
-        for wave, key in zip(("P", "QRS", "T"), KEYS[3:], strict=True):
-            print(f"  {wave} axis {axes.get(wave) or np.nan:.0f}°, the machine's {stated.get(key)}")
-        print(f"  {1000 * seconds(measurement(record, record.ecg_indices)):.1f} ms a call")
+        found = core.analyse(core.read_record(path)).to_dict()
+        ours = found["global_intervals"] | found["axes"]
+        print(
+            path.name, *(f"{key} {own:g} ({ours[key] - own:+.0f})" for key, own in stated.items())
+        )
 
 
 if __name__ == "__main__":
-    ludb(data_folder() / "ludb")
-    qtdb(data_folder() / "qtdb")
-    machines(data_folder())
+    warnings.simplefilter("ignore")
+    data = data_folder()
+    report("Chapman, global", list(chapman(data / "chapman")))
+    report("LUDB, 12 leads", list(ludb(data / "ludb")))
+    report("LUDB, lead II", list(ludb(data / "ludb", [1])))
+    report("qtdb", list(qtdb(data / "qtdb")))
+    machines(data)

@@ -42,7 +42,7 @@ def lead_averages(epochs: Epochs, settings: AlignmentSettings) -> Mapping[str, A
     """The analysed lead is averaged now, and the others when they are asked for."""
     of = partial(_average, epochs, settings)
     of(epochs.row)
-    return LeadAverages(epochs, range(len(epochs.leads)), of)
+    return LeadAverages(epochs, of)
 
 
 @cached

@@ -1,6 +1,6 @@
 """Applies one set of shifts or warps to the epochs of any lead, and averages them."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
@@ -48,8 +48,12 @@ def lead_average(epochs: Epochs, alignment: Alignment, row: int) -> Average:
 class LeadAverages(Mapping[str, Average]):
     """By name, of the leads that have a beat without a gap. Each is made when it is asked for."""
 
-    def __init__(self, epochs: Epochs, rows: Sequence[int], of: Callable[[int], Average]) -> None:
-        self._rows = {epochs.leads[row].name: row for row in rows if epochs.complete(row).any()}
+    def __init__(self, epochs: Epochs, of: Callable[[int], Average]) -> None:
+        self._rows = {
+            epochs.leads[row].name: row
+            for row in range(len(epochs.leads))
+            if epochs.complete(row).any()
+        }
         self._of = of
 
     def __getitem__(self, name: str) -> Average:

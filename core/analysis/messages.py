@@ -9,6 +9,7 @@ from beatalign.core.analysis.settings import AlignmentSettings
 from beatalign.core.base.gaps import DROPOUT_MS
 from beatalign.core.base.leads import MILLIVOLT
 from beatalign.core.base.words import reworded
+from beatalign.core.measure.intervals import Intervals
 
 _FEW_BEATS = 8
 _NAMED_TONES = 3
@@ -66,6 +67,7 @@ def record_warnings(epochs: Epochs) -> list[str]:
     if missed := epochs.beats.found.missed_edits:
         found.append(f"{missed} of your edits could not be made on these beats.")
     intervals, nearby_ms = intervals_of(epochs), averaged_rr_ms(epochs)
+    found += _to_review(intervals)
     rr_ms = intervals.qtc_bazett_ms and intervals.rr_ms
     if rr_ms and nearby_ms and abs(nearby_ms / rr_ms - 1) > _OTHER_RATE:
         found.append(
@@ -73,6 +75,16 @@ def record_warnings(epochs: Epochs) -> list[str]:
             "the mean rate is off. Choose a steadier segment."
         )
     return [*epochs.record.doubts, *(reworded(warning, epochs.noun) for warning in found)]
+
+
+def _to_review(intervals: Intervals) -> list[str]:
+    by_reason: dict[str, list[str]] = {}
+    for name, reason in intervals.doubts.items():
+        by_reason.setdefault(reason, []).append(name.removesuffix("_ms").upper())
+    return [
+        f"Check {' and '.join(', '.join(names).rsplit(', ', 1))} by eye: {reason}."
+        for reason, names in by_reason.items()
+    ]
 
 
 def alignment_warnings(

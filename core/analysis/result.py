@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from beatalign.core.analysis.alignment import (
     shift_noise,
     target_columns,
 )
-from beatalign.core.analysis.clinical.all_leads import AllLeads
+from beatalign.core.analysis.clinical.all_leads import AllLeads, axes_of
 from beatalign.core.analysis.clinical.intervals import adjusted, intervals_of, mean_rr_ms, rhythm_of
 from beatalign.core.analysis.epochs.epochs import Epochs
 from beatalign.core.analysis.saecg.verdict import Saecg, not_measured, unmeasurable
@@ -34,7 +34,8 @@ from beatalign.core.measure.density import Density, kernel_density
 from beatalign.core.measure.intervals import Intervals
 from beatalign.core.measure.scores import steepening
 
-_INTERVALS = ("pr_ms", "qrs_ms", "qt_ms", "qtc_bazett_ms", "qtc_fridericia_ms", "rr_ms")
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,6 +163,14 @@ class Analysis:
         return AllLeads.of(self.epochs, self.intervals)
 
     @property
+    def lead_table(self) -> "pd.DataFrame":
+        """A row for each ECG lead, with its P, Q, R, S and T amplitudes and its ST level."""
+        import pandas as pd  # which is slow to import
+
+        table = pd.DataFrame(self.all_leads.columns)
+        return table.astype(dict.fromkeys(table.columns[2:], float))
+
+    @property
     def saecg(self) -> Saecg:
         """The late-potential measures, which do not depend on the chosen method."""
         return Saecg.of(self.epochs, self.settings.saecg, self.intervals)
@@ -245,7 +254,10 @@ class Analysis:
                 "averaged_samples": self.beats.samples.tolist(),
                 "rejected": self.beats.rejected,
             },
-            "intervals": {name: getattr(self.intervals, name) for name in _INTERVALS},
+            "intervals": self.intervals.to_dict(),
+            "global_intervals": (self.intervals.global_ or Intervals()).to_dict(),
+            "needs_review": list(self.intervals.doubts),
+            "axes": axes_of(self.epochs, self.intervals),
             "withheld": dict(self.intervals.withheld),
             "boundaries_adjusted": bool(self.settings.boundaries.given),
             "late_potentials": self._late_potentials(),

@@ -57,10 +57,11 @@ class Table:
     """
 
     def __init__(self, path: Path, columns: Sequence[str], digest: str) -> None:
+        """The `columns` include `settings_id` and `format_version`, which are filled in here."""
         self.path, self._release = path, version("beatalign")
         self._settings_id = f"s{digest}-{self._release}"  # so no spreadsheet reads a number
         self.set_aside: Path | None = None
-        self._columns = [*columns, "settings_id", "format_version"]
+        self._columns = list(columns)
         self._journal_path = path.with_name(f".{path.name}.journal")
         self._unsaved = 0
         self.rows: dict[str, dict[str, str]] = {}
@@ -139,9 +140,11 @@ class Table:
             heading, row = file.readline(10_000), file.readline(1_000_000)
         if not _is_batch_heading(heading):
             return False
+        if heading.rstrip().endswith(",format_version"):  # today more columns follow
+            return True
         self._journal.seek(0)
         row = row or self._journal.readline().decode(errors="replace")
-        made = re.search(r",s[0-9a-f]{12}(?:-([^,]+))?,\d+\s*$", row)
+        made = re.search(r",s[0-9a-f]{12}(?:-([^,]+))?,\d+(?:,|\s*$)", row)
         # Without a row, only other columns tell; nothing is lost by starting anew.
         return made[1] != self._release if made else not row and heading != _lines([self._columns])
 
@@ -172,10 +175,9 @@ class Table:
                     raise InputError(f"{self.path} {_OTHER_RUN}")
                 raise InputError(f"{self.path} exists and is not a table of this command. {_CURE}")
             self._journal.seek(0)
-            # A line with neither end was cut short. An editor may drop only the last newline.
-            ends = (b"\n", f",{self._settings_id},{VERSION}".encode())
-            for line in (*file, *self._journal):
-                if line.endswith(ends) and line.strip():
+            # Only the journal can hold a line that was cut short: the table is replaced whole.
+            for line in (*file, *(line for line in self._journal if line.endswith(b"\n"))):
+                if line.strip():
                     row = self._parse(line)
                     self.rows[row["record"]] = row
 

@@ -4,14 +4,18 @@ A wave that is late by δ differs from the mean beat by -δ times its slope. So 
 is fitted with both waves' slopes and sizes, by least squares weighted with that lead's noise
 spectrum, and the leads are joined by inverse variance. The beats are then read again with the
 waves moved, until the delays settle. The QRS takes no part: it changes size more than noise does.
+
+A real T wave stretches as well as shifts. How much of each it does is learnt over all the beats, as
+one `tilt`, and T's delay is that of its end.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
 from scipy.ndimage import convolve1d, gaussian_filter1d
+from scipy.special import expit
 
 from beatalign.core.base.arrays import Floats, Mask
 from beatalign.core.base.progress import steps
@@ -21,10 +25,14 @@ from beatalign.core.measure.intervals import Intervals
 P, T = 0, 1
 MIN_BEATS = 5
 _POINTS = 100  # a beat is thinned to about this many
-_MAX_PASSES = 12
+_MAX_PASSES = 16
 _NOISE_PASSES = 4
 _SIZE_SD = 0.3  # how far a wave's size is believed to vary
 _LIMITS = (0.05, 0.14)  # of the window: the furthest that P and T move
+_MOST_TILT = 4.5
+_SOFTNESS = 0.12  # of the corner where T starts to move; a sharp one gives the fit false minima
+_CLEAR_OF_NOISE = 3.0  # times the variance of noise, at which delays show their tilt unaided
+_TILT_TOLERANCE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +45,14 @@ class Waves:
         (2, samples): how much of each wave's delay a sample takes part in, from 0 to 1.
     timed
         The same for the samples that the delay is read from.
+    before_end
+        How far each sample lies before T's end, from 0 there to 1 at the end of the QRS.
     """
 
     moving: Floats
     timed: Floats
     qrs: Mask
+    before_end: Floats
 
     @classmethod
     def of(cls, times_ms: Floats, found: Intervals, reach_ms: float) -> "Waves":
@@ -58,9 +69,18 @@ class Waves:
         timed = moving.copy()
         if found.p_onset_ms is not None:
             timed[P] *= rise(found.p_onset_ms - 1.3 * reach_ms)
+        before_end = np.zeros(len(times_ms))
         if found.t_offset_ms is not None:
             timed[T] *= 1 - rise(found.t_offset_ms + reach_ms / 6)
-        return cls(moving, timed, (times_ms > onset) & (times_ms < offset + reach_ms / 6))
+            before_end = np.interp(times_ms, [offset, found.t_offset_ms], [1, 0])
+        qrs = (times_ms > onset) & (times_ms < offset + reach_ms / 6)
+        return cls(moving, timed, qrs, before_end)
+
+    def tilted(self, tilt: float) -> "Waves":
+        """At 0, T shifts. At 1 it stretches from the QRS, and near 4 only its last limb does."""
+        own = _SOFTNESS * np.logaddexp((1 - tilt * self.before_end) / _SOFTNESS, 0)
+        shares = np.array([np.ones(len(own)), own])
+        return replace(self, moving=self.moving * shares, timed=self.timed * shares)
 
     def warps(self, delays: Floats) -> Floats:
         """Where to read beats in order to undo the delays (2, beats) of their waves."""
@@ -79,11 +99,15 @@ class WaveDelays:
     sizes: Floats
     at_limit: Mask
     converged: bool
+    tilt: float
 
 
 @dataclass(frozen=True, eq=False)
 class _LeadFit:
-    """`filters` turn a residual's cosine terms into the two delays, and `rest` is what is left."""
+    """`filters` turn a residual's cosine terms into the two delays, and `rest` is what is left.
+
+    `by_tilt` is what more tilt would add to `rest`, for each sample of T's delay.
+    """
 
     steps: Floats
     sizes: Floats
@@ -91,22 +115,27 @@ class _LeadFit:
     filters: Floats
     rest: Floats
     noise: Floats
+    by_tilt: Floats
 
 
-def time_waves(leads: Iterable[Floats], waves: Waves) -> WaveDelays:
-    """Each of the `leads` holds the same beats, aligned on the QRS: (beats, samples)."""
+def time_waves(leads: Iterable[Floats], waves: Waves, tilt: float | None = None) -> WaveDelays:
+    """Each of the `leads` holds the same beats, aligned on the QRS: (beats, samples).
+
+    The `tilt` is learnt from them, unless it is given.
+    """
     step = max(len(waves.qrs) // _POINTS, 1)
     thinned = [
         gaussian_filter1d(lead, 0.55 * step, mode="nearest")[:, ::step].copy() for lead in leads
     ]
-    coarse = Waves(waves.moving[:, ::step], waves.timed[:, ::step], waves.qrs[::step])
+    coarse = Waves(*(part[..., ::step] for part in vars(waves).values()))
+    learning, tilt = tilt is None, tilt or 0.0
     count, length = thinned[0].shape
     delays, limits = np.zeros((2, count)), length * np.array(_LIMITS)[:, None]
     spectra: list[Floats | None] = [None] * len(thinned)
     for _ in steps(range(_MAX_PASSES)):
-        warps = coarse.warps(delays)
+        warps = coarse.tilted(tilt).warps(delays)
         fits = [
-            _fit_lead(read_at(lead, np.zeros(count), warps), coarse, noise)
+            _fit_lead(read_at(lead, np.zeros(count), warps), coarse, tilt, noise)
             for lead, noise in zip(thinned, spectra, strict=True)
         ]
         spectra = [fit.noise for fit in fits]
@@ -114,19 +143,33 @@ def time_waves(leads: Iterable[Floats], waves: Waves) -> WaveDelays:
         previous, delays = delays, delays + np.clip(moves, -limits / 4, limits / 4)
         delays = np.clip(delays - delays.mean(axis=1, keepdims=True), -limits, limits)
         converged = bool(np.mean(np.abs(delays - previous) < 0.2 * errors + 1e-3) > 0.95)
+        if learning:
+            earlier, tilt = tilt, _next_tilt(fits, tilt, delays[T], errors[T])
+            converged &= abs(tilt - earlier) < _TILT_TOLERANCE * (1 + tilt)
         if converged:
             break
     at_limit = np.abs(delays) > 0.98 * limits
-    return WaveDelays(delays * step, errors * step, sizes, at_limit, converged)
+    return WaveDelays(delays * step, errors * step, sizes, at_limit, converged, tilt)
 
 
-def _fit_lead(beats: Floats, waves: Waves, noise: Floats | None) -> _LeadFit:
+def _next_tilt(fits: list[_LeadFit], tilt: float, delays: Floats, errors: Floats) -> float:
+    """A Gauss-Newton step, held towards a plain shift as far as the delays are only noise."""
+    trust = 1 / (errors**2 + np.median(errors**2))
+    information = sum(fit.by_tilt @ fit.by_tilt for fit in fits) + 1e-30
+    shown = sum(fit.rest @ fit.by_tilt for fit in fits) / information
+    noise, total = float(trust @ errors**2), float(trust @ delays**2)
+    prior = max(noise - total / _CLEAR_OF_NOISE, 0)
+    step = (trust @ (delays * shown) - prior * tilt) / (total + prior)
+    return float(np.clip(tilt + np.clip(step, -1, 1), 0, _MOST_TILT))
+
+
+def _fit_lead(beats: Floats, waves: Waves, tilt: float, noise: Floats | None) -> _LeadFit:
     """Generalised least squares in cosine terms, in which steady noise is nearly independent."""
     mean = beats.mean(axis=0, dtype=float)
     smooth = gaussian_filter1d(mean, 0.7, mode="nearest")
     slope = convolve1d(smooth, np.array([-1, 8, 0, -8, 1]) / 12, mode="nearest")
     parts = np.r_[waves.moving, [1 - waves.moving.sum(axis=0)]]
-    columns = np.r_[-slope * waves.timed, mean * parts, np.eye(len(mean))[waves.qrs]]
+    columns = np.r_[-slope * waves.tilted(tilt).timed, mean * parts, np.eye(len(mean))[waves.qrs]]
     design, residuals = (fft.dct(rows, norm="ortho") for rows in (columns, beats - mean))
     scatter = residuals.T @ residuals / (len(beats) - 1)
     least = 1e-10 * np.ptp(mean) ** 2 + 1e-30
@@ -143,7 +186,10 @@ def _fit_lead(beats: Floats, waves: Waves, noise: Floats | None) -> _LeadFit:
     found, variances = filters[:4] @ residuals.T, np.diag(covariance)[:4, None]
     sizes = 1 + found[2:] * _SIZE_SD**2 / (_SIZE_SD**2 + variances[2:])
     rest = residuals @ keep.T / np.sqrt(noise)
-    return _LeadFit(found[:2], np.clip(sizes, 0, 3), variances[:2], filters[:2], rest, noise)
+    lever = waves.timed[T] * waves.before_end * expit((1 - tilt * waves.before_end) / _SOFTNESS)
+    by_tilt = keep @ fft.dct(slope * lever, norm="ortho") / np.sqrt(noise)
+    sizes = np.clip(sizes, 0, 3)
+    return _LeadFit(found[:2], sizes, variances[:2], filters[:2], rest, noise, by_tilt)
 
 
 def _joined(fits: list[_LeadFit], limits: Floats) -> tuple[Floats, Floats, Floats]:

@@ -13,9 +13,9 @@ from beatalign.core.base.errors import InputError
 from beatalign.core.report import exports, settings_file
 from beatalign.core.report.file_sets import exclusive, replace_files
 
-_SETTINGS, _VARIABILITY = "_settings.json", "_variability.csv"
+_SETTINGS, _VARIABILITY, _LEADS = "_settings.json", "_variability.csv", "_leads.csv"
 _ENDINGS = (
-    *(_SETTINGS, "_average.csv", "_beats.csv", _VARIABILITY, "_report.pdf"),
+    *(_SETTINGS, "_average.csv", "_beats.csv", _VARIABILITY, _LEADS, "_report.pdf"),
     *("_average.hea", "_average.dat", f".{exports.ANNOTATOR}"),
 )
 
@@ -43,6 +43,8 @@ def write_all(
         "_report.pdf": exports.report(analysis),
         f".{exports.ANNOTATOR}": exports.beats_wfdb(analysis),
     }
+    with suppress(InputError):  # a signal that is no ECG has no such table
+        contents[_LEADS] = exports.leads_csv(analysis)
     name, own = exports.file_stem(analysis.record.name), fingerprints(analysis.record)
     try:
         with exclusive(folder):

@@ -60,6 +60,11 @@ def average_csv(analysis: Analysis) -> bytes:
     return to_csv(labelled(columns, analysis.epochs))
 
 
+def leads_csv(analysis: Analysis) -> bytes:
+    """Each ECG lead's amplitudes and ST level."""
+    return to_csv(labelled(analysis.all_leads.columns, analysis.epochs))
+
+
 def _annotations(epochs: Epochs) -> list[str | None]:
     """Where beats are taken from annotations, each one's code. A beat that was added has none."""
     found, marks = (epochs.unstressed or epochs).beats.found, epochs.record.annotations

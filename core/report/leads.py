@@ -8,6 +8,7 @@ from beatalign.core.analysis.clinical.all_leads import AllLeads
 from beatalign.core.base.leads import MILLIVOLT
 from beatalign.core.measure.intervals import Intervals
 
+Range = tuple[float, float]
 MS_PER_MV = 400
 """On square ECG paper: 25 mm a second, and 10 mm a millivolt."""
 _INTERVALS = {
@@ -21,13 +22,18 @@ _INTERVALS = {
 
 @dataclass(frozen=True)
 class Measure:
-    """An interval also has a `global_value` over all leads. `why` is the reason for no value."""
+    """An interval also has a `global_value` over all leads. `why` is the reason for no value.
+
+    `ranges` are the 90% ranges of the two values, and `doubt` says why they need review.
+    """
 
     name: str
     value: float | None
     unit: str
     global_value: float | None = None
     why: str = ""
+    ranges: tuple[Range | None, Range | None] = (None, None)
+    doubt: str | None = None
 
     def spelled(self, value: float | None, sign: str = "") -> str:
         return "–" if value is None else f"{round(value):{sign}d}{self.unit}"
@@ -39,12 +45,18 @@ class Measure:
         return (change + 180) % 360 - 180 if self.unit == "°" else change
 
 
+def range_text(ends: Range | None) -> str:
+    return "" if ends is None else f"{ends[0]:.0f}–{ends[1]:.0f}"
+
+
 def interval_rows(found: Intervals) -> list[Measure]:
     rows = [Measure("Mean RR", found.rr_ms, " ms", why="there is only one beat")]
     for name, key in _INTERVALS.items():
         why = found.withheld.get(key, "it takes an adult's QT and RR")
         global_value = getattr(found.global_, key, None)
-        rows.append(Measure(name, getattr(found, key), " ms", global_value, why))
+        ranges = (found.ranges.get(key), found.global_.ranges.get(key) if found.global_ else None)
+        doubt = found.doubts.get("qt_ms" if key.startswith("qtc") else key)
+        rows.append(Measure(name, getattr(found, key), " ms", global_value, why, ranges, doubt))
     return rows
 
 

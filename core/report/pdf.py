@@ -18,11 +18,11 @@ from beatalign.core.base.errors import InputError
 from beatalign.core.report import clinical, pdf_plots, summary
 from beatalign.core.report.clinical import Line
 from beatalign.core.report.fonts import families_for, printable
-from beatalign.core.report.leads import Measure, direction_rows, interval_rows
+from beatalign.core.report.leads import Measure, direction_rows, interval_rows, range_text
 from beatalign.core.report.pdf_plots import BLUE, INK, MUTED, ORANGE
 from beatalign.core.report.settings_text import settings_text
 
-VERSION = 2
+VERSION = 3
 _A4_INCHES = (8.27, 11.69)
 _LEFT, _RIGHT, _LINE = 0.06, 0.95, 0.0118  # as shares of the page
 _LETTERS = 142  # to a line
@@ -62,18 +62,24 @@ def _paragraphs(
 
 def _intervals(page: Figure, left: float, top: float, rows: Sequence[Measure], title: str) -> None:
     page.text(left, top, title, weight="bold", size=7.5)
-    page.text(left + 0.19, top - _LINE, "typical lead", ha="right", color=MUTED)
-    page.text(left + 0.27, top - _LINE, "global", ha="right", color=MUTED)
+    rights = (left + 0.155, left + 0.255)
+    for right, heading in zip(rights, ("typical lead", "global"), strict=True):
+        page.text(right, top - _LINE, heading, ha="right", color=MUTED)
+        page.text(right + 0.006, top - _LINE, "90% range", color=MUTED, size=5)
     for number, row in enumerate(rows, 2):
-        height = top - _LINE * number
-        page.text(left, height, row.name)
+        height, colour = top - _LINE * number, ORANGE if row.doubt and row.value else INK
+        page.text(left, height, row.name + " *" * (colour == ORANGE), color=colour)
         if row.value is None:
             why = textwrap.shorten(f"none: {row.why}", 44, placeholder=" …")
             page.text(left + 0.11, height, why, color=MUTED, size=5.5)
-        else:
-            page.text(left + 0.19, height, row.spelled(row.value), ha="right")
-        if row.global_value is not None:
-            page.text(left + 0.27, height, row.spelled(row.global_value), ha="right")
+        for right, value, ends in zip(
+            rights, (row.value, row.global_value), row.ranges, strict=True
+        ):
+            if value is not None:
+                page.text(right, height, row.spelled(value), ha="right", color=colour)
+                page.text(right + 0.006, height, range_text(ends), color=MUTED, size=5.5)
+    if any(row.doubt for row in rows):
+        page.text(left, top - _LINE * (len(rows) + 2), "* needs review", color=ORANGE, size=5.5)
 
 
 def _measures(page: Figure, top: float, lines: Sequence[Line]) -> float:

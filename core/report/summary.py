@@ -3,6 +3,7 @@
 from beatalign.core.analysis.result import Analysis
 from beatalign.core.base.words import reworded
 from beatalign.core.report import clinical
+from beatalign.core.report.leads import range_text
 
 NOTICE = "For research and teaching. Not a medical device."
 
@@ -65,17 +66,20 @@ def rate_text(analysis: Analysis) -> str:
     return text if kind in (None, "regular") else f"{text}, {kind}"
 
 
-def interval_text(analysis: Analysis) -> str:
-    """The intervals, and for each that is withheld the reason."""
+def interval_text(analysis: Analysis, ranges: bool = False) -> str:
+    """The intervals, perhaps with their 90% ranges, and for each that is withheld the reason."""
     found = analysis.intervals
     if found.qrs_ms is None and found.pr_ms is None and found.qt_ms is None:
         return f"No intervals: {found.withheld['qrs_ms']}"
     named = {"PR": "pr_ms", "QRS": "qrs_ms", "QT": "qt_ms", "QTcB": "qtc_bazett_ms"}
     values = {name: getattr(found, key) for name, key in named.items()}
-    text = (
-        ", ".join(f"{name} {value:.0f}" for name, value in values.items() if value is not None)
-        + " ms"
-    )
+    ends = {name: found.ranges.get(key) if ranges else None for name, key in named.items()}
+    given = [
+        f"{name} {value:.0f}" + (f" ({range_text(ends[name])})" if ends[name] else "")
+        for name, value in values.items()
+        if value is not None
+    ]
+    text = f"{', '.join(given)} ms"
     if values["QTcB"] is not None:
         text += f" at RR {found.rr_ms:.0f}"
     if analysis.settings.boundaries.given:
@@ -104,5 +108,5 @@ def as_text(analysis: Analysis) -> str:
     if analysis.shift_error_ms is not None:
         lines.append(f"Shift error: {figure(analysis.shift_error_ms, 'ms')} (SD).")
     if analysis.epochs.heart.ecg_rows:
-        lines += [interval_text(analysis), *_late_potential_lines(analysis)]
+        lines += [interval_text(analysis, ranges=True), *_late_potential_lines(analysis)]
     return "\n".join([*lines, *analysis.warnings, *analysis.notes, NOTICE])

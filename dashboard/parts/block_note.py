@@ -21,9 +21,9 @@ HEAVY_NOISE = {
 }
 """A view of the first example from which raising K, or lowering λ, halves the shifts' error."""
 _WHY = {
-    "trigano-a1": "In this much noise K and λ matter: each beat is timed against its block's "
+    "trigano-a1": "K and λ matter here: each beat is timed against its block's "
     "average, which a small K or a heavy reference leaves noisy.",
-    "trigano-a2": "In this much noise K matters: each beat is timed against its block's average, "
+    "trigano-a2": "K matters here: each beat is timed against its block's average, "
     "which a small K leaves noisy.",
 }
 

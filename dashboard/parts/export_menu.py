@@ -33,6 +33,9 @@ EXPORTS = {
     exports.ANNOTATOR: Export(
         "Beats, as WFDB annotations", lambda analysis, _: exports.beats_wfdb(analysis)
     ),
+    "leads.csv": Export(
+        "Amplitudes and ST by lead, as CSV", lambda analysis, _: exports.leads_csv(analysis)
+    ),
     "variability.csv": Export(
         "RR, PR and QT by beat, as CSV", lambda analysis, _: exports.variability_csv(analysis)
     ),

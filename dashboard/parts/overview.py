@@ -18,7 +18,8 @@ from beatalign.dashboard.parts.whole_record import whole_record
 from beatalign.dashboard.server.workspace import Workspace
 
 _INTERVALS_HELP = (
-    "On the average by Woody's shifts, for a typical lead; QTcB is by Bazett, at the mean RR."
+    "On the average by Woody's shifts, for a typical lead, with 90% ranges in brackets. QTcB is by "
+    "Bazett, at the mean RR."
 )
 _STRIP_MOVES = {
     "earlier": ("‹", "Earlier"),
@@ -158,7 +159,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         analysis = shown(workspace, result)
         numbers = [html.Span(text, title=help) for text, help in summary.headline(analysis).items()]
         if analysis.epochs.heart.ecg_rows:
-            intervals = summary.interval_text(analysis)
+            intervals = summary.interval_text(analysis, ranges=True)
             numbers.append(html.Span(intervals, className="minor", title=_INTERVALS_HELP))
         warnings = [text for text in analysis.warnings if text != analysis.added]  # the header's
         remarks = [

@@ -46,3 +46,8 @@ def write_segments(folder, name):
     header = folder / f"{name}.hea"
     header.write_text(f"{name}/2 2 360 2000\n{name}01 1000\n{name}02 1000\n")
     return header
+
+
+def measures(analysis):
+    """The intervals, without their ranges."""
+    return {name: ms for name, ms in analysis.to_dict()["intervals"].items() if "_ci_" not in name}

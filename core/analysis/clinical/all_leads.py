@@ -1,21 +1,24 @@
 """Every lead's average beat, with what is read off the leads together, and a second beside it."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from beatalign.core.analysis.clinical.intervals import shift_averages
+from beatalign.core.analysis.clinical.intervals import intervals_of, lead_means
 from beatalign.core.analysis.epochs.epochs import Epochs
-from beatalign.core.base.arrays import Floats
+from beatalign.core.base.arrays import Floats, Indices
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.leads import MILLIVOLT, lead_key
 from beatalign.core.base.resample import read_at
 from beatalign.core.measure import axes
+from beatalign.core.measure.amplitudes import WAVES, amplitudes
 from beatalign.core.measure.intervals import Intervals
 from beatalign.core.measure.orthogonal import OTHER, orthogonal_leads
 from beatalign.core.measure.st_level import st_level
 
 MOST_BEATS = 10_000  # from all over a longer segment; their average is as clean as can be drawn
+AXES = ("p_deg", "qrs_deg", "t_deg", "qrs_t_angle_deg")
 STANDARD = {
     **{"i": "I", "ii": "II", "iii": "III", "avr": "aVR", "avl": "aVL", "avf": "aVF"},
     **{f"v{number}": f"V{number}" for number in range(1, 7)},
@@ -37,11 +40,17 @@ class AllLeads:
     @classmethod
     def of(cls, epochs: Epochs, intervals: Intervals) -> "AllLeads":
         epochs.heart.require("Showing all leads")
-        record, recorded = epochs.record, {}
-        for name, average in shift_averages(epochs, MOST_BEATS).items():
-            row, usual = record.leads.index(name), STANDARD.get(lead_key(name), name)
+        record, recorded, best = epochs.record, {}, epochs.best_lead or epochs
+        offsets, window = _offsets(best), best.beats.window
+        isoelectric = (
+            np.arange(window.length)[best.zero_span or slice(0)] - window.before - offsets[0]
+        )
+        for row, mean in lead_means(best, offsets, MOST_BEATS).items():
+            name = record.leads[row]
+            usual = STANDARD.get(lead_key(name), name)
+            level = mean[isoelectric].mean() if len(isoelectric) else 0
             if record.units[row] == epochs.lead.unit and not epochs.segment.is_flat(row):
-                recorded[name if usual in recorded else usual] = average.mean
+                recorded[name if usual in recorded else usual] = mean - level
         if not recorded:
             raise InputError(
                 f"{epochs.lead.name} is not one of the ECG leads. Choose one of those."
@@ -56,7 +65,7 @@ class AllLeads:
         order = [*(name for name in STANDARD.values() if name in means), *means]
         ordered = {name: means[name] for name in order}
         return cls(
-            epochs.beats.times_ms,
+            offsets * 1000 / record.fs,
             ordered,
             tuple(derived),
             epochs.lead.unit,
@@ -69,6 +78,17 @@ class AllLeads:
         return {
             name: st_level(mean, self.times_ms, self.intervals, self.scale)
             for name, mean in self.means.items()
+        }
+
+    @property
+    def columns(self) -> dict[str, list[Any]]:
+        """A table with a row for each lead. Its heights are in the `unit`, which names them."""
+        heights = [amplitudes(mean, self.times_ms, self.intervals) for mean in self.means.values()]
+        return {
+            "lead": list(self.means),
+            "derived": [name in self.derived for name in self.means],
+            **{f"{wave}_{self.unit}": [own[wave] for own in heights] for wave in WAVES},
+            f"st_{self.unit}": list(self.st_levels.values()),
         }
 
     @property
@@ -128,3 +148,25 @@ class AllLeads:
             name: np.where(outside, np.nan, read(name, lag_ms, self.times_ms)[0]) for name in names
         }
         return replace(self, means=means, derived=other.derived, intervals=Intervals())
+
+
+def _offsets(epochs: Epochs) -> Indices:
+    """The beats' window, lengthened where P begins before it or T ends after it."""
+    window, found, per_ms = epochs.beats.window, intervals_of(epochs), epochs.beats.fs / 1000
+    margin_ms = epochs.qrs_half_width_ms / 2
+    before = max(window.before, round((margin_ms - (found.p_onset_ms or 0)) * per_ms))
+    return np.arange(
+        -before, max(window.after, round((margin_ms + (found.t_offset_ms or 0)) * per_ms))
+    )
+
+
+def axes_of(epochs: Epochs, intervals: Intervals) -> dict[str, float | None]:
+    """The frontal axes and the spatial QRS-T angle. Only suitable leads are averaged."""
+    keys = {lead_key(epochs.leads[row].name) for row in epochs.heart.ecg_rows}
+    found: dict[str, float | None] = dict.fromkeys(AXES)
+    placed = len(keys & set(axes.LIMB_LEADS)) > 1 or keys >= set("xyz")
+    if placed and intervals.qrs_ms is not None and epochs.row in epochs.heart.ecg_rows:
+        leads = AllLeads.of(epochs, intervals)
+        found |= {f"{wave.lower()}_deg": angle for wave, angle in leads.axes_degrees.items()}
+        found["qrs_t_angle_deg"] = leads.qrs_t_angle
+    return found

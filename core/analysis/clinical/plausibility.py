@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from beatalign.core.analysis.clinical.intervals import shift_averages
+from beatalign.core.align.spectral import MANY_BEATS
+from beatalign.core.analysis.clinical.intervals import lead_means, wide_offsets
 from beatalign.core.analysis.epochs.epochs import Epochs
 from beatalign.core.base.leads import MILLIVOLT
 
@@ -30,11 +31,12 @@ def no_heart(epochs: Epochs) -> str | None:
 def implausible_size(epochs: Epochs) -> str | None:
     if epochs.lead.unit != MILLIVOLT or not epochs.heart.beating_rows:
         return None
-    record = epochs.record
+    best, offsets = epochs.best_lead or epochs, wide_offsets(epochs)
+    in_qrs = np.abs(offsets) <= epochs.qrs_half_width_ms * epochs.beats.fs / 1000
     heights = [
-        float(np.ptp(average.mean[epochs.qrs_columns]))
-        for name, average in shift_averages(epochs).items()
-        if record.units[record.leads.index(name)] == MILLIVOLT
+        float(np.ptp(mean[in_qrs]))
+        for row, mean in lead_means(best, offsets, MANY_BEATS).items()
+        if epochs.record.units[row] == MILLIVOLT
     ]
     tallest = max(heights, default=1.0)
     if _PLAUSIBLE_MV[0] <= tallest <= _PLAUSIBLE_MV[1]:

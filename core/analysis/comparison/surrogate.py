@@ -40,13 +40,12 @@ def surrogate_of(epochs: Epochs) -> Surrogate:
     with stage(0.5, 1):
         timed = time_waves((read_at(lead, found.shifts, times) for lead in leads), waves_of(epochs))
     real_delays, undone_delays = _split(timed.delays, timed.errors)
-    still = np.array(
-        [read_at(lead, undone, waves_of(epochs).warps(undone_delays)) for lead in leads]
-    )
+    waves = waves_of(epochs).tilted(timed.tilt)
+    still = np.array([read_at(lead, undone, waves.warps(undone_delays)) for lead in leads])
     means = np.array([noise_weights(lead) @ lead for lead in still])
     residuals = (still - means[:, None]) * np.sqrt(count / (count - 1))
     beat = np.array([_denoised(*lead) for lead in zip(means, residuals, strict=True)])
-    displacements = real_delays.T @ waves_of(epochs).moving
+    displacements = real_delays.T @ waves.moving
     return Surrogate(beat, real_shifts, displacements, residuals.swapaxes(0, 1))
 
 

@@ -1,15 +1,17 @@
 """A running average of a set number of beats, and its measures over time."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from beatalign.core.align.alignment import estimate
-from beatalign.core.align.average import average, noise_weights
+from beatalign.core.align.average import noise_weights
 from beatalign.core.align.registry import METHODS
-from beatalign.core.analysis.clinical.intervals import delineated
+from beatalign.core.analysis.clinical.intervals import delineated, wide_offsets
 from beatalign.core.analysis.epochs.epochs import Epochs
+from beatalign.core.analysis.variability.wave_series import wave_series
 from beatalign.core.base.arrays import Floats, Indices
 from beatalign.core.base.cache import cached
 from beatalign.core.base.errors import InputError
@@ -20,6 +22,7 @@ from beatalign.core.base.resample import read_at
 from beatalign.core.beats.selection import Reason
 from beatalign.core.beats.windows import fit_window, intervals, isoelectric_span
 from beatalign.core.measure.st_level import st_level
+from beatalign.core.measure.wave_timing import MIN_BEATS, T
 
 TREND_BEATS = Option(
     "trend_beats",
@@ -30,7 +33,8 @@ TREND_BEATS = Option(
     low=4,
     high=1000,
 )
-MEASURES = ("rate_bpm", "pr_ms", "qrs_ms", "qt_ms", "st_level")
+_OF_THE_AVERAGE = ("rate_bpm", "pr_ms", "qrs_ms", "st_level")
+_MEASURED_SHARE = 0.25
 _MOST_POINTS = 160
 _REACH = (4, 9)  # of the map before and after the fiducial point, in QRS half-widths
 
@@ -67,14 +71,29 @@ def trend_of(epochs: Epochs, count: int) -> Trend:
         *in_shares(partial(_point, epochs, rows, offsets), groups), strict=True
     )
     times_s = beats.found.samples[members[firsts + count // 2]] / beats.fs
-    columns = dict(zip(MEASURES, np.array(measures, dtype=float).T, strict=True))
+    columns = dict(zip(_OF_THE_AVERAGE, np.array(measures, dtype=float).T, strict=True))
+    columns["qt_ms"] = _median_qt_ms(epochs, groups)
+    # Fridericia's, since Bazett's formula overcorrects at the fast rates that a trend is for.
+    corrected_ms = columns["qt_ms"] * np.cbrt(columns["rate_bpm"] / 60)
+    columns["qtc_ms"] = corrected_ms if epochs.heart.time_scale == 1 else np.nan * corrected_ms
     return Trend(times_s, offsets * 1000 / beats.fs, np.array(averages), columns)
+
+
+def _median_qt_ms(epochs: Epochs, groups: Sequence[Indices]) -> Floats:
+    """Of the beat-by-beat series, where that has enough of a group's beats."""
+    if len(epochs.beats.kept) < MIN_BEATS:
+        return np.full(len(groups), np.nan)
+    series = wave_series(epochs)
+    qt_ms = epochs.beats.column(series.delays_ms[T] + (series.intervals.qt_ms or np.nan))
+    known = [qt_ms[group][np.isfinite(qt_ms[group])] for group in groups]
+    enough = _MEASURED_SHARE * len(groups[0])
+    return np.array([np.median(own) if len(own) >= enough else np.nan for own in known])
 
 
 def _point(
     epochs: Epochs, rows: list[int], offsets: Indices, members: Indices
 ) -> tuple[Floats, list[float | None]]:
-    """The first lead's average over `offsets`, and measures in a window fitted to the rate."""
+    """The first lead's average over `offsets`, and the measures `_OF_THE_AVERAGE`."""
     beats, fs = epochs.beats, epochs.record.fs
     around = beats.found.samples[max(members[0] - 1, 0) : members[-1] + 2]
     own = members - max(members[0] - 1, 0)
@@ -88,15 +107,15 @@ def _point(
     woody = estimate(read_at(shown, fiducials, times), METHODS["woody"], epochs.max_shift, {})
     places = fiducials + woody.shifts
     aligned = read_at(shown, places, times)
-    weights = noise_weights(aligned)
+    weights, wide = noise_weights(aligned), wide_offsets(epochs)
     zero = isoelectric_span(weights @ aligned, window.before, beats.found.adult_fs)
     spans = (near.start + fiducials + times[0], near.start + fiducials + times[-1])
     gappy = [row != rows[0] and epochs.leads[row].has_gap(*spans).any() for row in rows]
     whole = [piece for piece, has_gap in zip(pieces, gappy, strict=True) if not has_gap]
-    leads = [average(read_at(bridge_gaps(piece), places, times), weights, zero) for piece in whole]
+    means = np.array([weights @ read_at(bridge_gaps(piece), places, wide) for piece in whole])
     all_rr_ms = epochs.rr_ms[members[0] : members[-1] + 1]
     rr_ms = float(np.nanmean(all_rr_ms)) if np.isfinite(all_rr_ms).any() else None
-    found = delineated(epochs, leads, window.before, rr_ms)
-    level = st_level(leads[0].mean, times * 1000 / fs, found, epochs.heart.time_scale)
+    found = delineated(epochs, means, wide, rr_ms)
+    level = st_level(means[0], wide * 1000 / fs, found, epochs.heart.time_scale)
     mean = weights @ (read_at(shown, places, offsets) - aligned[:, zero].mean(axis=1)[:, None])
-    return mean, [rr_ms and 60_000 / rr_ms, found.pr_ms, found.qrs_ms, found.qt_ms, level]
+    return mean, [rr_ms and 60_000 / rr_ms, found.pr_ms, found.qrs_ms, level]

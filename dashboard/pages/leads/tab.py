@@ -11,7 +11,7 @@ from beatalign.core.analysis.settings import BOUNDARY_OPTIONS, STRESS_OPTIONS
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.options import Option
 from beatalign.core.report import summary
-from beatalign.core.report.leads import Measure, direction_rows, interval_rows
+from beatalign.core.report.leads import Measure, Range, direction_rows, interval_rows, range_text
 from beatalign.dashboard.pages.leads import figures
 from beatalign.dashboard.parts import controls, theme
 from beatalign.dashboard.parts.ids import Id, control_id
@@ -100,6 +100,11 @@ def _rows(leads: AllLeads) -> list[Measure]:
     return interval_rows(leads.intervals) + direction_rows(leads)
 
 
+def _cell(row: Measure, value: float | None, ends: Range | None) -> html.Td:
+    within = html.Small(f" ({range_text(ends)})", className="quiet", title="The 90% range.")
+    return html.Td("" if value is None else [row.spelled(value), within if ends else None])
+
+
 def _table(leads: AllLeads, second: AllLeads | None) -> html.Table:
     rows, others = _rows(leads), _rows(second) if second else []
     if second:
@@ -113,8 +118,7 @@ def _table(leads: AllLeads, second: AllLeads | None) -> html.Table:
     body = []
     for index, row in enumerate(rows):
         cells = [
-            html.Td(row.spelled(row.value)),
-            html.Td(row.spelled(row.global_value) if row.global_value else ""),
+            _cell(row, *own) for own in zip((row.value, row.global_value), row.ranges, strict=True)
         ]
         if row.value is None:
             cells = [html.Td(f"none: {row.why}", colSpan=2, className="why")]
@@ -124,8 +128,17 @@ def _table(leads: AllLeads, second: AllLeads | None) -> html.Table:
                 html.Td(other.spelled(other.value)),
                 html.Td(row.spelled(row.change_to(other), "+")),
             ]
-        body.append(html.Tr([html.Th(row.name, scope="row"), *cells]))
-    head = html.Thead(html.Tr([html.Td(), *(html.Th(title, scope="col") for title in titles)]))
+        flag = html.Span("review", className="review", title=f"Check by eye: {row.doubt}.")
+        heading = [row.name, flag if row.doubt and row.value else None]
+        body.append(html.Tr([html.Th(heading, scope="row"), *cells]))
+    head = html.Thead(
+        html.Tr(
+            [
+                html.Td("90% ranges in brackets", className="why"),
+                *(html.Th(title, scope="col") for title in titles),
+            ]
+        )
+    )
     return html.Table([head, html.Tbody(body)], className="data")
 
 

@@ -11,7 +11,14 @@ from beatalign.dashboard.parts.theme import Figure
 
 _MAP_SHARE = 0.36
 _MOST_ROWS = 300
-_LEAST_RANGE = {"rate_bpm": 10, "pr_ms": 20, "qrs_ms": 20, "qt_ms": 30, "st_level": 0.1}
+_LEAST_RANGE = {
+    "rate_bpm": 10,
+    "pr_ms": 20,
+    "qrs_ms": 20,
+    "qt_ms": 30,
+    "qtc_ms": 30,
+    "st_level": 0.1,
+}
 
 
 def _clock_ticks(times_s: np.ndarray) -> dict[str, Any]:
@@ -46,10 +53,11 @@ def trend_map(trend: Trend, unit: str) -> Figure:
             "title": {"text": theme.literal(unit), "side": "right"},
         },
         "hovertemplate": "%{x:.0f} s, %{y:.0f} ms: %{z:.3f}<extra></extra>",
-        "yaxis": "y6",
+        "yaxis": "y7",
     }
     titles = {
         "st_level": f"ST, {unit}",
+        "qtc_ms": "QTc (Fridericia), ms",
         "qt_ms": "QT, ms",
         "qrs_ms": "QRS, ms",
         "pr_ms": "PR, ms",
@@ -57,7 +65,7 @@ def trend_map(trend: Trend, unit: str) -> Figure:
     }
     traces, height = [heat], (1 - _MAP_SHARE) / len(titles)
     axes = {
-        "yaxis6": theme.axis(
+        "yaxis7": theme.axis(
             "ms from the fiducial point", domain=[1 - _MAP_SHARE, 1], fixedrange=True
         )
     }

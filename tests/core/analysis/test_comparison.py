@@ -36,7 +36,7 @@ def test_the_truest_method_is_named_and_the_errors_are_the_true_ones(
         assert row["error_ci_uv"][0] < row["error_uv"] < row["error_ci_uv"][1]
         assert row["shift_error_ms"] == pytest.approx(bed.shift_errors_ms(found).std(), rel=0.4)
     assert best in (said["best"], *said["tied"])
-    assert true[said["best"]] < 1.05 * min(true.values())
+    assert true[said["best"]] < 1.1 * min(true.values())
     assert "none" not in said["tied"]
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from beatalign import core
-from support.ecg import planted
+from support.ecg import measures, planted
 
 FS, SAMPLES = 360, 21_600
 SECONDS = np.arange(SAMPLES) / FS
@@ -42,7 +42,7 @@ def test_a_lead_without_a_heart_is_not_the_default_and_has_no_say(junk, ecg):
     assert (default.lead, default.warnings) == ("V5", [])
     assert "Lead II does not look like an ECG" in chosen.warnings[0]
     for found in (default, chosen):
-        assert found.to_dict()["intervals"] == pytest.approx(alone.to_dict()["intervals"], abs=2)
+        assert measures(found) == pytest.approx(measures(alone), abs=2)
 
 
 def test_a_part_without_a_heart_is_left_out_of_the_average_and_the_rate(data, ecg):

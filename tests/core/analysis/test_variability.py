@@ -86,6 +86,43 @@ def test_qt_comes_back_in_muscle_noise_and_its_floor_is_the_noise(data):
     assert 0.7 < np.median(floors) < 1.4
 
 
+def with_t_moved(rr_s, changes_s, fixed_s):
+    """T's end, at 0.35 s, moves by the changes. It stretches from `fixed_s`, or else shifts."""
+
+    def shape(number, times):
+        sources = times - changes_s[number]
+        if fixed_s is not None:
+            pace = (0.35 - fixed_s) / (0.35 + changes_s[number] - fixed_s)
+            sources = np.minimum(times, fixed_s) + pace * np.maximum(times - fixed_s, 0)
+        return beat(times, (P_WAVE, *QRS)) + beat(sources, [T_WAVE])
+
+    return analysed(rr_s, shape)
+
+
+@pytest.mark.parametrize(
+    ("fixed_s", "least"), [(None, 0.9), (0.05, 0.9), (0.25, 0.7)], ids=["shift", "stretch", "limb"]
+)
+def test_qt_follows_the_end_of_t_however_t_lengthens(fixed_s, least):
+    changes_s = np.random.default_rng(0).permutation(np.linspace(0, 0.06, 60))
+    table = with_t_moved(np.full(60, 1.1), changes_s, fixed_s).variability.table
+    assert least < np.polyfit(1000 * changes_s, table["qt_ms"], 1)[0] < 1.1
+
+
+@pytest.mark.parametrize("power", [0, 0.5])
+def test_qt_in_exercise_is_right_whatever_its_relation_to_rr(power):
+    rr_s = np.r_[np.ones(30), np.linspace(1, 0.62, 90), np.full(20, 0.62)]
+    changes_s = 0.39 * (rr_s**power - 1)
+    analysis = with_t_moved(rr_s, changes_s, -0.04)
+    at_rest = core.analyse(analysis.record, stop_s=29).intervals.qt_ms
+    errors = analysis.variability.table["qt_ms"] - at_rest - 1000 * changes_s
+    assert errors.count() > 110
+    assert errors.abs().max() < 8
+    trend = trend_of(analysis.epochs, 10)
+    planted = np.interp(trend.times_s, np.cumsum(rr_s), at_rest + 1000 * changes_s)
+    assert np.nanmax(np.abs(trend.measures["qt_ms"] - planted)) < 8
+    assert trend.measures["qtc_ms"][0] == pytest.approx(at_rest, abs=5)
+
+
 def test_qt_and_pr_follow_an_exercise_test(exercise):
     analysis, truth = exercise
     whole = analysis.variability.table

@@ -4,7 +4,7 @@ import pytest
 from beatalign import core
 from beatalign.core.beats.preprocess.interference import find_tones, without_tones
 from beatalign.core.simulate.waves import beat, train
-from support.ecg import planted
+from support.ecg import measures, planted
 
 
 def hum(length, fs, hertz, peak_mv):
@@ -42,7 +42,7 @@ def test_mains_steers_nothing_whatever_the_notch(notch_hz):
     clean, found = (core.analyse(r, method="woody", notch_hz=notch_hz) for r in (record, noisy))
     assert np.std(found.beats.samples + found.alignment.shifts - truth) < 0.05
     assert found.average.mean == pytest.approx(clean.average.mean, abs=0.004)
-    assert found.to_dict()["intervals"] == pytest.approx(clean.to_dict()["intervals"], abs=3)
+    assert measures(found) == pytest.approx(measures(clean), abs=3)
     assert "interference was taken out: mains at 50.0 Hz" in found.to_dict()["notes"][0]
     assert clean.to_dict()["notes"] == []
 

@@ -109,7 +109,7 @@ def test_odd_names_keep_their_own_rows_and_make_no_formula(folder, command):
         (lambda text: text, ["--fs", "250"], "other settings"),
         (lambda text: text, ["--method", "magic"], "method must be one of"),
         (lambda text: "my,notes\n1,2\n", [], "not a table of this command"),
-        (lambda text: text.replace(",1\n", ",2\n"), [], "format version"),
+        (lambda text: re.sub(r"(-[\d.]+),1,", r"\1,2,", text), [], "format version"),
         (lambda text: text + "stray,line\n", [], "damaged row"),
     ],
 )
@@ -125,7 +125,7 @@ def test_a_table_is_never_mixed_or_overwritten(folder, command, edit, flags, wor
 def test_an_interrupted_table_of_another_release_is_set_aside_with_its_journal(folder, command):
     command()
     table = folder / "table.csv"
-    old = re.sub(rb"-[\d.]+,1\n", b",1\n", table.read_bytes())
+    old = re.sub(rb"(,s\w{12})-[\d.]+,1,", rb"\1,1,", table.read_bytes())
     *head, last = old.splitlines(keepends=True)
     for _ in range(2):
         table.write_bytes(b"".join(head))

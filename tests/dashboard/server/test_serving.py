@@ -189,7 +189,7 @@ def test_no_value_sent_to_a_callback_breaks_the_server(one_server, junk, monkeyp
 
 @pytest.mark.parametrize(
     ("item", "module", "stage"),
-    [("variability-csv", summary, "wave_series"), ("report-pdf", all_leads, "shift_averages")],
+    [("variability-csv", summary, "wave_series"), ("report-pdf", all_leads, "lead_means")],
 )
 def test_an_export_that_runs_out_of_time_is_not_sent_with_a_part_missing(
     start, monkeypatch, item, module, stage

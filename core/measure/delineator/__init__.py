@@ -1,0 +1,1 @@
+"""A small neural network that finds the wave boundaries of an average beat."""

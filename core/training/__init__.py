@@ -1,0 +1,1 @@
+"""Trains the delineator from public recordings. Nothing else in the package imports this."""
