@@ -25,7 +25,7 @@ TOLERANCE = 1e-3
 _FEWEST_TO_POOL = 8
 _PILOT_BEATS, _SEEDS = 64, 3
 _CLEARLY = 1.05
-_FEW_LAGS = 160  # up to so many, summing the series at each is quicker than a transform
+_FEW_LAGS = 400  # up to so many, summing the series at each is quicker than a transform
 _LAGS_PER_SAMPLE = 2  # a whitened correlation peak can be narrower than one sample
 
 

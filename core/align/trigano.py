@@ -120,10 +120,11 @@ def _from_marks(
     criterion, shifts[sample] = pilot.criterion, pilot.found.shifts
     reference = int(sample[pilot.reference]) if chosen is None else chosen
     moving, passes = np.ones(len(spectra), bool), pilot.found.passes
+    far_apart = len(sample) < len(spectra) and np.ptp(shifts) > criterion.band.max_shift
     with stage(0.4, 1):
         for done in steps(range(_MAX_SWEEPS)):
-            passes, first = passes + 1, done == 0 and len(sample) < len(spectra)
-            searched = criterion.widened(_FIRST_REACH) if first else criterion
+            passes += 1
+            searched = criterion.widened(_FIRST_REACH) if far_apart and not done else criterion
             previous, shifts = shifts, blocks.sweep(searched, spectra, shifts, moving, reference)
             moving = _jumped(shifts, previous)
             if not moving.any():
@@ -279,7 +280,7 @@ _START = Option(
 TRIGANO_A1 = Method(
     "trigano-a1",
     "Trigano A1",
-    "Aligns blocks of K beats, each with one shared reference beat of weight λ.",
+    "Aligns blocks of K beats with a reference of weight λ.",
     "Trigano et al. 2010, 2011",
     estimate_a1,
     (_BLOCK_SIZE, _REFERENCE_WEIGHT, _REFERENCE, _VARIANT, _START),

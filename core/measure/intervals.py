@@ -1,13 +1,14 @@
 """PR, QRS and QT of the average beat, each with its 90% range."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from beatalign.core.align.average import Average
 from beatalign.core.base.arrays import Floats
+from beatalign.core.base.threads import one_blas_thread
 from beatalign.core.measure.delineator.boundaries import Reading, trained
 from beatalign.core.measure.delineator.network import (
     ENDS,
@@ -104,6 +105,7 @@ def _between(start: float | None, end: float | None) -> float | None:
     return None if start is None or end is None else end - start
 
 
+@one_blas_thread
 def measure_intervals(
     averages: Sequence[Average], fs: float, mark: int, rr_ms: float | None
 ) -> Intervals:
@@ -125,7 +127,7 @@ def delineate(means: Floats, times_ms: Floats, rr_ms: float | None) -> Intervals
     leads = [mean for mean in means if _holds_a_beat(mean, times_ms)]
     if not leads:
         return no_intervals("no lead holds a whole beat", rr_ms)
-    reading = trained().read(np.array(leads), times_ms, rr_ms)
+    reading = _read(np.array(leads), times_ms, rr_ms)
     times = reading.times_ms.copy()
     widths = times[:, QRS_OFFSET] - times[:, QRS_ONSET]
     if reading.absent[[QRS_ONSET, QRS_OFFSET]].max() > _ABSENT:
@@ -162,6 +164,17 @@ def delineate(means: Floats, times_ms: Floats, rr_ms: float | None) -> Intervals
         )
 
     return by(TYPICAL, by(GLOBAL) if GLOBAL in conventions else None)
+
+
+def _read(means: Floats, times_ms: Floats, rr_ms: float | None) -> Reading:
+    """The networks learnt on beats whose fiducial point is in the QRS, so one outside is moved."""
+    reading = trained().read(means, times_ms, rr_ms)
+    onset, offset = reading.times_ms[TYPICAL, [QRS_ONSET, QRS_OFFSET]]
+    if onset <= 0 <= offset or reading.absent[[QRS_ONSET, QRS_OFFSET]].max() > _ABSENT:
+        return reading
+    middle = float(np.clip((onset + offset) / 2, times_ms[0], times_ms[-1]))
+    reading = trained().read(means, times_ms - middle, rr_ms)
+    return replace(reading, times_ms=reading.times_ms + middle)
 
 
 def _holds_a_beat(mean: Floats, times_ms: Floats) -> bool:

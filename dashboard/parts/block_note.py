@@ -41,9 +41,10 @@ def sentence(analysis: Analysis) -> list[Any]:
     if effect_ms > NEGLIGIBLE * epochs.qrs_half_width_ms:
         return [reworded(_WHY[method], epochs.noun)]
     subject = "K and λ make" if method == "trigano-a1" else "K makes"
+    evidence = f"Between their extremes the shifts change by {figure(effect_ms, 'ms')} (SD)."
     settings = json.dumps({"record": examples.DEFAULT, **HEAVY_NOISE})
     return [
-        f"{subject} no difference here: the shifts change by {figure(effect_ms, 'ms')}. ",
+        html.Span(f"{subject} no difference here. ", title=evidence),
         controls.action("See them matter in heavy noise", "view", "btn-link", settings=settings),
     ]
 

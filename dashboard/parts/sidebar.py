@@ -35,7 +35,8 @@ RECORD = Option(
 _TEMPLATE = ("template_start_s", "template_stop_s", "template_cycles")
 _BLOCKS = ("block_size", "reference_weight")
 _RARE = ("variant", "start")
-_SET_ELSEWHERE = ("operator", "reference")  # by the operator family, and by clicking a beat
+# By the operator family, by clicking a beat, and under More.
+_SET_ELSEWHERE = ("operator", "reference", "weighted")
 
 
 def _fields(*names: str) -> list[html.Div]:
@@ -105,6 +106,7 @@ def layout(keep_uploads_hours: float) -> html.Aside:
     more = [
         html.Summary("More"),
         html.Div(_fields(*_RARE), className="pair", id="rare-method-fields"),
+        *_fields("weighted"),
         controls.pair(*_fields("max_shift_ms", "time_scale")),
         controls.pair(*_fields("baseline_hz", "notch_hz")),
         controls.pair(*_fields("before_ms", "after_ms")),

@@ -110,7 +110,7 @@ def test_k_and_lambda_matter_in_the_view_of_heavy_noise_and_not_in_the_record_it
     for change in ({"block_size": 200}, {"reference_weight": 2}):
         assert analysed(block_note.HEAVY_NOISE | change).shift_error_ms < noisy.shift_error_ms / 1.8
     assert "K and λ matter" in block_note.sentence(noisy)[0]
-    assert "make no difference" in block_note.sentence(analysed({}))[0]
+    assert "make no difference" in block_note.sentence(analysed({}))[0].children
     assert block_note.sentence(analysed({"method": "woody"})) == []
 
 
