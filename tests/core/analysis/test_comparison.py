@@ -18,8 +18,8 @@ METHODS = ["none", "woody", "whitened", "frechet-smooth"]
 @pytest.mark.parametrize(
     ("noise", "variation", "weighted", "best"),
     [
-        (("white", 5), {"p_ms": 6, "t_ms": 12}, False, "frechet-smooth"),
-        (("ma", 100), {}, True, "whitened"),
+        (("white", 5), {"p_ms": 6, "t_ms": 12}, False, ["frechet-smooth"]),
+        (("ma", 100), {}, True, ["whitened", "woody"]),  # weighted alike, they tie
     ],
 )
 def test_the_truest_method_is_named_and_the_errors_are_the_true_ones(
@@ -35,8 +35,8 @@ def test_the_truest_method_is_named_and_the_errors_are_the_true_ones(
         assert row["error_uv"] == pytest.approx(true[name], rel=0.35)
         assert row["error_ci_uv"][0] < row["error_uv"] < row["error_ci_uv"][1]
         assert row["shift_error_ms"] == pytest.approx(bed.shift_errors_ms(found).std(), rel=0.4)
-    assert best in (said["best"], *said["tied"])
-    assert true[said["best"]] < 1.1 * min(true.values())
+    assert min(true, key=true.get) == best[0]
+    assert {said["best"], *said["tied"]} == set(best)
     assert "none" not in said["tied"]
 
 

@@ -9,6 +9,11 @@ from beatalign.core.measure.intervals import Intervals, measure_intervals
 from support import planted
 
 
+def missed(reason):
+    """A limit that the delineator does not meet. The mark must go once it does."""
+    return pytest.mark.xfail(reason=reason, raises=AssertionError, strict=True)
+
+
 def times(fs=500, before=350, after=560):
     mark = round(before * fs / 1000)
     return np.arange(-mark, round(after * fs / 1000)) * 1000 / fs, mark
@@ -60,6 +65,15 @@ def test_flat_and_noisy_leads_have_no_say():
     t, mark = times()
     leads = [averaged(0 * t, noise=0), averaged(0 * t), averaged(beat(t))]
     found = measure_intervals(leads, 500, mark, 950)
+    assert (found.pr_ms, found.qrs_ms, found.qt_ms) == pytest.approx((160, 90, 400), abs=15)
+
+
+@missed("PR follows the odd lead's early P wave, and reads 213 ms")
+def test_an_odd_lead_is_outvoted():
+    t, mark = times()
+    good = averaged(beat(t))
+    others = [averaged(0 * t, noise=0), averaged(0 * t), averaged(beat(t, 220, 150, 480))]
+    found = measure_intervals([good, good, *others], 500, mark, 950)
     assert (found.pr_ms, found.qrs_ms, found.qt_ms) == pytest.approx((160, 90, 400), abs=15)
 
 
@@ -129,6 +143,15 @@ def test_the_reasons_follow_the_boundaries():
     assert list(Intervals().withheld) == ["pr_ms", "qrs_ms", "qt_ms"]
 
 
+@pytest.mark.parametrize(
+    "other", [{"qt": 540, "t_height": 0.05}, {"qt": 320}], ids=["faint", "ends early"]
+)
+def test_two_leads_that_disagree_on_t(other):
+    t, mark = times()
+    found = measure_intervals([averaged(beat(t)), averaged(beat(t, **other))], 500, mark, 1200)
+    assert found.qt_ms == pytest.approx(400, abs=15)
+
+
 def test_leads_that_disagree_on_t_widen_its_range_and_ask_for_review():
     t, mark = times()
     agreed, split = (
@@ -139,11 +162,19 @@ def test_leads_that_disagree_on_t_widen_its_range_and_ask_for_review():
     assert (list(agreed.doubts), list(split.doubts)) == ([], ["qt_ms"])
 
 
-def test_an_inverted_t_before_a_u_wave_is_read_right_or_asks_for_review():
+def inverted_t_and_u():
     t, _ = times()
     waves = np.interp(t, [50, 200, 280, 360, 540], [0, -0.04, -0.07, 0.08, 0.02])
-    found = measure(beat(t, t_height=0) + waves)
-    assert found.qt_ms == pytest.approx(400, abs=12) or "qt_ms" in found.doubts
+    return measure(beat(t, t_height=0) + waves)
+
+
+@missed("QT reads 443 ms")
+def test_a_u_wave_is_no_part_of_an_inverted_t():
+    assert inverted_t_and_u().qt_ms == pytest.approx(400, abs=12)
+
+
+def test_a_u_wave_that_runs_on_from_an_inverted_t_asks_for_review():
+    assert "qt_ms" in inverted_t_and_u().doubts
 
 
 def test_a_biphasic_t_ends_with_its_second_phase():
@@ -159,14 +190,26 @@ def test_a_very_slow_heart_has_room_for_a_long_qt():
     assert found.qt_ms == pytest.approx(680, abs=15)
 
 
-def test_the_global_intervals_take_in_the_earlier_and_the_later_leads():
+@pytest.fixture(params=[False, True], ids=["alike", "with a stray lead"])
+def staggered(request):
     t, mark = times()
     leads = [averaged(beat(t + early)) for early in (-12, -12, 0, 0, 0, 12, 12)]
-    found = measure_intervals(leads, 500, mark, 950)
-    assert found.overall.qrs_ms > found.qrs_ms + 5
-    assert found.overall.qrs_onset_ms < found.qrs_onset_ms
-    assert found.overall.t_offset_ms > found.t_offset_ms
-    assert measure_intervals(leads[:1], 500, mark, 950).overall is None
+    stray = [averaged(beat(t, 240, 150, 500))] if request.param else []
+    return measure_intervals([*leads, *stray], 500, mark, 950)
+
+
+def test_the_global_intervals_take_in_the_earlier_and_the_later_leads(staggered):
+    assert staggered.overall.qrs_ms > staggered.qrs_ms + 5
+    assert staggered.overall.qrs_onset_ms < staggered.qrs_onset_ms
+    assert staggered.overall.t_offset_ms > staggered.t_offset_ms
+    assert staggered.overall.pr_ms == pytest.approx(160, abs=12)
+    assert measure(beat(times()[0])).overall is None
+
+
+@missed("the global QRS and QT are only 3 to 8 ms longer than the typical lead's")
+def test_the_global_intervals_run_from_the_first_onset_to_the_last_offset(staggered):
+    assert staggered.overall.qrs_ms - staggered.qrs_ms == pytest.approx(24, abs=4)
+    assert staggered.overall.qt_ms - staggered.qt_ms == pytest.approx(24, abs=4)
 
 
 def test_one_beat_is_enough():
@@ -243,10 +286,9 @@ def test_a_lead_with_a_flat_t_does_not_outvote_a_clear_one(data):
         ("muse/muse-sinus.xml", (144, 86, 402)),
         ("sierra/v1_04_demo.xml", (144, 84, 352)),
         ("dicom/hl7_example.dcm", (148, 120, 420)),
-        ("dicom/mortara_12lead.dcm", (161, 75, 368)),
+        pytest.param("dicom/mortara_12lead.dcm", (161, 75, 368), marks=missed("QT reads 383.6 ms")),
     ],
 )
 def test_the_machines_own_values_are_met(data, name, stated):
     found = core.analyse(core.read_record(data / "formats" / name)).intervals.overall
-    assert (found.pr_ms, found.qrs_ms) == pytest.approx(stated[:2], abs=15)
-    assert found.qt_ms == pytest.approx(stated[2], abs=17)  # makers' programs end T differently
+    assert (found.pr_ms, found.qrs_ms, found.qt_ms) == pytest.approx(stated, abs=15)
