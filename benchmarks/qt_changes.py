@@ -4,8 +4,10 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from beatalign import core
+from beatalign.core.base.arrays import Floats
 from common import data_folder
 from support.planted import HELD_OUT, noise, waves
 
@@ -27,7 +29,9 @@ def _landmarks_s(data: Path, subject: str) -> dict[str, float]:
     }
 
 
-def _recovered(data, subject, change, rr_s, changes_s, gain):
+def _recovered(
+    data: Path, subject: str, change: str, rr_s: Floats, changes_s: Floats, gain: float
+) -> tuple[core.Record, pd.DataFrame, Floats]:
     """The record, its beats that got a QT, and by how many ms each one's T truly ends later."""
     rng, landmarks = np.random.default_rng(HELD_OUT.index(subject)), _landmarks_s(data, subject)
     (p, qrs, t), times_s = waves(data, subject), np.cumsum(rr_s)
