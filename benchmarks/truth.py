@@ -20,9 +20,9 @@ VARIATION = {"p_ms": 6, "t_ms": 12}
 SUBJECTS = planted.DEVELOPED if "--developed" in sys.argv else planted.HELD_OUT
 
 
-def analysed(bed: planted.Planted, name: str) -> core.Analysis:
+def analysed(bed: planted.Planted, name: str, **settings: bool) -> core.Analysis:
     preset = PRESETS[name]
-    return core.analyse(bed.record, method=preset.method, **dict(preset.options))
+    return core.analyse(bed.record, method=preset.method, **dict(preset.options), **settings)
 
 
 def true_error(bed: planted.Planted, name: str) -> float:
@@ -43,7 +43,7 @@ def compare(data: Path) -> None:
     for (kind, rms_uv), leads, varied in product(NOISES, (1, 2), ({}, VARIATION)):
         for bed in beds(data, kind, rms_uv / (1 + bool(varied)), leads=leads, **varied):
             said = core.compare_methods(bed.record).to_dict()
-            results = {name: analysed(bed, name) for name in said["methods"]}
+            results = {name: analysed(bed, name, weighted=False) for name in said["methods"]}
             true = {name: bed.errors_uv(result).std() for name, result in results.items()}
             regrets.append(true[said["best"]] / min(true.values()))
             for name, row in said["methods"].items():

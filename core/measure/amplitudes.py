@@ -20,8 +20,8 @@ def amplitudes(mean: Floats, times_ms: Floats, found: Intervals) -> dict[str, fl
     """
     waves = {name: loop[0] for name, loop in wave_loops(mean[None], times_ms, found).items()}
     heights: dict[str, float | None] = dict.fromkeys(WAVES)
-    if "P" in waves:
-        heights["p"] = _extreme(waves["P"] - np.linspace(*waves["P"][[0, -1]], len(waves["P"])))
+    if (p := waves.get("P")) is not None:
+        heights["p"] = _extreme(p - np.linspace(p[0], p[-1], len(p)))
     if "T" in waves:
         heights["t"] = _extreme(waves["T"][int(_ST_SHARE * len(waves["T"])) :])
     if (qrs := waves.get("QRS")) is not None:
