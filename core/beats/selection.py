@@ -115,8 +115,12 @@ class Beats(Value):
 
     def subsampled(self, most: int) -> "Beats":
         """With up to `most` of the averaged beats, from all over the segment."""
+        return self.only(subsample(self.kept, most))
+
+    def only(self, wanted: Indices) -> "Beats":
+        """With those of the averaged beats that are among `wanted`, as indices into `found`."""
         reasons = self.reasons.copy()
-        reasons[np.setdiff1d(self.kept, subsample(self.kept, most))] = Reason.DROPPED
+        reasons[np.setdiff1d(self.kept, wanted)] = Reason.DROPPED
         return replace(self, reasons=reasons)
 
     def column(self, values: Floats | Indices | Mask | float) -> Floats:

@@ -35,9 +35,8 @@ class _OfAnotherHeart(Intervals):
 
 
 @cached
-def _woody(epochs: Epochs, count: int) -> tuple[Epochs, Floats]:
-    some = replace(epochs, beats=epochs.beats.subsampled(count))
-    return some, estimate(some.cut(some.row), METHODS["woody"], some.max_shift, {}).shifts
+def _woody_shifts(epochs: Epochs) -> Floats:
+    return estimate(epochs.cut(epochs.row), METHODS["woody"], epochs.max_shift, {}).shifts
 
 
 @cached
@@ -46,8 +45,8 @@ def lead_means(epochs: Epochs, offsets: Indices, most: int) -> dict[int, Floats]
 
     These may reach past the window. The beats are only shifted, since a warp changes durations.
     """
-    some, shifts = _woody(epochs, min(len(epochs.beats.kept), most))
-    means, places = {}, shifts + some.beats.window.before
+    some = replace(epochs, beats=epochs.beats.subsampled(most))
+    means, places = {}, _woody_shifts(some) + some.beats.window.before
     for row in some.heart.ecg_rows:
         if len(whole := np.flatnonzero(some.complete(row))):
             means[row] = some.read(row, places[whole], offsets, whole).mean(axis=0, dtype=float)

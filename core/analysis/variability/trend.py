@@ -1,7 +1,7 @@
 """A running average of a set number of beats, and its measures over time."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -81,6 +81,9 @@ def trend_of(epochs: Epochs, count: int) -> Trend:
 
 def _median_qt_ms(epochs: Epochs, groups: Sequence[Indices]) -> Floats:
     """Of the beat-by-beat series, where that has enough of a group's beats."""
+    shown = epochs.beats.only(np.concatenate(groups))
+    if 2 * len(shown.kept) < len(epochs.beats.kept):  # on a Holter, most beats need no timing
+        epochs = replace(epochs, beats=shown)
     if len(epochs.beats.kept) < MIN_BEATS:
         return np.full(len(groups), np.nan)
     series = wave_series(epochs)

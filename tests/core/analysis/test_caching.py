@@ -1,7 +1,7 @@
 """A result depends on its settings alone, and never on what was asked before."""
 
 import random
-from dataclasses import replace
+from dataclasses import is_dataclass, replace
 from operator import attrgetter
 
 import numpy as np
@@ -9,6 +9,7 @@ import pytest
 
 from beatalign import core
 from beatalign.core.align.presets import PRESETS
+from beatalign.core.analysis.block_effect import block_effect_ms
 from beatalign.core.analysis.comparison.methods import run_entry
 from beatalign.core.analysis.pipeline import run
 from beatalign.core.analysis.settings import OPTIONS, for_method, make_settings
@@ -112,3 +113,19 @@ def test_moving_lambda_repeats_only_the_alignment_and_its_average():
     before = set(cache)
     run(ECG, make_settings({"reference_weight": 3}), cache).to_dict()
     assert {stage.__name__ for stage, *_ in set(cache) - before} == {"align_epochs", "_average"}
+
+
+def test_no_cached_result_holds_the_record():
+    """The page's store would count it again, and drop a Holter's other results to make room."""
+    cache, record = MemoryCache(), planted(count=100)[0]
+    analysis = run(record, make_settings({}), cache)
+    analysis.to_dict()
+    trend_of(analysis.epochs, 10)
+    block_effect_ms(analysis.epochs, analysis.settings.alignment)
+
+    def holds_it(value):
+        if is_dataclass(value):
+            return value is record or holds_it(list(vars(value).values()))
+        return isinstance(value, list | tuple) and any(map(holds_it, value))
+
+    assert [key[0].__name__ for key, value in cache.items() if holds_it(value)] == []

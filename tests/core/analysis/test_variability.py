@@ -123,6 +123,15 @@ def test_qt_in_exercise_is_right_whatever_its_relation_to_rr(power):
     assert trend.measures["qtc_ms"][0] == pytest.approx(at_rest, abs=5)
 
 
+def test_a_trend_through_few_of_many_beats_has_their_qt(monkeypatch):
+    monkeypatch.setattr("beatalign.core.analysis.variability.trend._MOST_POINTS", 5)
+    analysis = with_t_moved(np.full(150, 1.1), np.linspace(0, 0.04, 150), 0.05)
+    trend, table = trend_of(analysis.epochs, 10), analysis.variability.table.dropna(subset="qt_ms")
+    expected = np.interp(trend.times_s, table["time_s"], table["qt_ms"])
+    assert np.ptp(expected) > 30
+    assert trend.measures["qt_ms"] == pytest.approx(expected, abs=3)
+
+
 def test_qt_and_pr_follow_an_exercise_test(exercise):
     analysis, truth = exercise
     whole = analysis.variability.table
