@@ -3,6 +3,7 @@
 import os
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from importlib.util import find_spec
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Annotated
@@ -16,6 +17,7 @@ from beatalign.core.base.threads import CORES, one_blas_thread
 from beatalign.core.measure.delineator.boundaries import WEIGHTS
 from beatalign.core.training.calibration import calibrated
 from beatalign.core.training.examples import fold, read_examples, set_aside
+from beatalign.core.training.fit import fit
 
 _MEMBERS = 4
 _WORKERS = {  # one thread each, and memory that is kept between steps, which saves a third
@@ -34,11 +36,8 @@ def train(
     steps: Annotated[int, typer.Option(min=2, help="For each of the networks.")] = 8000,
 ) -> None:
     """Train the networks that find the wave boundaries, and calibrate their 90% ranges."""
-    try:
-        from beatalign.core.training.fit import fit
-    except ImportError:
-        raise missing_extra("Training", "train") from None
-
+    if not (find_spec("jax") and find_spec("optax")):
+        raise missing_extra("Training", "train")
     examples = [example for example in read_examples(data) if not set_aside(example.name)]
     os.environ.update(_WORKERS)
     with ProcessPoolExecutor(min(CORES, _MEMBERS), get_context("spawn")) as pool:

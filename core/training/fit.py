@@ -1,12 +1,9 @@
-"""Fits one network by stochastic gradient descent."""
+"""Fits one network by stochastic gradient descent. JAX is an extra, and so is imported on use."""
 
 from collections.abc import Sequence
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-import optax
 
 from beatalign.core.base.arrays import Floats
 from beatalign.core.measure.delineator import network
@@ -31,10 +28,14 @@ def _first_weights(rng: np.random.Generator) -> dict[str, Any]:
             rng.normal(0, size / np.sqrt(rows), (rows - 1, columns)), [[0] * columns]
         ]
     weights[_SHIFTS] = np.zeros(len(network.BOUNDARIES))
-    return {name: jnp.asarray(values, jnp.float32) for name, values in weights.items()}
+    return {name: values.astype(np.float32) for name, values in weights.items()}
 
 
 def _loss(weights: dict[str, Any], batch: Batch) -> Any:
+    import jax
+    import jax.numpy as jnp
+    import optax
+
     logits = network.logits(jnp, weights, batch.inputs)
     where = jax.nn.log_softmax(logits[..., :-1])
     # Whether a wave is there is judged apart from where it lies.
@@ -63,6 +64,9 @@ def _loss(weights: dict[str, Any], batch: Batch) -> Any:
 
 
 def fit(examples: Sequence[Example], seed: int, steps: int) -> dict[str, Floats]:
+    import jax
+    import optax
+
     rng = np.random.default_rng(seed)
     weights, batches = _first_weights(rng), Batches(examples, rng)
     rates = optax.warmup_cosine_decay_schedule(0, _RATE, steps // 25 + 1, steps, _RATE / 100)
