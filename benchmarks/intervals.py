@@ -18,7 +18,7 @@ import pydicom
 
 from beatalign import core
 from beatalign.core.base.arrays import Floats
-from beatalign.core.measure.delineator.network import ENDS
+from beatalign.core.measure.delineator.network import ENDS, durations
 from beatalign.core.training.examples import (
     chapman_readings,
     marked_beats,
@@ -46,8 +46,7 @@ class Case:
 
 def intervals(beats: Floats) -> Floats:
     """The medians over beats whose first five columns are their boundaries."""
-    boundaries = median_boundaries(beats[np.isfinite(beats[:, 2])])
-    return np.array([boundaries[stop] - boundaries[start] for start, stop in ENDS.values()])
+    return durations(median_boundaries(beats[np.isfinite(beats[:, 2])]))
 
 
 def headers(folder: Path) -> list[Path]:

@@ -1,6 +1,8 @@
 """The exceptions that users meet."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
 
 
 class InputError(ValueError):
@@ -50,3 +52,12 @@ class MissingInfoError(InputError):
         elif "unit" in self.needs:
             sentences.append("Give --unit mV, uV, V, or au if uncalibrated.")
         return " ".join(sentences)
+
+
+@contextmanager
+def writing_to(folder: Path) -> Iterator[None]:
+    """Turns a failure to write into a refusal that names the folder."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another.") from None

@@ -19,6 +19,7 @@ from beatalign.core.measure.delineator.network import (
     QRS_ONSET,
     T_OFFSET,
     TYPICAL,
+    durations,
 )
 
 MEASURES = ("pr_ms", "qrs_ms", "qt_ms", "qtc_bazett_ms", "qtc_fridericia_ms", "rr_ms")
@@ -152,12 +153,10 @@ def delineate(means: Floats, times_ms: Floats, rr_ms: float | None) -> Intervals
     doubts = _doubts(reading, len(conventions))
 
     def by(convention: int, global_: Intervals | None = None) -> Intervals:
-        own, ranges = times[convention], {}
-        for (name, (start, stop)), (below, above) in zip(
-            ENDS.items(), reading.margins_ms[convention], strict=True
-        ):
-            span = reading.times_ms[convention, stop] - reading.times_ms[convention, start]
-            ranges[name] = (float(min(span - below, own[stop] - own[start])), float(span + above))
+        own, (below, above) = times[convention], reading.margins_ms[convention].T
+        spans = durations(reading.times_ms[convention])
+        lows, highs = np.fmin(spans - below, durations(own)), spans + above
+        ranges = {name: (float(lows[n]), float(highs[n])) for n, name in enumerate(ENDS)}
         p_on, p_off, qrs_on, qrs_off, t_off = (None if np.isnan(t) else float(t) for t in own)
         return Intervals(
             p_on, p_off, qrs_on, qrs_off, t_off, rr_ms, withheld, global_, ranges, doubts

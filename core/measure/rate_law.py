@@ -12,7 +12,8 @@ _WAVE_SHARE = 0.65  # of the time from the QRS to T's end is the T wave itself
 _POINTS = 32
 _POWERS = (-0.2, 0.8)
 _FIRST_TRIES = np.linspace(0, 0.6, 7)
-_SLOW_SHARE = 0.25
+SLOW_SHARE = 0.25
+"""Of the beats: the slowest, which show where T ends."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,7 @@ class RateLaw:
         usual_ms = self.t_offset_ms + span * np.linspace(-0.8, 0.1, _POINTS)
         step_ms, rows = times_ms[1] - times_ms[0], np.arange(len(beats))[:, None]
         smooth = gaussian_filter1d(leads, span / _POINTS / step_ms, mode="nearest")
-        slow = self.ratios[beats] >= np.quantile(self.ratios[beats], 1 - _SLOW_SHARE)
+        slow = self.ratios[beats] >= np.quantile(self.ratios[beats], 1 - SLOW_SHARE)
 
         def misfit(powers: Floats) -> float:
             law = replace(self, end_power=powers[0], width_power=powers[1])

@@ -9,7 +9,7 @@ from typing import Any
 
 from beatalign.core.analysis.corrections import fingerprints
 from beatalign.core.analysis.result import Analysis
-from beatalign.core.base.errors import InputError
+from beatalign.core.base.errors import InputError, writing_to
 from beatalign.core.report import exports, settings_file
 from beatalign.core.report.file_sets import exclusive, replace_files
 
@@ -46,15 +46,12 @@ def write_all(
     with suppress(InputError):  # a signal that is no ECG has no such table
         contents[_LEADS] = exports.leads_csv(analysis)
     name, own = exports.file_stem(analysis.record.name), fingerprints(analysis.record)
-    try:
-        with exclusive(folder):
-            stem = _free_stem(folder, name, own)
-            files = {stem + ending: content for ending, content in contents.items()}
-            files |= exports.average_wfdb(analysis, stem)
-            # An earlier run's series would not match these settings.
-            if variability or (folder / f"{stem}{_VARIABILITY}").exists():
-                files[stem + _VARIABILITY] = exports.variability_csv(analysis)
-            replace_files(folder, files)
-    except OSError as error:
-        raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another.") from None
+    with writing_to(folder), exclusive(folder):
+        stem = _free_stem(folder, name, own)
+        files = {stem + ending: content for ending, content in contents.items()}
+        files |= exports.average_wfdb(analysis, stem)
+        # An earlier run's series would not match these settings.
+        if variability or (folder / f"{stem}{_VARIABILITY}").exists():
+            files[stem + _VARIABILITY] = exports.variability_csv(analysis)
+        replace_files(folder, files)
     return [folder / name for name in files]

@@ -6,16 +6,11 @@ import numpy as np
 
 from beatalign.core.base.arrays import Floats
 from beatalign.core.measure.delineator.boundaries import FEW_LEADS, Delineator
-from beatalign.core.measure.delineator.network import CONVENTIONS, ENDS, GLOBAL, P_ONSET
+from beatalign.core.measure.delineator.network import CONVENTIONS, ENDS, GLOBAL, P_ONSET, durations
 from beatalign.core.training.examples import TIMES_MS, Example, fold
 
 _COVER = 0.9
 _SHAPE = (2, len(CONVENTIONS), len(ENDS))
-
-
-def _intervals(boundaries: Floats) -> Floats:
-    starts, stops = np.array(list(ENDS.values())).T
-    return boundaries[..., stops] - boundaries[..., starts]
 
 
 def _lead_sets(example: Example, rng: np.random.Generator) -> Iterator[Floats]:
@@ -27,11 +22,11 @@ def _lead_sets(example: Example, rng: np.random.Generator) -> Iterator[Floats]:
 def _errors(alone: Delineator, example: Example, means: Floats) -> Floats:
     """(conventions, intervals), in units of the range's own reach on that side."""
     reading, truth = alone.read(means, TIMES_MS, example.rr_ms), [example.typical, example.global_]
-    intervals = _intervals(np.array(truth))
+    intervals = durations(np.array(truth))
     intervals[GLOBAL, 1:] = example.machine_ms
     if reading.absent[P_ONSET] > 0.5:
         intervals[:, 0] = np.nan
-    missed = intervals - _intervals(reading.times_ms)
+    missed = intervals - durations(reading.times_ms)
     return np.maximum(-missed / reading.margins_ms[..., 0], missed / reading.margins_ms[..., 1])
 
 

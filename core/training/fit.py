@@ -7,7 +7,7 @@ import numpy as np
 
 from beatalign.core.base.arrays import Floats
 from beatalign.core.measure.delineator import network
-from beatalign.core.measure.delineator.network import ENDS, GLOBAL, STEP_MS, TIMES_MS
+from beatalign.core.measure.delineator.network import GLOBAL, STARTS, STEP_MS, STOPS, TIMES_MS
 from beatalign.core.training.batches import Batch, Batches
 from beatalign.core.training.examples import Example
 
@@ -51,8 +51,7 @@ def _loss(weights: dict[str, Any], batch: Batch) -> Any:
 
     # A duration without its place is summed over all places.
     spectra = jnp.fft.rfft(jnp.exp(where[:, GLOBAL]), 2 * len(TIMES_MS))
-    starts, stops = np.array(list(ENDS.values())).T
-    chances = jnp.fft.irfft(spectra[:, stops] * spectra[:, starts].conj())[..., : len(TIMES_MS)]
+    chances = jnp.fft.irfft(spectra[:, STOPS] * spectra[:, STARTS].conj())[..., : len(TIMES_MS)]
     spans, ranges = np.arange(len(TIMES_MS)) * STEP_MS, jnp.nan_to_num(batch.durations)
     beyond = jnp.maximum(jnp.maximum(ranges[..., :1] - spans, spans - ranges[..., 1:]), 0)
     fits = (jnp.maximum(chances, 0) * jnp.exp(-0.5 * (beyond / _DURATION_SD_MS[:, None]) ** 2)).sum(

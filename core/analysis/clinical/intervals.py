@@ -112,7 +112,7 @@ def intervals_of(epochs: Epochs) -> Intervals:
         "the heart is smaller than an adult's": heart.time_scale != 1,
         "the rate is as fast as an infant's": bool(own_ms and own_ms < _INFANT_RR_MS),
     }
-    for cause in [cause for cause, holds in untrained.items() if holds][:1]:
+    if cause := next(filter(untrained.get, untrained), None):
         reason = f"{cause}, and the delineator has seen few such hearts"
         found = _changed(found, doubts=dict.fromkeys(ENDS, reason))
     return found

@@ -22,11 +22,10 @@ from beatalign.core.base.errors import InputError
 from beatalign.core.base.progress import stage
 from beatalign.core.measure.effort import rate_trend
 from beatalign.core.measure.intervals import Intervals
-from beatalign.core.measure.rate_law import RateLaw
+from beatalign.core.measure.rate_law import SLOW_SHARE, RateLaw
 from beatalign.core.measure.wave_timing import MIN_BEATS, P, T, WaveDelays, Waves, time_waves
 
 _CHANGING_RATE = 1.3  # the rate's trend, from its lowest to its highest
-_SLOW_SHARE = 0.25  # of the beats show where T ends
 _SAMPLED_BEATS = 120
 _SIZES = (0.3, 2.5)
 _UNUSUAL_ERROR = 3.0  # times the median
@@ -126,10 +125,8 @@ def _following_the_rate(epochs: Epochs, rates: Floats) -> WaveSeries:
     The slow beats show where T ends. A beat whose T runs into the next P wave has no QT.
     """
     beats, reach, offsets = epochs.beats, epochs.qrs_half_width_ms, wide_offsets(epochs)
-    slow, times_ms = (
-        np.flatnonzero(rates <= np.quantile(rates, _SLOW_SHARE)),
-        offsets * 1000 / beats.fs,
-    )
+    slow = np.flatnonzero(rates <= np.quantile(rates, SLOW_SHARE))
+    times_ms = offsets * 1000 / beats.fs
     rr_ms = 60_000 / float(np.median(rates[slow]))
     some = subsample(slow, _SAMPLED_BEATS)
 

@@ -1,6 +1,7 @@
 """What several experiments need."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -12,6 +13,14 @@ ALIGNED_NOTE = (
     "A method counts as aligning only where it removes over half the variance of the planted "
     "shifts. Elsewhere no figure counts in its favour."
 )
+
+
+def a1_variants(**options: float) -> dict[str, dict[str, Any]]:
+    """By label, Trigano A1 with our robust cost, as printed, and as printed from Woody's shifts."""
+    robust = {"method": "trigano-a1", **options}
+    printed = robust | {"variant": "published", "reference": 0}
+    local = printed | {"start": "correlation"}
+    return {"A1": robust, "A1, printed cost": printed, "A1, printed, local": local}
 
 
 def delayed(curves: Floats, shifts: Floats) -> Floats:

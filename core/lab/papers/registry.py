@@ -1,12 +1,11 @@
 """The experiments by name."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from beatalign.core.base.errors import InputError
+from beatalign.core.base.errors import InputError, writing_to
 from beatalign.core.lab.papers import (
     bigot_ecg,
     bigot_mse,
@@ -63,15 +62,6 @@ def _exists(data: Path) -> bool:
     return data.exists() or Path(f"{data}.hea").exists()
 
 
-@contextmanager
-def _writing_to(folder: Path) -> Iterator[None]:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        yield
-    except OSError as error:
-        raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another.") from None
-
-
 def reproduce(
     name: str, data: Path | None = None, small: bool = False, out: Path | None = None
 ) -> dict[str, Any]:
@@ -86,8 +76,8 @@ def reproduce(
     if experiment.reads_data and data is not None and not _exists(data):
         raise InputError(f"There is nothing at {data}. Check the path given to --data.")
     if out is not None:
-        with _writing_to(out):  # which refuses a bad folder before the long run
-            pass
+        with writing_to(out):  # before the long run
+            out.mkdir(parents=True, exist_ok=True)
     findings = experiment.run(small, data) if experiment.reads_data else experiment.run(small)
     result: dict[str, Any] = {"name": name, "paper": experiment.paper, "small": small}
     result |= findings.to_dict()
@@ -96,7 +86,7 @@ def reproduce(
     if out is not None:
         path = out / f"{name}{'-small' * small}.png"
         picture = as_png(experiment.paper + " (small run)" * small, findings.figure)
-        with _writing_to(out):
+        with writing_to(out):
             path.write_bytes(picture)
         result["figure"] = str(path)
     return result

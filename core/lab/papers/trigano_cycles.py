@@ -5,7 +5,6 @@ scored on a surrogate: the record's own beat, timing and noise, with the truth k
 """
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from beatalign.core.base.resample import read_at
 from beatalign.core.io import examples
 from beatalign.core.io.read import read_record
 from beatalign.core.lab.papers import real_ecg
-from beatalign.core.lab.papers.common import ALIGNED_NOTE, aligns, clearly_lower
+from beatalign.core.lab.papers.common import ALIGNED_NOTE, a1_variants, aligns, clearly_lower
 from beatalign.core.lab.papers.figure import Panel, bundle_panel
 from beatalign.core.lab.papers.result import Claim, Findings, Row, Table
 
@@ -27,13 +26,7 @@ _LONG_S, _SMALL_S = 200.0, 60.0
 _DRAWS, _SMALL_DRAWS = 10, 3
 _CLEARLY_LESS = 0.9
 _UNALIGNED, _A4 = "Unaligned", "A4"
-_A1 = {"method": "trigano-a1", "block_size": _BLOCK_SIZE, "reference_weight": _BLOCK_SIZE**_POWER}
-_PRINTED = _A1 | {"variant": "published", "reference": 0}
-_JUDGED: dict[str, dict[str, Any]] = {
-    "A1": _A1,
-    "A1, printed cost": _PRINTED,
-    "A1, printed, local": _PRINTED | {"start": "correlation"},
-}
+_JUDGED = a1_variants(block_size=_BLOCK_SIZE, reference_weight=_BLOCK_SIZE**_POWER)
 _METHODS = {_UNALIGNED: {"method": "none"}, _A4: {"method": "procrustes"}} | _JUDGED
 
 

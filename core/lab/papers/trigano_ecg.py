@@ -6,6 +6,7 @@ from typing import Any
 from beatalign.core.io import examples
 from beatalign.core.io.read import read_record
 from beatalign.core.lab.papers import ecg_jitter, real_ecg
+from beatalign.core.lab.papers.common import a1_variants
 from beatalign.core.lab.papers.ecg_jitter import UNALIGNED, Case
 from beatalign.core.lab.papers.result import Findings
 
@@ -13,13 +14,12 @@ _BLOCK_SIZE = 30
 _NOISE_STARTS_S, _NOISE_LASTS_S = 300.0, 120.0  # nstdb's first noisy segment
 _MUSCLE_UV = 300.0
 
-_A1 = {"method": "trigano-a1", "block_size": _BLOCK_SIZE}
+_A1 = a1_variants(block_size=_BLOCK_SIZE)
 _A2 = {"method": "trigano-a2", "block_size": _BLOCK_SIZE}
 _JUDGED: dict[str, dict[str, Any]] = {
-    "A1": _A1,
+    "A1": _A1["A1"],
     "A2": _A2,
-    "A1, printed cost": _A1 | {"variant": "published", "reference": 0},
-    "A1, printed, local": _A1 | {"variant": "published", "reference": 0, "start": "correlation"},
+    **_A1,
     "A2, printed cost": _A2 | {"variant": "published"},
 }
 _RIVALS: dict[str, dict[str, Any]] = {"A3": {"method": "landmark"}, "A4": {"method": "procrustes"}}

@@ -18,7 +18,7 @@ from beatalign.core.base.progress import share, stage
 from beatalign.core.base.resample import read_at
 from beatalign.core.io import examples
 from beatalign.core.io.read import find_records, read_record
-from beatalign.core.lab.papers.common import ALIGNED_NOTE, aligns
+from beatalign.core.lab.papers.common import ALIGNED_NOTE, a1_variants, aligns
 from beatalign.core.lab.papers.result import Claim, Findings, Row, Table
 
 _SEED = 2011
@@ -32,14 +32,11 @@ _MAINS_SD_HZ, _MAINS_SD_SHARE = 0.5, 0.1  # of the paper's ξ_f, and of its ξ_A
 _LEVELS = (0.1, 0.5)  # amplitudes, over the average beat's range
 _WELL_ALIGNED_MS, _LITTLE_CHANGE_PERCENT = 2.0, 10.0
 
-_A1, _PRINTED, _A4 = "A1", "A1, printed cost", "A4"
-_UNALIGNED, _LOCAL = "Unaligned", "A1, printed, local"
-_BLOCKS = {"method": "trigano-a1", "block_size": _BLOCK_SIZE}
+_UNALIGNED, _A4 = "Unaligned", "A4"
+_JUDGED = a1_variants(block_size=_BLOCK_SIZE)
 _METHODS: dict[str, dict[str, Any]] = {
     _UNALIGNED: {"method": "none"},
-    _A1: _BLOCKS,
-    _PRINTED: _BLOCKS | {"variant": "published", "reference": 0},
-    _LOCAL: _BLOCKS | {"variant": "published", "reference": 0, "start": "correlation"},
+    **_JUDGED,
     "A3": {"method": "landmark"},
     _A4: {"method": "procrustes"},
     "Whitened": {"method": "whitened"},
@@ -159,13 +156,12 @@ def run(small: bool, data: Path | None) -> Findings:
         f"an SD of {_JITTER_MS:g} ms; K = {_BLOCK_SIZE}, λ = K^0.9. Each method is held to its own "
         "answer on the untouched beats. Amplitudes are shares of the average beat's range.",
         "The paper shows pictures only, of another recording, so it has no figures to print here.",
-        f"The column {_PRINTED} is the paper's algorithm, with the first beat as reference. A1 has "
-        "our robust cost. Both find their global minimum from the displaced windows. The "
+        "The column A1, printed cost is the paper's algorithm, with the first beat as reference. "
+        "A1 has our robust cost. Both find their global minimum from the displaced windows. The "
         "column marked local takes the printed cost's minimum nearest to Woody's shifts.",
         ALIGNED_NOTE,
     ]
-    labels = (_A1, _PRINTED, _LOCAL)
-    claims = [claim for label in labels for claim in _claims(label, conditions, scores)]
+    claims = [claim for label in _JUDGED for claim in _claims(label, conditions, scores)]
     figure = [
         [table.panel(table.title, unit) for table, unit in zip(tables, ("ms", "%"), strict=True)]
     ]

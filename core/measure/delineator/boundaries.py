@@ -14,13 +14,12 @@ from scipy.special import expit, logsumexp, softmax
 
 from beatalign.core.base.arrays import Floats
 from beatalign.core.measure.delineator import network
-from beatalign.core.measure.delineator.network import ENDS, STEP_MS, TIMES_MS
+from beatalign.core.measure.delineator.network import STARTS, STEP_MS, STOPS, TIMES_MS
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
 FEW_LEADS = 3
 _BLUR_MS = 1.5
 _RANGE = (0.05, 0.5, 0.95)
-_STARTS, _STOPS = np.array(list(ENDS.values())).T
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,11 +60,11 @@ class Delineator:
         absent = expit(logits[..., -1] - logsumexp(logits[..., :-1], axis=-1)).mean(axis=(0, 1))
         times = TIMES_MS[0] + _quantiles(places.mean(axis=0), [0.5])[..., 0]
         spectra = fft.rfft(places, 2 * len(TIMES_MS))
-        spans = fft.irfft(spectra[:, :, _STOPS] * spectra[:, :, _STARTS].conj())
+        spans = fft.irfft(spectra[:, :, STOPS] * spectra[:, :, STARTS].conj())
         low, middle, high = np.moveaxis(_quantiles(spans[..., : len(TIMES_MS)], _RANGE), -1, 0)
         margins = np.stack([middle - low, high - middle], axis=-1).mean(axis=0)
         # A range also takes in every member's own answer, since each can be sure and wrong.
-        apart = middle - (times[:, _STOPS] - times[:, _STARTS])
+        apart = middle - network.durations(times)
         furthest = np.stack([-apart.min(axis=0), apart.max(axis=0)], axis=-1)
         scales = self.scales[int(len(means) > FEW_LEADS), ..., None]
         return Reading(times, absent, np.maximum(margins * scales, furthest))

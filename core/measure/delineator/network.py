@@ -23,6 +23,7 @@ ENDS = {
     "qrs_ms": (QRS_ONSET, QRS_OFFSET),
     "qt_ms": (QRS_ONSET, T_OFFSET),
 }
+STARTS, STOPS = np.array(list(ENDS.values())).T
 
 INPUTS, CHANNELS = 7, 32
 _STRIDE = 2  # the layers take so many samples as one step, which halves their work
@@ -30,6 +31,11 @@ _LEAD_DILATIONS = (1, 2, 4, 8)
 _DILATIONS = (1, 4, 16, 32, 16, 8, 2, 1)
 _OUTPUTS = len(CONVENTIONS) * len(BOUNDARIES)
 _QRS = np.abs(TIMES_MS) <= 100
+
+
+def durations(boundaries: Floats) -> Floats:
+    """PR, QRS and QT, from the five boundaries along the last axis."""
+    return boundaries[..., STOPS] - boundaries[..., STARTS]
 
 
 def inputs(means: Floats, known: Mask, rr_ms: float | None) -> Floats:
