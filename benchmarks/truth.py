@@ -1,6 +1,6 @@
 """Whether what the product says about a result is true, on planted records.
 
-python benchmarks/truth.py [DATA] [--developed] [compare] [bands] [warps] [mains]
+python benchmarks/truth.py [DATA] [--developed] [compare] [default] [floors] [bands] [warps] [mains]
 """
 
 import sys
@@ -61,6 +61,37 @@ def compare(data: Path) -> None:
     print(f"The 90% interval holds the true error in {np.mean(covered):.0%}")
 
 
+def default(data: Path) -> None:
+    """On real records, by Compare's own figures."""
+    shifting = [name for name, entry in PRESETS.items() if "operator" not in dict(entry.options)]
+    shifting.remove("elastic")
+    ratios = []
+    for header in sorted(data.glob("mitdb/*.hea")) + sorted(data.glob("ptbdb/*/*.hea")):
+        errors = core.compare_methods(core.read_record(header), shifting, stop_s=120).errors
+        ratios.append(errors["trigano-a1"] / min(errors.values()))
+    print(
+        f"The default is within 5% of the best of {', '.join(shifting)} on "
+        f"{np.sum(np.array(ratios) <= 1.05)} of {len(ratios)} records; at worst {max(ratios):.2f}"
+    )
+
+
+def floors(data: Path) -> None:
+    """Aligned on a P or T wave that stands still, the shifts should be as wide as their floor."""
+    for wave in "pt":
+        ratios, gains = [], 0
+        for (kind, rms_uv), leads in product(NOISES[:4], (1, 2)):
+            for bed in beds(data, kind, rms_uv / 2, leads=leads, count=80):
+                for method in ("whitened", "woody", "trigano-a1"):
+                    found = core.analyse(bed.record, method=method, align_on=wave)
+                    ratios.append(found.shift_sd_ms / found.shift_floor_ms)
+                    gains += bool(found.steepening)
+        inside = np.mean((np.array(ratios) >= 0.7) & (np.array(ratios) <= 1.4))
+        print(
+            f"{wave.upper()}, {len(ratios)} runs: the SD is 0.7 to 1.4 times the floor in "
+            f"{inside:.0%} ({min(ratios):.2f} to {max(ratios):.2f}), with {gains} gains claimed"
+        )
+
+
 def bands(data: Path) -> None:
     print("noise method: pointwise cover, whole cover, noise figure over true error")
     for kind, rms_uv in NOISES[:4]:
@@ -112,6 +143,6 @@ def mains(data: Path) -> None:
 
 
 if __name__ == "__main__":
-    checks = (compare, bands, warps, mains)
+    checks = (compare, default, floors, bands, warps, mains)
     for check in [check for check in checks if check.__name__ in sys.argv] or checks:
         check(data_folder())

@@ -27,7 +27,7 @@ OPERATOR = Option(
 )
 WEIGHTED = Option(
     "weighted",
-    "Weigh beats by noise",
+    "Weight beats by noise",
     bool,
     False,
     "Noisier beats count for less in the average, in inverse proportion to their noise. It is on "

@@ -140,7 +140,7 @@ def delineate(means: Floats, times_ms: Floats, rr_ms: float | None) -> Intervals
         times[:, P_ONSET] > np.minimum(times[:, P_OFFSET], times[:, QRS_ONSET] - _LEAST_PR_MS)
     ):
         times[:, [P_ONSET, P_OFFSET]] = np.nan
-        withheld["pr_ms"] = "no P wave keeps its distance from the QRS"
+        withheld["pr_ms"] = "no P wave was found at a steady time before the QRS"
     if reading.absent[T_OFFSET] > _ABSENT or np.any(times[:, T_OFFSET] <= times[:, QRS_OFFSET]):
         times[:, T_OFFSET] = np.nan
         withheld["qt_ms"] = "no T wave ends within the averaged beat"

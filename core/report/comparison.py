@@ -52,7 +52,7 @@ def recommendation(comparison: Comparison) -> str:
             sentence += f" It ties with {_listed(tied)}."
     saved = comparison.saved_by_weights(chosen)
     if saved > 1 - 1 / TIE and not comparison.weighted:
-        sentence += f" Weighing the beats by their noise would lower the error by {saved:.0%}."
+        sentence += f" Weighting the beats by their noise would lower the error by {saved:.0%}."
     return sentence
 
 

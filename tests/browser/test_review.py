@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from beatalign import core
+from beatalign.core.simulate.waves import beat, train
 from support.browser import served
 from support.ecg import planted, write_wfdb
 
@@ -51,6 +52,21 @@ def test_beats_are_found_deleted_added_moved_merged_and_the_edits_undone(app, ex
     drag(app.page, app.point("strip", left, 0), app.point("strip", left + 2, 1))
     ms, mv = re.fullmatch(r"(\d+) ms .*, (\S+) mV", app.text(".tool-sheet output")).groups()
     assert (float(ms), float(mv)) == (pytest.approx(2000, abs=20), pytest.approx(1, abs=0.08))
+
+
+def test_the_leads_table_gives_each_range_and_flags_only_the_doubtful_intervals(visit, folder):
+    fast = train(np.arange(1, 40) * 0.37, 500, lambda _, times: beat(1.6 * times))
+    write_wfdb(folder, core.Record(fast, 500, ["II"]), "fast")
+    app, flagged = visit(), []
+    for name, source in (("example:twelve-lead",) * 2, ("data:fast.hea", folder / "fast.hea")):
+        found = core.analyse(core.read_record(source)).intervals
+        app.open(f"?v=2&tab=leads&record={name}").settle()
+        for label, key in (("PR", "pr_ms"), ("QRS", "qrs_ms"), ("QT", "qt_ms")):
+            heading = app.page.locator("th", has_text=re.compile(f"^{label}(review)?$"))
+            low, high = found.ranges[key]
+            assert f"({low:.0f}–{high:.0f})" in heading.locator("..").inner_text()
+            flagged.append(heading.locator(".review").count())
+    assert flagged == [0, 0, 0, 1, 1, 1]
 
 
 def test_a_dragged_boundary_moves_qt_and_a_second_segment_is_laid_over(visit):

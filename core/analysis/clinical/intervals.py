@@ -113,7 +113,7 @@ def intervals_of(epochs: Epochs) -> Intervals:
         "the rate is as fast as an infant's": bool(own_ms and own_ms < _INFANT_RR_MS),
     }
     if cause := next(filter(untrained.get, untrained), None):
-        reason = f"{cause}, and the delineator has seen few such hearts"
+        reason = f"{cause}, and the measurement was trained mostly on adults' unpaced beats"
         found = _changed(found, doubts=dict.fromkeys(ENDS, reason))
     return found
 
