@@ -163,6 +163,8 @@
     if (!Object.hasOwn(catalogue.former, v)) return;
     const used = [...Object.keys(methodOf(settings).defaults), ...catalogue.pages[tab()].inputs];
     const former = Object.entries(catalogue.former[v]).filter(([name]) => used.includes(name));
+    // Boundaries were set on the largest family, which is no longer always the default.
+    if (catalogue.corrections.average.some((name) => name in settings)) former.push(["family", "1"]);
     history.replaceState(null, "", addressOf({ ...Object.fromEntries(former), ...settings }));
   }
 

@@ -120,12 +120,12 @@
     if (onward.length) pickBeat(onward[0], inView(onward[0]));
   };
 
-  app.actions.jump = function ({ to }) {
-    const stops = app.plot("whole").layout.meta[to];
+  // Goes to the next of the listed beats, and from the last back to the first.
+  app.actions.jump = function ({ samples }) {
+    const stops = samples.split(",").map(Number);
     const [start, stop] = stripSpan().map((time) => time * stripRate());
     const from = selection?.beat >= start && selection.beat <= stop ? selection.beat : start;
-    if (stops.length) pickBeat(stops.find((sample) => sample > from) ?? stops[0], false);
-    else app.notify(`This segment has no ${to === "pause" ? "pause" : "ectopic beat"}.`);
+    pickBeat(stops.find((sample) => sample > from) ?? stops[0], false);
   };
 
   // Dropping a restored beat, or restoring a dropped one, only takes the earlier edit back.

@@ -6,11 +6,10 @@
   app.actions.edit = ({ text }) => edit(text);
   app.actions.undo = ({ family }) => app.change({ edits: listed().slice(0, -1), ...(family && { family }) });
   document.addEventListener("change", ({ target }) => {
-    if (!target.matches("select[data-edit]") || !target.value) return;
-    const [text, family] = [target.value, target.selectedOptions[0].text.replace(/\D/g, "")];
+    if (!target.matches("select.changer") || !target.value) return;
+    const [text, { family }] = [target.value, target.selectedOptions[0].dataset];
     target.value = "";
-    if (target.dataset.edit === "merge") app.change({ edits: [...listed(), text], family });
-    else edit(text);
+    app.change({ edits: [...listed(), text], ...(family && { family }) });
   });
 
   function place(plot, event) {

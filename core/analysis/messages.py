@@ -1,19 +1,26 @@
 """What a user should be told about a result: notes on what was done, and warnings."""
 
+import numpy as np
+
 from beatalign.core.align.alignment import Alignment
 from beatalign.core.align.registry import METHOD_OPTIONS
-from beatalign.core.analysis.clinical.intervals import averaged_rr_ms, intervals_of
+from beatalign.core.align.spectral import MANY_BEATS
+from beatalign.core.analysis.clinical.intervals import intervals_of
 from beatalign.core.analysis.clinical.plausibility import clipping, implausible_size, no_heart
 from beatalign.core.analysis.epochs.epochs import Epochs
 from beatalign.core.analysis.settings import AlignmentSettings
+from beatalign.core.base.arrays import subsample
 from beatalign.core.base.gaps import DROPOUT_MS
 from beatalign.core.base.leads import MILLIVOLT
-from beatalign.core.base.words import reworded
+from beatalign.core.base.words import percent, reworded
+from beatalign.core.beats.labels import Kind, Label
+from beatalign.core.beats.selection import Reason
 from beatalign.core.measure.intervals import Intervals
 
 _FEW_BEATS = 8
+_MORE_SCATTERED = 1.12
 _NAMED_TONES = 3
-_OTHER_RATE = 0.1  # of the mean interval
+_OTHER_SHAPE = 0.1  # of the normal beats
 
 
 def notes(epochs: Epochs) -> list[str]:
@@ -33,14 +40,15 @@ def notes(epochs: Epochs) -> list[str]:
             f"This heart is taken to work {time_scale:g} times as fast as an adult's (the "
             "setting time_scale), so formulas and limits for adults are withheld."
         )
-    if in_noise := int(epochs.beats.found.in_noise.sum()):
+    counts = np.bincount(epochs.beats.found.labels, minlength=len(Label))
+    if counts[Label.ARTEFACT] and not epochs.heart.absent:
         found.append(
-            f"{in_noise:,} detections lie in parts where no lead holds heartbeats that repeat. "
-            "They are left out of the average and the rate."
+            "Detections that are labelled as artefacts are left out of the average and the rate. "
+            f"There are {counts[Label.ARTEFACT]:,}."
         )
     if len(epochs.lead.spikes):
         found.append(
-            f"{epochs.heart.paced.sum():,} beats are paced. The spikes are taken "
+            f"{counts[Label.PACED]:,} beats are paced. The spikes are taken "
             "out of the signal, and marked by triangles under the strip."
         )
     return found
@@ -66,15 +74,31 @@ def record_warnings(epochs: Epochs) -> list[str]:
         found.append(f"Only {count} beats: the band and the histogram are rough.")
     if missed := epochs.beats.found.missed_edits:
         found.append(f"{missed} of your edits could not be made on these beats.")
-    intervals, nearby_ms = intervals_of(epochs), averaged_rr_ms(epochs)
-    found += _to_review(intervals)
-    rr_ms = intervals.qtc_bazett_ms and intervals.rr_ms
-    if rr_ms and nearby_ms and abs(nearby_ms / rr_ms - 1) > _OTHER_RATE:
-        found.append(
-            f"The averaged beats come from parts at about {60_000 / nearby_ms:.0f} bpm, so QTc at "
-            "the mean rate is off. Choose a steadier segment."
-        )
+    found += [*_of_the_rhythm(epochs), *_to_review(intervals_of(epochs))]
     return [*epochs.record.doubts, *(reworded(warning, epochs.noun) for warning in found)]
+
+
+def _of_the_rhythm(epochs: Epochs) -> list[str]:
+    """What the averaged beats stand for, where that is not the whole segment's normal beat."""
+    beats = epochs.beats
+    found = [beats.ectopic] if beats.ectopic else []
+    if share := beats.found.episodes.share(Kind.FIBRILLATION):
+        found.append(
+            f"Atrial fibrillation or flutter is probable in {percent(share)} of the segment. "
+            "That is no diagnosis."
+            + " Those beats are left out of the average."
+            * (Reason.IN_FIBRILLATION in beats.reasons)
+        )
+    normal = beats.found.labels == Label.NORMAL
+    other = (beats.reasons == Reason.OTHER_FAMILY)[normal]
+    lasting = np.sum(other[1:] & other[:-1])  # unlike fusion beats, which come singly
+    if beats.label == Label.NORMAL and lasting > max(_OTHER_SHAPE * len(other), 1):
+        found.append(
+            f"{percent(other.mean())} of the normal beats have another shape, as when an "
+            "electrode is moved or conduction changes. They count in the heart rate and its "
+            "variability, but not in the average."
+        )
+    return found
 
 
 def _to_review(intervals: Intervals) -> list[str]:
@@ -104,6 +128,16 @@ def alignment_warnings(
             f"{stopped} of the shifts reached the limit of {limit_ms:.3g} ms: "
             "those beats lie further out, and are not lined up."
         )
+    if settings.target.wave in ("beat", "qrs"):
+        rows, qrs = subsample(len(beats.kept), MANY_BEATS), epochs.qrs_columns
+        before, after = (
+            own[rows, qrs].std(axis=0).mean() for own in (epochs.curves, alignment.aligned)
+        )
+        if after > _MORE_SCATTERED * before > 0:
+            found.append(
+                f"The beats scatter {after / before - 1:.0%} more round the QRS than before they "
+                "were aligned. They may differ in shape, so that only one part lines up."
+            )
     if not alignment.converged:
         found.append(f"The method was still moving beats after {alignment.passes} passes.")
     if settings.reference_sample is not None and alignment.reference is not None:

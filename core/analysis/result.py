@@ -22,6 +22,12 @@ from beatalign.core.analysis.clinical.intervals import adjusted, intervals_of, m
 from beatalign.core.analysis.epochs.epochs import Epochs
 from beatalign.core.analysis.saecg.verdict import Saecg, not_measured, unmeasurable
 from beatalign.core.analysis.settings import AlignmentSettings, Settings
+from beatalign.core.analysis.tables import (
+    beat_columns,
+    episode_columns,
+    episode_summary,
+    label_summary,
+)
 from beatalign.core.analysis.variability.summary import Variability
 from beatalign.core.base.arrays import Floats
 from beatalign.core.base.cache import compute_in
@@ -171,6 +177,20 @@ class Analysis:
         return table.astype(dict.fromkeys(table.columns[2:], float))
 
     @property
+    def beat_table(self) -> "pd.DataFrame":
+        """A row for each beat found, with its label, its family and its part in the average."""
+        import pandas as pd
+
+        return pd.DataFrame(beat_columns(self.epochs, self.alignment)).astype({"family": "Int64"})
+
+    @property
+    def episodes(self) -> "pd.DataFrame":
+        """A row for each span of one kind of rhythm. Only an ECG has any."""
+        import pandas as pd
+
+        return pd.DataFrame(episode_columns(self.epochs))
+
+    @property
     def saecg(self) -> Saecg:
         """The late-potential measures, which do not depend on the chosen method."""
         return Saecg.of(self.epochs, self.settings.saecg, self.intervals)
@@ -253,7 +273,9 @@ class Analysis:
                 "averaged": len(self.beats.kept),
                 "averaged_samples": self.beats.samples.tolist(),
                 "rejected": self.beats.rejected,
+                **label_summary(self.epochs),
             },
+            "episodes_percent": episode_summary(self.epochs),
             "intervals": self.intervals.to_dict(),
             "global_intervals": (self.intervals.global_ or Intervals()).to_dict(),
             "needs_review": list(self.intervals.doubts),

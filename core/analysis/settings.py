@@ -88,10 +88,11 @@ class Selection:
         low=1,
         high=200,
     )
-    family: int = setting(
+    family: int | None = setting(
         "Beat family",
-        1,
-        "Beats are grouped by shape; 1 is the largest group, and 0 all.",
+        None,
+        "Beats are grouped by shape, and the normal ones are averaged by default. 1 is the largest "
+        "group, and 0 stands for all.",
         low=0,
         high=99,
     )
@@ -142,7 +143,8 @@ class Selection:
     edits: str | None = setting(
         "Edits",
         None,
-        "Corrections to the beats, by sample: add:N, delete:N, move:N>M, family:N>M, merge:N>M.",
+        "Corrections to the beats, by sample: add:N, delete:N, move:N>M, family:N>M, merge:N>M, "
+        "label:N>ventricular, and labels:N>normal for a whole family.",
     )
     stress: Stress = Stress()
 

@@ -16,10 +16,19 @@ from beatalign.core.base.leads import ARBITRARY, MILLIVOLT, ecg_channels, lead_k
 
 @dataclass(frozen=True, eq=False)
 class Annotations(Value):
-    """The beats that a record's annotation file marks: sample indices and WFDB beat codes."""
+    """What a record's annotation file marks, by sample index.
+
+    The beats have WFDB codes, and each change of rhythm has a note such as "(AFIB".
+    """
 
     samples: Indices
     symbols: tuple[str, ...]
+    rhythms: tuple[tuple[int, str], ...] = ()
+
+    @property
+    def are_labelled(self) -> bool:
+        """A QRS detector's file calls every beat N, which says nothing of what they are."""
+        return bool(self.rhythms) or set(self.symbols) != {"N"}
 
 
 @dataclass(frozen=True, eq=False, init=False)

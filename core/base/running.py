@@ -1,8 +1,9 @@
 """Running medians and convolution, compiled for long signals."""
 
 import numpy as np
+from scipy import ndimage
 
-from beatalign.core.base.arrays import Floats
+from beatalign.core.base.arrays import Floats, Mask
 from beatalign.core.base.kernels import QUICK_SUMS, kernel
 
 _CACHE_BLOCK = 1024  # samples
@@ -11,6 +12,15 @@ _CACHE_BLOCK = 1024  # samples
 def running_median(values: Floats, size: int) -> Floats:
     """The median of `size` neighbours. At either end the window stops rather than shrinks."""
     return running_percentile(values, size, 50)
+
+
+def local_median(values: Floats, known: Mask, size: int) -> Floats:
+    """At every place, the median of the `size` nearest values that are `known`; 0 if none is."""
+    places = np.flatnonzero(known)
+    if len(places) == 0:
+        return np.zeros(len(values))
+    medians = ndimage.median_filter(values[places], size, mode="mirror")
+    return np.interp(np.arange(len(values)), places, medians)
 
 
 def running_percentile(values: Floats, size: int, percentile: int) -> Floats:

@@ -5,9 +5,11 @@ import io
 import math
 import re
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+
+Columns: TypeAlias = Mapping[str, Iterable[Any]]
 
 VERSION = 1
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -35,11 +37,17 @@ def cell(value: Any) -> str:
     )
 
 
-def to_csv(columns: Mapping[str, Iterable[Any]], version: int = VERSION) -> bytes:
-    """The columns and a last one with the format's version, marked as UTF-8 for Excel."""
+def to_csv(columns: Columns, version: int = VERSION, later: Columns | None = None) -> bytes:
+    """The columns and one with the format's version, marked as UTF-8 for Excel.
+
+    The `later` columns follow that one, since no released column may move.
+    """
+    later = later or {}
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow([*map(cell, columns), "format_version"])
-    writer.writerows([*map(cell, row), version] for row in zip(*columns.values(), strict=True))
+    writer.writerow([*map(cell, columns), "format_version", *later])
+    for row in zip(*columns.values(), *later.values(), strict=True):
+        cells = list(map(cell, row))
+        writer.writerow([*cells[: len(columns)], version, *cells[len(columns) :]])
     written = text.getvalue()
     return written.encode("utf-8" if written.isascii() else "utf-8-sig")

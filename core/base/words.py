@@ -1,6 +1,7 @@
 """Words that follow the signal: a breath has no QRS."""
 
 import re
+from typing import SupportsInt
 
 
 def reworded(text: str, noun: str) -> str:
@@ -17,3 +18,14 @@ def reworded(text: str, noun: str) -> str:
     }
     swapped = re.sub(rf"\b({'|'.join(swaps)})(?=s?\b)", lambda found: swaps[found[1]], text)
     return swapped.replace("interval", "Interval", 1) if text.startswith("RR ") else swapped
+
+
+def percent(share: float) -> str:
+    """Never rounded to nothing or to all, unless it is."""
+    if 0 < share < 0.01:
+        return "under 1%"
+    return "over 99%" if 0.99 < share < 1 else f"{share:.0%}"
+
+
+def counted(count: SupportsInt, noun: str) -> str:
+    return f"{int(count):,} {noun}{'s' * (int(count) != 1)}"

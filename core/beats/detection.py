@@ -13,8 +13,10 @@ from beatalign.core.base.progress import stage
 from beatalign.core.base.record import Record
 from beatalign.core.base.threads import one_blas_thread
 from beatalign.core.beats.classify.templates import by_size, classify
+from beatalign.core.beats.classify.ventricular import label_by_shape
 from beatalign.core.beats.detect.parameters import DETECT
 from beatalign.core.beats.detect.peaks import distinct, find_peaks
+from beatalign.core.beats.labels import Label
 from beatalign.core.beats.preprocess import pacing, time_scale
 from beatalign.core.beats.preprocess.interference import find_tones, without_tones
 from beatalign.core.beats.preprocess.parameters import PREPROCESS
@@ -28,24 +30,21 @@ class Detection(Value):
 
     Attributes
     ----------
-    samples, classes, paced
-        For each beat: its fiducial point, its class by size from 1 or else 0, and if it is paced.
+    samples, classes, labels
+        For each beat: its fiducial point, its class by size from 1 or else 0, and its `Label`.
+        None is labelled early yet. If no lead shows heartbeats, all are artefacts.
     spikes
         The samples of a pacemaker's spikes.
     has_beats, is_noisy
         For each lead: whether it shows the heartbeats, and whether it is far noisier than another.
-    noise_edges
-        The samples at which parts without a heartbeat start and stop, in turn. Empty if no lead
-        shows heartbeats, as there is then nothing to set those parts apart from.
     """
 
     samples: Indices
     classes: Indices
-    paced: Mask
+    labels: Indices
     spikes: Indices
     has_beats: tuple[bool, ...]
     is_noisy: tuple[bool, ...]
-    noise_edges: Floats
 
 
 class _Complexes(NamedTuple):
@@ -103,9 +102,11 @@ def _complexes(
 
     searched, none = [leads[row] for row in rows], np.empty(0, dtype=int)
     spikes = pacing.find_spikes(searched, fs) if scale == 1 else none  # a mouse's QRS is as sharp
-    fewest = max(3, PREPROCESS.fewest_spikes_per_s * len(leads[0]) / fs)
-    if len(spikes) > fewest and without(spikes).paced.any():
-        return without(pacing.find_spikes(searched, fs, known_paced=True))
+    fewest = max(PREPROCESS.fewest_captures, PREPROCESS.fewest_spikes_per_s * len(leads[0]) / fs)
+    if len(spikes) >= fewest and without(spikes).paced.any():
+        found = without(pacing.find_spikes(searched, fs, known_paced=True))
+        if pacing.paced_beats(found.spikes, found.samples, fs, PREPROCESS.clear_of_qrs_s).any():
+            return found
     return without(none)
 
 
@@ -133,13 +134,16 @@ def _judged(
         if runs.sum() >= min(2 * QUALITY.run_beats, len(samples) / 2):  # more than noise would give
             good = runs
     classes = by_size(classes * good)
-    known = (
-        given is not None or paced.sum() > len(paced) / 2
-    )  # a paced QRS may be too blunt to pass
+    # A paced QRS may be too blunt to pass by itself.
+    known = given is not None or paced.sum() > len(paced) / 2
     has_beats, is_noisy = judge_leads(leads, fs / scale, samples[good], classes[good], known)
-    between = np.r_[-np.inf, (samples[1:] + samples[:-1]) / 2, np.inf]
-    edges = between[np.flatnonzero(np.diff(np.r_[True, good | (not any(has_beats)), True]))]
-    return Detection(samples, classes, paced, spikes, has_beats, is_noisy, edges)
+    labels = np.full(len(samples), Label.ARTEFACT)
+    if any(has_beats):
+        paced = pacing.with_their_classes(paced, classes, spikes, samples, fs)
+        labels[good], classes[good] = label_by_shape(
+            [leads[row] for row in rows], fs / scale, samples[good], classes[good], paced[good]
+        )
+    return Detection(samples, by_size(classes), labels, spikes, has_beats, is_noisy)
 
 
 @one_blas_thread

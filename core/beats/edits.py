@@ -2,6 +2,7 @@
 
 `add:500` adds a beat at that sample, and `delete:500` takes it away. `move:500>510` moves it.
 `family:500>900` gives it to the family of the beat at 900, and `merge:500>900` its whole family.
+`label:500>ventricular` changes its label, and `labels:500>ventricular` that of its whole family.
 Families, or beat classes, are named by a member, since their numbers change with the segment.
 """
 
@@ -15,10 +16,15 @@ import numpy as np
 from beatalign.core.base.arrays import Floats, Indices
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.resample import read_at
+from beatalign.core.beats.labels import Label
 from beatalign.core.beats.selection import LabelledBeats
 from beatalign.core.beats.windows import QRS_HALF_WIDTH_S
 
-_EDIT = re.compile(r"(add|delete):(\d{1,15})|(move|family|merge):(\d{1,15})>(\d{1,15})")
+_LABELS = {label.text: label for label in Label}
+_EDIT = re.compile(
+    r"(add|delete):(\d{1,15})|(move|family|merge):(\d{1,15})>(\d{1,15})"
+    rf"|(labels?):(\d{{1,15}})>({'|'.join(_LABELS)})"
+)
 _MOST_EDITS = 5000
 _LIKE_A_FAMILY = 0.8
 _SAMPLED_BEATS = 50
@@ -28,6 +34,7 @@ class Edit(NamedTuple):
     kind: str
     sample: int
     target: int
+    label: Label | None = None
 
 
 def parse_edits(text: str | None) -> list[Edit]:
@@ -36,10 +43,13 @@ def parse_edits(text: str | None) -> list[Edit]:
         if not (found := _EDIT.fullmatch(part)) or len(edits) == _MOST_EDITS:
             raise InputError(
                 f"edits cannot hold {part[:40]!r}. Give up to {_MOST_EDITS:,} of add:N, delete:N, "
-                "move:N>M, family:N>M and merge:N>M between commas, where N and M are samples."
+                "move:N>M, family:N>M, merge:N>M, label:N>L and labels:N>L between commas. N and M "
+                f"are samples, and L is one of {', '.join(_LABELS)}."
             )
-        kind, sample, *target = filter(None, found.groups())
-        edits.append(Edit(kind, int(sample), int(target[0] if target else sample)))
+        kind, sample, *rest = filter(None, found.groups())
+        last = rest[0] if rest else sample
+        target = sample if last in _LABELS else last
+        edits.append(Edit(kind, int(sample), int(target), _LABELS.get(last)))
     return edits
 
 
@@ -80,30 +90,36 @@ def _qrs_offsets(found: LabelledBeats) -> Indices:
 
 
 def _apply(found: LabelledBeats, edit: Edit, signal: Floats, first: int) -> LabelledBeats | None:
-    samples, classes = found.samples.copy(), found.classes.copy()
+    rows = np.column_stack([found.samples, found.classes, found.labels, found.reviewed])
     beat = found.nearest(edit.sample)
+
+    def label_in(family: int) -> Label:
+        return found.label_of(found.classes == family) if family else Label.NORMAL
+
     if edit.kind == "add":
         sample, family = _placed(found, edit.sample - first, signal, first)
         if beat is not None or found.nearest(sample) is not None:
             return None
-        samples, classes = np.r_[samples, sample], np.r_[classes, family]
+        rows = np.vstack([rows, [sample, family, label_in(family), False]])
     elif beat is None:
         return None
     elif edit.kind == "delete":
-        if len(samples) == 1:
+        if len(rows) == 1:
             return None
-        samples, classes = np.delete(samples, beat), np.delete(classes, beat)
+        rows = np.delete(rows, beat, axis=0)
     elif edit.kind == "move":
         if found.nearest(edit.target) not in (None, beat):
             return None
-        samples[beat] = edit.target
+        rows[beat, 0] = edit.target
     elif (other := found.nearest(edit.target)) is None:
         return None
     else:
-        members = classes == classes[beat] if edit.kind == "merge" else beat
-        classes[members] = classes[other]
-    order = np.argsort(samples)
-    return replace(found, samples=samples[order], classes=classes[order])
+        whole, family = edit.kind in ("merge", "labels"), found.classes[other]
+        label = label_in(family) if edit.label is None else edit.label
+        # Of a whole family that is called normal, single beats can still come early.
+        rows[found.classes == found.classes[beat] if whole else beat, 1:] = family, label, not whole
+    samples, classes, labels, reviewed = rows[np.argsort(rows[:, 0])].T.copy()
+    return replace(found, samples=samples, classes=classes, labels=labels, reviewed=reviewed > 0)
 
 
 def _placed(found: LabelledBeats, near: int, signal: Floats, first: int) -> tuple[int, int]:

@@ -1,7 +1,7 @@
 """The beats that were found, which of them are averaged, and why each of the others is not."""
 
 from collections import Counter
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
 
@@ -10,9 +10,11 @@ import numpy as np
 from beatalign.core.base.arrays import Floats, Indices, Mask, subsample
 from beatalign.core.base.cache import Value
 from beatalign.core.base.errors import InputError
+from beatalign.core.beats.labels import Episodes, Kind, Label
 from beatalign.core.beats.windows import Window
 
 _SAME_BEAT_S = 0.08  # so that a dropped beat stays dropped when its fiducial point moves a little
+_EARLY_MAJORITY = 4
 
 
 class Reason(IntEnum):
@@ -26,6 +28,8 @@ class Reason(IntEnum):
     NOISY = 7
     DROPPED = 8
     NO_HEARTBEAT = 9
+    OTHER_LABEL = 10
+    IN_FIBRILLATION = 11
 
     @property
     def text(self) -> str:
@@ -42,10 +46,12 @@ class LabelledBeats(Value):
         Their fiducial points, as sample indices in the record.
     classes
         Each one's beat class, which users know as its family: 1 for the largest, 0 for none.
+    labels, reviewed
+        Each one's `Label`, and whether a reviewer or an annotation file has settled it.
+    episodes
+        The kinds of rhythm. Cycles that are no heartbeats lie in one regular episode.
     adult_fs
         The sampling rate at which this heart would look like an adult's.
-    noise_edges
-        The samples at which parts without a heartbeat start and stop, in turn.
     missed_edits
         How many of a reviewer's edits could not be made on these beats.
     merged_class
@@ -54,14 +60,57 @@ class LabelledBeats(Value):
 
     samples: Indices
     classes: Indices
+    labels: Indices
+    reviewed: Mask
+    episodes: Episodes
     adult_fs: float
-    noise_edges: Floats = field(default_factory=lambda: np.empty(0))
     missed_edits: int = 0
     merged_class: int | None = None
 
+    @classmethod
+    def of(
+        cls,
+        samples: Indices,
+        adult_fs: float,
+        classes: Indices | int = 1,
+        labels: Indices | int = Label.NORMAL,
+    ) -> "LabelledBeats":
+        """Not reviewed, and all in one regular episode."""
+        classes, labels, reviewed = (np.full(len(samples), own) for own in (classes, labels, False))
+        episodes = Episodes(np.array([0.0, samples[-1] + 1]), np.array([Kind.REGULAR]))
+        return cls(samples, classes, labels, reviewed, episodes, adult_fs)
+
     @property
-    def in_noise(self) -> Mask:
-        return np.searchsorted(self.noise_edges, self.samples) % 2 == 1
+    def kinds(self) -> Indices:
+        """The `Kind` of each beat's episode."""
+        return self.episodes.kinds[self.episodes.numbers_at(self.samples)]
+
+    @property
+    def like_the_last(self) -> Mask:
+        """Which beats have the shape of the one before, so that the interval between is exact."""
+        return (self.classes > 0) & (self.classes == np.roll(self.classes, 1))
+
+    @property
+    def between_conducted(self) -> Mask:
+        """Which beats are normal or early, like the one before."""
+        conducted = np.isin(self.labels, (Label.NORMAL, Label.EARLY))
+        return conducted & np.roll(conducted, 1)
+
+    def label_of(self, members: Mask) -> Label:
+        """What most of some beats are. Early beats must far outnumber the normal ones to count."""
+        counts = np.bincount(self.labels[members], minlength=len(Label)).astype(float)
+        counts[Label.EARLY] /= _EARLY_MAJORITY
+        return Label(int(counts.argmax()))
+
+    @property
+    def default_class(self) -> int:
+        """The one with most normal or paced beats, or else the largest."""
+        usable = np.isin(self.labels, (Label.NORMAL, Label.PACED)) & (self.classes > 0)
+        for number in np.argsort(-np.bincount(self.classes[usable], minlength=1), kind="stable"):
+            members = self.classes == number
+            if number and self.label_of(members) in (Label.NORMAL, Label.PACED) and members.any():
+                return int(number)
+        return 1
 
     def members(self, number: int) -> Mask:
         """Those of one class. 0 stands for all beats."""
@@ -87,18 +136,35 @@ class LabelledBeats(Value):
 
 @dataclass(frozen=True, eq=False)
 class Beats(Value):
-    """A `Reason` for each beat `found`. They are `mixed` if several classes are averaged."""
+    """A `Reason` for each beat `found`, and the `family` that was taken: 0 stands for all."""
 
     found: LabelledBeats
     reasons: Indices
     window: Window
     fs: float
-    mixed: bool = False
+    family: int = 1
 
     @cached_property
     def kept(self) -> Indices:
         """The averaged beats, as indices into `found`."""
         return np.flatnonzero(self.reasons == Reason.AVERAGED)
+
+    @property
+    def mixed(self) -> bool:
+        """Whether several classes are averaged together."""
+        return self.family == 0 and bool(np.ptp(self.found.classes[self.kept]))
+
+    @property
+    def label(self) -> Label:
+        """What the averaged beats are."""
+        return self.found.label_of(self.reasons == Reason.AVERAGED)
+
+    @property
+    def ectopic(self) -> str | None:
+        """If the averaged beats are, a sentence for every result."""
+        if self.label not in (Label.EARLY, Label.VENTRICULAR):
+            return None
+        return f"The averaged beats are {self.label.text}, so no number describes a normal beat."
 
     @property
     def samples(self) -> Indices:

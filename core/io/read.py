@@ -17,7 +17,7 @@ from beatalign.core.io.physionet.location import is_remote, parse_location
 from beatalign.core.io.physionet.site import Site
 from beatalign.core.io.reading_options import Given
 from beatalign.core.io.record_files import gather_wfdb, likely_records
-from beatalign.core.io.wfdb_annotations import ANNOTATORS
+from beatalign.core.io.wfdb_annotations import ANNOTATORS, EXPORTED, annotated
 from beatalign.core.io.wfdb_header import read_header
 
 
@@ -115,9 +115,12 @@ def _read_file(path: Path, given: Given) -> Record:
     if is_gzip(path):
         return _read_gzip(path, given)
     if reader := reader_for(path):
-        return reader(path, given)
+        record = reader(path, given)
+        has_export = path.with_suffix(f".{EXPORTED}").is_file()
+        return annotated(record, path, record.fs, [EXPORTED]) if has_export else record
     if header:
-        return wfdb_record.read(header, given)
+        named = [EXPORTED] if path.suffix == f".{EXPORTED}" else ANNOTATORS
+        return wfdb_record.read(header, given, named)
     if path.suffix[1:].lower() in ANNOTATORS:
         raise InputError(
             f"{path.name} holds annotations and no signal. "

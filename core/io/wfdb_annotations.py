@@ -1,21 +1,26 @@
-"""The beats in a WFDB annotation file."""
+"""The beats and rhythms in a WFDB annotation file."""
 
 import re
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from beatalign.core.base.errors import InputError
-from beatalign.core.base.record import Annotations
+from beatalign.core.base.record import Annotations, Record
+from beatalign.core.io.wfdb_samples import find_sibling
 
-ANNOTATORS = ("atr", "qrs", "ecg", "gqrs", "wqrs", "sqrs", "xqrs", "man", "q1c", "ii")
-"""Extensions that hold beat annotations, best first. The last two are those of qtdb and ludb."""
+EXPORTED = "beats"
+ANNOTATORS = ("atr", "qrs", "ecg", "gqrs", "wqrs", "sqrs", "xqrs", "man", "q1c", "ii", EXPORTED)
+"""Extensions that hold beat annotations, best first. Of qtdb and ludb, they are q1c and ii."""
 
 _MAX_BYTES = 32 * 2**20
 _BEAT_CODES = {
     **dict(enumerate("NLRaVFJASEj/Q", start=1)),
     **{25: "B", 30: "?", 34: "e", 35: "n", 38: "f", 41: "r"},
 }
+_RHYTHM_CODE = 28
 _OWN_RATE = re.compile(r"## time resolution: (\d+\.?\d*)")
 
 
@@ -49,6 +54,26 @@ def read_annotations(path: Path, frame_rate: float, fs: float, length: int) -> A
     rates = [float(found[1]) for note in notes[:8] if (found := _OWN_RATE.match(note))]
     samples = np.rint(np.array(times) * fs / (max(rates, default=0) or frame_rate)).astype(np.int64)
     beats = np.flatnonzero(np.isin(codes, list(_BEAT_CODES)) & (samples >= 0) & (samples < length))
+    rhythms = sorted(
+        (int(sample), note.strip("\0 "))
+        for sample, code, note in zip(samples, codes, notes, strict=False)
+        if code == _RHYTHM_CODE and note.startswith("(")
+    )
     samples, firsts = np.unique(samples[beats], return_index=True)
     symbols = tuple(_BEAT_CODES[codes[index]] for index in beats[firsts])
-    return Annotations(samples, symbols) if symbols else None
+    return Annotations(samples, symbols, tuple(rhythms)) if symbols else None
+
+
+def annotated(record: Record, path: Path, frame_rate: float, annotators: Sequence[str]) -> Record:
+    """With the first annotation file beside `path` that holds beats."""
+    notes = list(record.notes)
+    for extension in annotators:
+        try:
+            file = find_sibling(path, f"{path.stem}.{extension}")
+            if file and (
+                marks := read_annotations(file, frame_rate, record.fs, record.signals.shape[1])
+            ):
+                return replace(record, annotations=marks, notes=tuple(notes))
+        except InputError as error:
+            notes.append(str(error))
+    return replace(record, notes=tuple(notes)) if len(notes) > len(record.notes) else record

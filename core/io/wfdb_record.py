@@ -1,5 +1,6 @@
 """WFDB records: single and multi-segment, at one rate or several."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,12 +14,12 @@ from beatalign.core.base.record import Record
 from beatalign.core.io.channels import Channel, assemble
 from beatalign.core.io.limits import check_size, storage_type
 from beatalign.core.io.reading_options import Given
-from beatalign.core.io.wfdb_annotations import ANNOTATORS, read_annotations
+from beatalign.core.io.wfdb_annotations import ANNOTATORS, annotated
 from beatalign.core.io.wfdb_header import GAP, Header, SignalLine, read_header
 from beatalign.core.io.wfdb_samples import count_frames, find_sibling, read_signals, sibling
 
 
-def read(path: Path, given: Given) -> Record:
+def read(path: Path, given: Given, annotators: Sequence[str] = ANNOTATORS) -> Record:
     """Read the record whose header is `path`, with its beat annotations if it has any."""
     header, notes = _without_missing_files(read_header(path))
     unit = given.unit
@@ -37,7 +38,7 @@ def read(path: Path, given: Given) -> Record:
         for line, values in zip(lines, signals, strict=True)
     ]
     record = assemble(path.stem, channels, given, notes + _notes(lines, unit))
-    return _annotated(record, path, frame_rate or record.fs)
+    return annotated(record, path, frame_rate or record.fs, annotators)
 
 
 def _without_missing_files(header: Header) -> tuple[Header, list[str]]:
@@ -68,20 +69,6 @@ def _notes(lines: tuple[SignalLine, ...], given: str | None) -> list[str]:
     if any(not line.unit and _unit(line, None) == MILLIVOLT for line in lines):
         return ["The header names no unit, which in WFDB means mV."]
     return []
-
-
-def _annotated(record: Record, path: Path, frame_rate: float) -> Record:
-    """With the first annotation file that holds beats."""
-    marks, notes = None, list(record.notes)
-    for extension in ANNOTATORS:
-        try:
-            if file := find_sibling(path, f"{path.stem}.{extension}"):
-                marks = read_annotations(file, frame_rate, record.fs, record.signals.shape[1])
-        except InputError as error:
-            notes.append(str(error))
-        if marks:
-            break
-    return replace(record, annotations=marks, notes=tuple(notes))
 
 
 def _segment_headers(header: Header) -> dict[str, Header]:

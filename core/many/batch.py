@@ -16,11 +16,12 @@ from beatalign.core.analysis.corrections import Corrections
 from beatalign.core.analysis.pipeline import analyse
 from beatalign.core.analysis.result import Analysis
 from beatalign.core.analysis.settings import make_settings
-from beatalign.core.analysis.variability.summary import SUMMARY
+from beatalign.core.analysis.variability.summary import COVERAGE, SUMMARY
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.leads import lead_key
 from beatalign.core.base.progress import report
 from beatalign.core.base.spreadsheet import cell, plain
+from beatalign.core.beats.labels import Kind, Label
 from beatalign.core.io import examples
 from beatalign.core.io.physionet.location import is_remote
 from beatalign.core.io.read import find_records, read_record
@@ -78,6 +79,8 @@ _LATER = (
     *(f"global_{name}" for name in _GLOBAL),
     *(p + n.replace("ci", end) for p in _PREFIXES.values() for n in _RANGES for end in _ENDS),
     *(f"axis_{name}" for name in AXES),
+    *("averaged_beats", *(f"beats_{label.text}" for label in Label)),
+    *(f"{kind.text}_percent" for kind in Kind),
 )
 _AMPLITUDES = tuple(
     f"{lead}_{wave}_mV" for lead in ("lead", *STANDARD.values()) for wave in (*WAVES, "st")
@@ -123,6 +126,9 @@ def measure(
         ends = zip(_ENDS, found[part][name] or (), strict=False)
         row |= {prefix + name.replace("ci", end): value for end, value in ends}
     row |= {column: found[part][name] for column, (part, name) in _PARTS.items()}
+    row["averaged_beats"] = found["beats"]["label"]
+    row |= {f"beats_{name}": count for name, count in (found["beats"]["labels"] or {}).items()}
+    row |= {f"{name}_percent": share for name, share in (found["episodes_percent"] or {}).items()}
     joined = {name: plain(" ".join(row[name])) for name in row if isinstance(row[name], list)}
     return {"name": found["record"], **row, **joined, **more}
 
@@ -196,7 +202,8 @@ def run_batch(
     target = Path(os.path.realpath(out))
     if target.parent == target:
         raise InputError(f"{out} is not a file. Give --out a name such as table.csv.")
-    columns = (*COLUMNS, *SUMMARY * variability, *_LATER, *_AMPLITUDES * amplitudes)
+    columns = (*COLUMNS, *SUMMARY * variability, *_LATER, *COVERAGE * variability)
+    columns += _AMPLITUDES * amplitudes
     table = Table(target, columns, _digest(reading, settings, corrections))
     sources = list_sources(named, out)
     with table.opened():

@@ -3,18 +3,21 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from beatalign.core.base.arrays import Floats, Indices, Mask
+from beatalign.core.base.running import local_median
+from beatalign.core.beats.labels import Kind, Label
+from beatalign.core.beats.selection import Beats, LabelledBeats, Reason
 
-IRREGULAR = 0.2
-"""An interval this far from the median of its neighbours is not counted as normal."""
-_NEIGHBOURS = 11
+_NEIGHBOURS = 15
+_SCATTERS = 3.0
+_TACHYCARDIA_MS, _SUDDEN = 600, 0.75
+_LIMITS = (0.18, 0.4)  # as logarithms: from 16% to 33% short, and from 20% to 50% long
 
 
 @dataclass(frozen=True, eq=False)
 class Rhythm:
-    """The intervals between neighbours that are both averaged. `rows` is each one's later beat."""
+    """The known intervals. `rows` is each one's later beat, among the beats found."""
 
     rows: Indices
     rr_ms: Floats
@@ -64,30 +67,55 @@ def _turned_sd(values: Floats) -> float | None:
     return float(np.std(values, ddof=1) / np.sqrt(2)) if len(values) > 1 else None
 
 
-def local_ratios(rr_ms: Floats) -> Floats:
-    """Each interval over the median of its neighbours."""
-    known, ratios = np.isfinite(rr_ms), np.full(len(rr_ms), np.nan)
-    if known.any():
-        ratios[known] = rr_ms[known] / median_filter(rr_ms[known], _NEIGHBOURS, mode="mirror")
-    return ratios
+def usual_rr_ms(rr_ms: Floats) -> Floats:
+    """At each beat. Pairs of intervals are averaged first, so that it holds in bigeminy too."""
+    pairs = (rr_ms + np.roll(rr_ms, 1)) / 2
+    known = np.isfinite(pairs)
+    return local_median(pairs, known, _NEIGHBOURS) if known.any() else rr_ms
 
 
-def premature(rr_ms: Floats) -> Mask:
-    """Which beats come early, from the interval before each."""
-    return local_ratios(rr_ms) < 1 - IRREGULAR
+def out_of_step(rr_ms: Floats, found: LabelledBeats) -> Indices:
+    """For each interval, -1 if it is too short for the rhythm round it, 1 if too long, or else 0.
 
-
-def rhythm(rr_ms: Floats, kept: Indices, unsteady: Mask | None = None) -> Rhythm:
-    """`rr_ms` is the interval before every beat, and `kept` indexes those that are averaged.
-
-    A premature beat spoils the interval before it and the pause after it. No interval is normal
-    where the rhythm is `unsteady`.
+    The limit is wider where the intervals scatter, unless they repeat every two or three beats.
     """
-    rows = 1 + np.flatnonzero((np.diff(kept) == 1) & np.isfinite(rr_ms[kept[1:]]))
-    normal = (np.abs(local_ratios(rr_ms) - 1) <= IRREGULAR) & ~np.r_[False, premature(rr_ms)[:-1]]
-    if unsteady is not None:
-        normal &= ~unsteady
-    return Rhythm(rows, rr_ms[kept[rows]], normal[kept[rows]])
+    logs = np.log(np.maximum(rr_ms, 1))
+    steady = np.where(found.between_conducted & (found.kinds == Kind.REGULAR), logs, np.nan)
+    changes = (np.abs(steady - np.roll(steady, lag)) for lag in (1, 2, 3))
+    scatter = np.min([local_median(own, np.isfinite(own), _NEIGHBOURS) for own in changes], axis=0)
+    off, limit = logs - np.log(usual_rr_ms(rr_ms)), np.clip(_SCATTERS * scatter, *_LIMITS)
+    return (off > limit).astype(int) - (off < -limit)
+
+
+def in_paroxysms(rr_ms: Floats) -> Mask:
+    """Which beats lie in a tachycardia that starts and stops at once, as a sinus one does not."""
+    fast = rr_ms < _TACHYCARDIA_MS
+    for start, stop in np.flatnonzero(np.diff(np.r_[False, fast, False])).reshape(-1, 2):
+        edges = rr_ms[[start, stop - 1]]
+        before, after = rr_ms[max(start - 2, 0) : start], rr_ms[stop : stop + 2]
+        fast[start:stop] = len(after) == 2 and (
+            edges[0] < _SUDDEN * before.min(initial=np.inf) and edges[1] < _SUDDEN * after.min()
+        )
+    return fast
+
+
+def sinus_beats(beats: Beats) -> Mask:
+    """Of the beats found, those that are normal and lie in a regular episode."""
+    return (beats.found.labels == Label.NORMAL) & (beats.found.kinds == Kind.REGULAR)
+
+
+def rhythm(rr_ms: Floats, beats: Beats) -> Rhythm:
+    """`rr_ms` is the interval before every beat found.
+
+    A normal interval joins two sinus beats of one shape. One that is too long may hide a beat.
+    """
+    found = beats.found
+    sinus = sinus_beats(beats) & (beats.reasons != Reason.DROPPED)
+    alike = found.like_the_last | found.reviewed | np.roll(found.reviewed, 1)
+    steps = out_of_step(rr_ms, found)
+    normal = sinus & np.roll(sinus, 1) & alike & ((steps == 0) | ((steps < 0) & found.reviewed))
+    rows = np.flatnonzero(np.isfinite(rr_ms))
+    return Rhythm(rows, rr_ms[rows], normal[rows])
 
 
 def relative_sizes(aligned: Floats, mean: Floats) -> Floats:

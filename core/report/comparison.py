@@ -89,7 +89,7 @@ def as_text(comparison: Comparison) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     subject = f"{epochs.record.name}, {epochs.lead.name}, {len(epochs.beats.kept):,} {epochs.noun}s"
-    if epochs.added:
-        subject += f". {epochs.added}"
+    if remarks := [text for text in (epochs.added, epochs.beats.ectopic) if text]:
+        subject += f". {' '.join(remarks)}"
     foot = [*epochs.record.doubts, *epochs.record.notes, SOURCE, NOTICE]
     return "\n".join([subject, recommendation(comparison), "", *table, *refusals, "", *foot])

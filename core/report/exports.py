@@ -7,6 +7,7 @@ import tempfile
 import unicodedata
 import zipfile
 from collections.abc import Mapping
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -15,14 +16,17 @@ import numpy as np
 from beatalign.core.align.average import residual_variances
 from beatalign.core.analysis.epochs.epochs import Epochs
 from beatalign.core.analysis.result import Analysis
+from beatalign.core.analysis.tables import beat_columns
 from beatalign.core.base.arrays import Floats, Indices
 from beatalign.core.base.leads import ARBITRARY
-from beatalign.core.base.spreadsheet import plain, to_csv
+from beatalign.core.base.spreadsheet import VERSION, plain, to_csv
+from beatalign.core.beats.labels import NOTES, SYMBOLS
 from beatalign.core.beats.selection import Reason
+from beatalign.core.io.wfdb_annotations import EXPORTED
 
 _MOST_STEM_BYTES = 180
-WFDB_VERSION = 1
-ANNOTATOR = "beats"
+WFDB_VERSION, BEATS_VERSION = 1, 2
+ANNOTATOR = EXPORTED
 
 
 def file_stem(name: str) -> str:
@@ -37,15 +41,19 @@ def _units(analysis: Analysis) -> dict[str, str]:
     return dict(zip(analysis.record.leads, analysis.record.units, strict=True))
 
 
-def labelled(columns: dict[str, Any], epochs: Epochs) -> dict[str, Any]:
-    """With what a stress test has added, in a column of its own."""
-    added, rows = epochs.added, len(next(iter(columns.values())))
-    return columns | {"added": [plain(added)] * rows} if added else columns
+def table_csv(
+    columns: dict[str, Any], epochs: Epochs, version: int = VERSION, **later: Any
+) -> bytes:
+    """With a column for what a stress test has added, and one if ectopic beats are averaged."""
+    rows = len(next(iter(columns.values())))
+    added = {"added": [plain(epochs.added)] * rows} if epochs.added else {}
+    ectopic = {"averaged_beats": [epochs.beats.label.text] * rows} if epochs.beats.ectopic else {}
+    return to_csv(columns | added, version, later | ectopic)
 
 
 def variability_csv(analysis: Analysis) -> bytes:
     """RR, PR and QT of every beat found."""
-    return to_csv(labelled(analysis.variability.columns(), analysis.epochs))
+    return table_csv(analysis.variability.columns(), analysis.epochs)
 
 
 def average_csv(analysis: Analysis) -> bytes:
@@ -57,12 +65,12 @@ def average_csv(analysis: Analysis) -> bytes:
         columns[f"{lead}_{unit}"] = average.mean
         columns[f"{lead}_low95_{unit}"] = average.mean - half
         columns[f"{lead}_high95_{unit}"] = average.mean + half
-    return to_csv(labelled(columns, analysis.epochs))
+    return table_csv(columns, analysis.epochs)
 
 
 def leads_csv(analysis: Analysis) -> bytes:
     """Each ECG lead's amplitudes and ST level."""
-    return to_csv(labelled(analysis.all_leads.columns, analysis.epochs))
+    return table_csv(analysis.all_leads.columns, analysis.epochs)
 
 
 def _annotations(epochs: Epochs) -> list[str | None]:
@@ -80,7 +88,7 @@ def _annotations(epochs: Epochs) -> list[str | None]:
 def beats_csv(analysis: Analysis) -> bytes:
     """One row for every beat found, averaged or not."""
     beats, alignment, ms = analysis.beats, analysis.alignment, 1000 / analysis.record.fs
-    samples = beats.found.samples
+    samples, shared = beats.found.samples, beat_columns(analysis.epochs, alignment)
 
     def own(values: Floats | Indices | None, scale: float = 1) -> Floats:
         return beats.column(np.nan if values is None else values * scale)
@@ -88,13 +96,9 @@ def beats_csv(analysis: Analysis) -> bytes:
     residuals = np.sqrt(residual_variances(alignment.aligned, alignment.mean))
     columns = {
         "beat": range(1, len(samples) + 1),
-        "sample": samples,
-        "time_s": samples / beats.fs,
-        "rr_ms": analysis.epochs.rr_ms,
+        **{name: shared[name] for name in ("sample", "time_s", "rr_ms")},
         "annotation": _annotations(analysis.epochs),
-        "family": [family or None for family in beats.found.classes],
-        "status": [Reason(code).text for code in beats.reasons],
-        "shift_ms": own(alignment.shifts, ms),
+        **{name: shared[name] for name in ("family", "status", "shift_ms")},
         "shift_se_ms": own(alignment.shift_errors, ms),
         "beyond_max_shift": own(alignment.beyond_limit.astype(int)),
         "weight": own(alignment.weights),
@@ -103,7 +107,7 @@ def beats_csv(analysis: Analysis) -> bytes:
     }
     if analysis.settings.align_on != "beat":  # which changes what a shift is
         columns["align_on"] = [analysis.settings.align_on] * len(samples)
-    return to_csv(labelled(columns, analysis.epochs))
+    return table_csv(columns, analysis.epochs, label=shared["label"], episode=shared["episode"])
 
 
 def average_wfdb(analysis: Analysis, stem: str | None = None) -> dict[str, bytes]:
@@ -124,6 +128,8 @@ def average_wfdb(analysis: Analysis, stem: str | None = None) -> dict[str, bytes
     inner = stem if stem.isascii() else f"record-{hashlib.sha256(stem.encode()).hexdigest()[:12]}"
     if analysis.added:
         comments.append(plain(analysis.added))
+    if analysis.beats.ectopic:
+        comments.append(f"the averaged beats are {analysis.beats.label.text}")
     with tempfile.TemporaryDirectory() as scratch:
         wfdb.wrsamp(
             f"{inner}_average",
@@ -140,21 +146,28 @@ def average_wfdb(analysis: Analysis, stem: str | None = None) -> dict[str, bytes
 
 
 def beats_wfdb(analysis: Analysis) -> bytes:
-    """Every beat as a WFDB annotation. Like a detector's, all are N; `num` holds the family."""
+    """Every beat and episode as a WFDB annotation. A beat's `num` is its family."""
     import wfdb
 
-    found, order = analysis.beats.found, np.argsort(analysis.beats.found.samples)
-    notes = [Reason(code).text for code in analysis.beats.reasons[order]]
-    notes[0] += f"; beatalign beats, format version {WFDB_VERSION}"
+    found, episodes = analysis.beats.found, analysis.beats.found.episodes
+    notes = [Reason(code).text for code in analysis.beats.reasons]
+    notes[0] += f"; beatalign beats, format version {BEATS_VERSION}"
     if analysis.added:
         notes[0] += "; " + plain(analysis.added)
+    symbols = [SYMBOLS[label][0] for label in found.labels]
+    marks = list(zip(found.samples, symbols, found.classes, notes, strict=True))
+    if analysis.epochs.heart.ecg_rows:
+        starts = zip(np.ceil(episodes.edges), episodes.kinds, strict=False)
+        marks = [(start, "+", 0, NOTES[kind][0]) for start, kind in starts] + marks
+    samples, codes, families, texts = zip(*sorted(marks, key=itemgetter(0)), strict=True)
     with tempfile.TemporaryDirectory() as scratch:
-        marks = {"symbol": ["N"] * len(notes), "num": found.classes[order], "aux_note": notes}
         wfdb.wrann(
             "beats",
             ANNOTATOR,
-            found.samples[order],
-            **marks,
+            np.array(samples, dtype=int),
+            list(codes),
+            num=np.array(families),
+            aux_note=list(texts),
             fs=analysis.record.fs,
             write_dir=scratch,
         )

@@ -20,6 +20,7 @@ from beatalign.core.report.clinical import Line
 from beatalign.core.report.fonts import families_for, printable
 from beatalign.core.report.leads import Measure, direction_rows, interval_rows, range_text
 from beatalign.core.report.pdf_plots import BLUE, INK, MUTED, ORANGE
+from beatalign.core.report.rhythm import findings_text
 from beatalign.core.report.settings_text import settings_text
 
 VERSION = 3
@@ -110,7 +111,9 @@ def _heading(page: Figure, analysis: Analysis) -> float:
     about = (
         f"Record {record.name[:60]}, {record.fs:g} Hz, {start_s:.6g} to {stop_s:.6g} s. {numbers}."
     )
-    top = _paragraphs(page, 0.95, [f"{about} {summary.left_out(analysis)}"], most=3)
+    if analysis.epochs.heart.ecg_rows:
+        about += f" {findings_text(analysis.epochs)}"
+    top = _paragraphs(page, 0.95, [f"{about} {summary.left_out(analysis)}"], most=4)
     return _paragraphs(page, top, [" ".join(analysis.warnings)], ORANGE)
 
 
@@ -146,6 +149,7 @@ def _draw(page: Figure, analysis: Analysis) -> None:
         leads = analysis.all_leads
         pdf_plots.all_leads(page, (_LEFT, top - 0.345, 0.57, 0.345), leads)
         title = "Intervals and axes" + " (adjusted by hand)" * adjusted
+        title += f", {analysis.beats.label.text} beats" * bool(analysis.beats.ectopic)
         _intervals(page, 0.65, top + 0.005, rows + direction_rows(leads), title)
     pdf_plots.average(page, (0.71, top - 0.31, _RIGHT - 0.71, 0.14), analysis)
     top = _late_potentials(page, top - 0.365, analysis)

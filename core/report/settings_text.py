@@ -31,7 +31,7 @@ def _method(analysis: Analysis) -> str:
 
 def settings_text(analysis: Analysis) -> str:
     epochs, selection, times = analysis.epochs, analysis.settings.selection, analysis.beats.times_ms
-    family = f"family {selection.family}" if selection.family else "all families"
+    family = f"family {epochs.beats.family}" if epochs.beats.family else "all families"
     baseline = epochs.lead.baseline_hz
     parts = [
         f"{epochs.noun.capitalize()}s were {_SOURCES[epochs.source]}. Those of {family} were cut "

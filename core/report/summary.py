@@ -4,6 +4,7 @@ from beatalign.core.analysis.result import Analysis
 from beatalign.core.base.words import reworded
 from beatalign.core.report import clinical
 from beatalign.core.report.leads import range_text
+from beatalign.core.report.rhythm import findings_text
 
 NOTICE = "For research and teaching. Not a medical device."
 
@@ -44,8 +45,9 @@ def headline(analysis: Analysis) -> dict[str, str]:
     if analysis.noise_uv is None and analysis.average.noise is not None:
         noise = f"{analysis.average.noise:.2g} {analysis.unit}"
     moved = {"p": "PR", "t": "QT"}.get(analysis.settings.align_on, "shift")
+    count = f"{len(beats.kept):,} of {len(beats.reasons):,} {noun}s"
     found = {
-        f"{len(beats.kept):,} of {len(beats.reasons):,} {noun}s": "Averaged, of those found.",
+        count + f", {beats.label.text}" * bool(beats.ectopic): "Averaged, of those found.",
         f"{moved} SD {figure(analysis.shift_sd_ms, 'ms')}": f"How far the {noun}s were moved.",
         f"noise {noise}": "RMS standard error of the average.",
     }
@@ -80,6 +82,8 @@ def interval_text(analysis: Analysis, ranges: bool = False) -> str:
         if value is not None
     ]
     text = f"{', '.join(given)} ms"
+    if analysis.beats.ectopic:
+        text = f"{analysis.beats.label.text.capitalize()} beats: {text}"
     if values["QTcB"] is not None:
         text += f" at RR {found.rr_ms:.0f}"
     if analysis.settings.boundaries.given:
@@ -108,5 +112,6 @@ def as_text(analysis: Analysis) -> str:
     if analysis.shift_error_ms is not None:
         lines.append(f"Shift error: {figure(analysis.shift_error_ms, 'ms')} (SD).")
     if analysis.epochs.heart.ecg_rows:
-        lines += [interval_text(analysis, ranges=True), *_late_potential_lines(analysis)]
+        lines += [findings_text(analysis.epochs), interval_text(analysis, ranges=True)]
+        lines += _late_potential_lines(analysis)
     return "\n".join([*lines, *analysis.warnings, *analysis.notes, NOTICE])

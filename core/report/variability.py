@@ -1,21 +1,27 @@
 """Beat-to-beat variability in words, for the page and the terminal alike."""
 
-from beatalign.core.analysis.clinical.intervals import rhythm_of
+import numpy as np
+
 from beatalign.core.analysis.variability.summary import Series, Variability
 from beatalign.core.base.errors import InputError
+from beatalign.core.base.words import percent
 from beatalign.core.report.summary import figure
 
 _CLEAR = 1.4  # times the floor, which is itself an estimate
+_ONLY_SINUS = (
+    "too few normal beats follow one another in a regular rhythm. Ectopic and paced beats, and "
+    "those in fibrillation, do not count."
+)
+
+
+def _cover(share_percent: float) -> str:
+    return f"which fill {percent(share_percent / 100)} of the segment"
 
 
 def rhythm_text(variability: Variability) -> str:
-    found, kind = variability.rhythm_summary(), rhythm_of(variability.epochs)
-    if kind in ("irregular", "paced"):
-        return f"The rhythm is {kind}, so no interval is normal, and there is no SDNN or spectrum."
+    found = variability.rhythm_summary()
     if found["sdnn_ms"] is None:
-        raise InputError(
-            "Too few averaged beats follow one another. Choose another segment or family."
-        )
+        return f"There is no SDNN or spectrum: {_ONLY_SINUS}"
     named = {
         "SDNN": ("sdnn_ms", "ms"),
         "RMSSD": ("rmssd_ms", "ms"),
@@ -30,15 +36,18 @@ def rhythm_text(variability: Variability) -> str:
         for name, (key, unit) in named.items()
         if found[key] is not None
     ]
-    return f"{', '.join(parts)}, from {found['nn_count']:,} normal intervals."
+    source = f"{found['nn_count']:,} normal intervals, {_cover(found['nn_percent'])}"
+    return f"{', '.join(parts)}, from {source}."
 
 
 def _spread(name: str, series: Series) -> str:
-    if series.sd_ms is None:
+    if np.isnan(series.values_ms).all():
         raise InputError(
-            f"{name} could not be followed from beat to beat: its wave is too small or noisy, or "
-            "too few beats lie clear of ectopic ones. Try another segment."
+            f"{name} could not be followed from beat to beat: its wave is too small or noisy. "
+            "Try another segment."
         )
+    if series.sd_ms is None:
+        return f"There is no SD{name}: {_ONLY_SINUS}"
     text = f"SD{name} {figure(series.sd_ms, 'ms')} in {series.counted.sum():,} beats"
     if series.floor_ms is None:
         return f"{text}, which includes the fit's own error."
@@ -55,7 +64,7 @@ def qt_text(variability: Variability) -> str:
     if found["stv_qt_ms"] is not None:
         parts.append(f"Short-term variability {figure(found['stv_qt_ms'], 'ms')}.")
     if found["qtvi"] is not None:
-        parts.append(f"QTVi {found['qtvi']:.2f}.")
+        parts.append(f"QTVi {found['qtvi']:.2f}, from beats {_cover(found['qt_percent'])}.")
     return " ".join(parts)
 
 

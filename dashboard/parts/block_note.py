@@ -16,8 +16,8 @@ HEAVY_NOISE = {
     "add_jitter_ms": "10",
     "add_noise": "white",
     "add_noise_uv": "800",
-    "block_size": "12",
-    "reference_weight": "150",
+    "block_size": "6",
+    "reference_weight": "100",
 }
 """A view of the first example from which raising K, or lowering λ, halves the shifts' error."""
 _WHY = {

@@ -1,4 +1,4 @@
-"""The families as small pictures, from which one is chosen or merged into another."""
+"""The families as small pictures, from which one is chosen, relabelled or merged."""
 
 from typing import Any
 from urllib.parse import quote
@@ -9,6 +9,8 @@ from dash import html
 from beatalign.core.analysis.epochs.epochs import Epochs
 from beatalign.core.base.arrays import Indices, subsample
 from beatalign.core.base.resample import read_at
+from beatalign.core.base.words import counted
+from beatalign.core.beats.labels import Label
 from beatalign.dashboard.parts import controls, theme
 
 _POINTS = 60
@@ -41,39 +43,59 @@ def _pictures(epochs: Epochs, families: dict[int, Indices]) -> dict[int, str]:
     return found
 
 
-def tiles(epochs: Epochs, chosen: int) -> list[html.Button]:
-    families, buttons = members(epochs), []
+def _name(epochs: Epochs, number: int) -> tuple[str, str]:
+    """Its label and its size, as in "Normal, " and "366 beats"."""
+    members = epochs.beats.found.classes == number
+    label = f"{epochs.beats.found.label_of(members).text.capitalize()}, "
+    return label if epochs.heart.ecg_rows else "", counted(members.sum(), epochs.noun)
+
+
+def tiles(epochs: Epochs) -> list[html.Button]:
+    """That of the default family takes the setting away, so that the default is one view."""
+    families, chosen, usual = members(epochs), epochs.beats.family, epochs.beats.found.default_class
+
+    def tile(number: int, text: Any, tip: str) -> Any:
+        value = "" if number == usual else number
+        button = controls.action(text, "set", "family", name="family", value=value, family=number)
+        setattr(button, "aria-pressed", str(number == chosen).lower())
+        setattr(button, "title", tip)  # noqa: B010
+        return button
+
+    buttons = []
     for number, picture in _pictures(epochs, families).items():
-        count = len(families[number])
-        tip = f"Family {number}: {count:,} beat{'s' * (count != 1)}"
-        button: Any = controls.action(
-            f"{number}: {count:,}", "set", "family", tip, name="family", value=number
-        )
-        button.style = {"backgroundImage": f'url("{picture}")'}
-        buttons.append(button)
+        label, size = _name(epochs, number)
+        buttons.append(tile(number, [label, html.Span(size)], f"Family {number}"))
+        buttons[-1].style = {"backgroundImage": f'url("{picture}")'}
     if len(families) > 1 or chosen == 0:
-        buttons.append(
-            controls.action("All", "set", "family", "All families together", name="family", value=0)
-        )
-    for button in buttons:
-        setattr(button, "aria-pressed", str(getattr(button, "data-value") == str(chosen)).lower())
+        buttons.append(tile(0, "All families", "All families together"))
     return buttons
 
 
-def mover(epochs: Epochs, label: str, kind: str, sample: int, own: int) -> list[Any]:
-    """A drop-down that sends the beat at `sample`, or its whole family, to another family."""
-    options = [
-        html.Option(f"Family {number}", value=f"{kind}:{sample}>{samples[len(samples) // 2]}")
-        for number, samples in members(epochs).items()
-        if number != own
+def changer(epochs: Epochs, sample: int, own: int, whole: bool = False) -> html.Select:
+    """A drop-down that relabels the beat at `sample`, or sends it to another family.
+
+    With `whole`, it does that to all beats of the family `own`.
+    """
+    relabel, move = ("labels", "merge") if whole else ("label", "family")
+    labels = [
+        html.Option(label.text.capitalize(), value=f"{relabel}:{sample}>{label.text}")
+        for label in Label
     ]
-    extra: dict[str, Any] = {"data-edit": kind, "aria-label": label}
-    select = html.Select([html.Option(label, value=""), *options], className="mover", **extra)
-    return [select] if options else []
+    others = []
+    for number, samples in members(epochs).items():
+        then: dict[str, Any] = {"data-family": str(number)} if whole else {}
+        edit = f"{move}:{sample}>{samples[len(samples) // 2]}"
+        others += [html.Option("".join(_name(epochs, number)), value=edit, **then)] * (
+            number != own
+        )
+    groups = [html.Optgroup(labels, label="Label as")]
+    groups += [html.Optgroup(others, label="Merge into" if whole else "Move to")] * bool(others)
+    named: dict[str, Any] = {"aria-label": f"Change this {'family' if whole else 'beat'}"}
+    return html.Select([html.Option("Change…", value=""), *groups], className="changer", **named)
 
 
-def merger(epochs: Epochs, chosen: int) -> list[Any]:
-    samples = members(epochs).get(chosen)
-    if samples is None:
+def family_changer(epochs: Epochs) -> list[html.Select]:
+    samples = members(epochs).get(epochs.beats.family)
+    if samples is None or not epochs.heart.ecg_rows:
         return []
-    return mover(epochs, "Merge into…", "merge", int(samples[len(samples) // 2]), chosen)
+    return [changer(epochs, int(samples[len(samples) // 2]), epochs.beats.family, whole=True)]

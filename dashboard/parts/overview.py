@@ -2,12 +2,16 @@
 
 from typing import Any
 
-from dash import Dash, Input, Output, Patch, State, ctx, dcc, html
+from dash import Dash, Input, Output, Patch, State, ctx, dcc, html, no_update
 
+from beatalign.core.analysis.epochs.epochs import Epochs
 from beatalign.core.analysis.result import Analysis
+from beatalign.core.base.arrays import subsample
 from beatalign.core.beats.edits import parse_edits
+from beatalign.core.beats.labels import Label
 from beatalign.core.beats.selection import Reason
 from beatalign.core.report import summary
+from beatalign.core.report.rhythm import findings
 from beatalign.dashboard.parts import controls, families
 from beatalign.dashboard.parts.ids import Id
 from beatalign.dashboard.parts.on_screen import shown
@@ -19,8 +23,9 @@ from beatalign.dashboard.server.workspace import Workspace
 
 _INTERVALS_HELP = (
     "On the average by Woody's shifts, for a typical lead, with 90% ranges in brackets. QTcB is by "
-    "Bazett, at the mean RR."
+    "Bazett, at the mean RR where the averaged beats lie."
 )
+_MOST_LISTED = 20_000
 _STRIP_MOVES = {
     "earlier": ("‹", "Earlier"),
     "later": ("›", "Later"),
@@ -35,17 +40,16 @@ def layout() -> list[Any]:
         for move, (sign, tip) in _STRIP_MOVES.items()
     ]
     steps = [
+        html.Div(id="findings"),
         controls.action("Previous beat", "step", "btn-light", by=-1),
         controls.action("Next beat", "step", "btn-light", by=1),
-        controls.action("Next ectopic", "jump", "btn-light hearts", to="ectopic"),
-        controls.action("Next pause", "jump", "btn-light", to="pause"),
         controls.action("Add a beat", "mark", "btn-light hearts"),
         controls.calipers(Id.STRIP),
     ]
     help = (
-        "Above: the whole segment's rate, other families, pauses and gaps; click to go there. "
-        "Below: beats with a filled symbol are averaged; click to pick, and drag to move along "
-        "or, when cutting by cycles, to set the template."
+        "Above: the whole segment's rate, episodes, ectopic beats and pauses; click to go there. "
+        "Below: beats with a filled symbol are averaged. V is ventricular, S early and P paced. "
+        "Click to pick, and drag to move along or, when cutting by cycles, to set the template."
     )
     plain: Any = {"displayModeBar": False}
     whole = dcc.Graph(id=Id.WHOLE, figure=blank(), responsive=True, config=plain)
@@ -67,7 +71,9 @@ def _beat_card(analysis: Analysis, picked: Picked, index: int) -> list[Any]:
     beats, alignment = analysis.beats, analysis.alignment
     sample, reason = int(beats.found.samples[index]), Reason(beats.reasons[index])
     text = f"{analysis.epochs.noun.capitalize()} {index + 1} at {_clock(sample / beats.fs)}: "
-    buttons = []
+    if analysis.epochs.heart.ecg_rows:
+        text += f"{Label(beats.found.labels[index]).text}, "
+    buttons: list[Any] = []
     if reason == Reason.AVERAGED:
         row, errors = int(picked.rows[0]), alignment.shift_errors
         error = "" if errors is None else f" ± {errors[row] * 1000 / beats.fs:.2f}"
@@ -78,7 +84,7 @@ def _beat_card(analysis: Analysis, picked: Picked, index: int) -> list[Any]:
         elif alignment.reference is not None:
             buttons.append(controls.action("Make reference", "reference", sample=sample))
     else:
-        text += reason.text
+        text += f"left out ({reason.text})"
         if reason not in (Reason.NEAR_AN_END, Reason.GAP, Reason.FLAT):
             dropped = analysis.settings.selection.dropped
             names = [other for other in dropped if beats.found.nearest(other) == index]
@@ -90,7 +96,7 @@ def _beat_card(analysis: Analysis, picked: Picked, index: int) -> list[Any]:
         buttons += [
             controls.action("Move", "mark", sample=own),
             controls.action("Delete", "edit", text=f"delete:{own}"),
-            *families.mover(plain, "To family…", "family", own, family),
+            families.changer(plain, own, family),
         ]
     return [html.Span(text), *buttons]
 
@@ -100,7 +106,11 @@ def picked_card(analysis: Analysis, picked: Picked) -> list[Any]:
     selection = analysis.settings.selection
     edits = parse_edits(selection.edits)
     family = analysis.beats.found.merged_class or ""
-    undo = [controls.action(f"Undo {edits[-1].kind}", "undo", family=family)] if edits else []
+    undo = (
+        [controls.action(f"Undo {edits[-1].kind.rstrip('s')}", "undo", family=family)]
+        if edits
+        else []
+    )
     if picked.single is not None:
         return [*_beat_card(analysis, picked, picked.single), *undo, clear]
     if picked.span is not None:
@@ -120,6 +130,18 @@ def picked_card(analysis: Analysis, picked: Picked) -> list[Any]:
     return card
 
 
+def _findings(epochs: Epochs) -> list[html.Button]:
+    buttons = []
+    for finding in findings(epochs):
+        samples = epochs.beats.found.samples[subsample(finding.beats, _MOST_LISTED)]
+        button: Any = controls.action(
+            finding.text, "jump", "btn-link", samples=",".join(map(str, samples))
+        )
+        button.title = f"{finding.help} Click to go to the next."
+        buttons.append(button)
+    return buttons
+
+
 def register(app: Dash, workspace: Workspace) -> None:
     @app.callback(
         Output(Id.STRIP, "figure"),
@@ -135,6 +157,7 @@ def register(app: Dash, workspace: Workspace) -> None:
 
     @app.callback(
         Output(Id.WHOLE, "figure"),
+        Output("findings", "children"),
         Input(Id.SEGMENT, "data"),
         Input(Id.STRIP_SPAN, "data"),
         State(Id.RESULT, "data"),
@@ -143,10 +166,10 @@ def register(app: Dash, workspace: Workspace) -> None:
         epochs = shown(workspace, result).epochs
         start, stop = fit_span(epochs, as_span(span))
         if list(ctx.triggered_prop_ids.values()) != [Id.STRIP_SPAN]:
-            return whole_record(epochs, (start, stop))
+            return whole_record(epochs, (start, stop)), _findings(epochs)
         moved = Patch()
         moved["layout"]["shapes"][0].update({"x0": start, "x1": stop})
-        return moved
+        return moved, no_update
 
     @app.callback(
         Output(Id.SUMMARY, "children"),

@@ -63,7 +63,7 @@ def _record_fields() -> list[Any]:
                     [
                         html.Span(controls.worded(family.label)),
                         controls.hint(family.help),
-                        html.Span(id="merger"),
+                        html.Span(id="family-changer"),
                     ],
                     className="field-heading",
                 ),
@@ -136,9 +136,7 @@ def layout(keep_uploads_hours: float) -> html.Aside:
 
 def _families(analysis: Analysis) -> tuple[list[Any], list[Any]]:
     plain = analysis.epochs.unstressed or analysis.epochs
-    chosen = analysis.settings.selection.family
-    merger = families.merger(plain, chosen) if plain.heart.ecg_rows else []
-    return families.tiles(plain, chosen), merger
+    return families.tiles(plain), families.family_changer(plain)
 
 
 def resolve(analysis: Analysis, request: Any) -> None:
@@ -174,7 +172,7 @@ def register(app: Dash, workspace: Workspace) -> None:
     @app.callback(
         Output(control_id("lead"), "options"),
         Output("families", "children"),
-        Output("merger", "children"),
+        Output("family-changer", "children"),
         Input(Id.SEGMENT, "data"),
         Input(ANALYSIS.id("message"), "hidden"),
         State(ANALYSIS.status, "data"),

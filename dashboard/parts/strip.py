@@ -10,6 +10,7 @@ from beatalign.core.analysis.result import Analysis
 from beatalign.core.base.arrays import Floats, Indices, subsample
 from beatalign.core.base.leads import MILLIVOLT
 from beatalign.core.beats.cycles import Segmentation
+from beatalign.core.beats.labels import Label
 from beatalign.core.beats.selection import Beats, Reason
 from beatalign.dashboard.parts import theme
 from beatalign.dashboard.parts.picked_beats import Picked
@@ -20,6 +21,7 @@ _MIN_WIDTH_S = 0.5
 _COLUMNS = 3600  # over three widths: the visible one, and one on each side to drag into view
 _MAX_MARKS = 900
 _PAPER_UP_TO_S = 16
+_LETTERS = {Label.EARLY: "S", Label.VENTRICULAR: "V", Label.PACED: "P"}
 
 
 def fit_span(epochs: Epochs, wanted: Span | None) -> Span:
@@ -44,18 +46,21 @@ def thinned(signal: Floats, columns: int) -> tuple[Floats, Floats]:
 
 def _marks(beats: Beats, indices: Indices, name: str, marker: dict[str, Any]) -> Trace:
     samples = beats.found.samples[indices]
+    labels = beats.found.labels[indices]
     texts = [f"Beat {index + 1}, {name}: {Reason(beats.reasons[index]).text}" for index in indices]
     return {
         "type": "scatter",
-        "mode": "markers",
+        "mode": "markers+text",
         "name": name,
         "x": samples / beats.fs,
         "y": np.full(len(indices), 0.93),
         "yaxis": "y2",
         "marker": {"size": 9, **marker},
-        "text": texts,
+        "text": [_LETTERS.get(label, "") for label in labels],
+        "textposition": "middle right",
+        "hovertext": texts,
         "unselected": {"marker": {"opacity": 1}},
-        "hovertemplate": "%{text}<extra></extra>",
+        "hovertemplate": "%{hovertext}<extra></extra>",
         "meta": {"samples": samples.tolist(), "stride": 1},
     }
 
@@ -113,7 +118,7 @@ def strip(analysis: Analysis, picked: Picked, wanted: Span | None) -> Figure:
     )
     lit = subsample(np.intersect1d(picked.found, nearby), _MAX_MARKS)
     ring = {"color": theme.HIGHLIGHT, "symbol": "circle-open", "size": 17, "line": {"width": 2.5}}
-    traces.append(_marks(beats, lit, "picked", ring) | {"showlegend": False})
+    traces.append(_marks(beats, lit, "picked", ring) | {"showlegend": False, "mode": "markers"})
     paper = stop - start <= _PAPER_UP_TO_S and epochs.noun == "beat"
     plain = {"gridcolor": theme.PAPER_LINE if epochs.noun == "beat" else theme.GRID}
     calibrated = paper and analysis.unit == MILLIVOLT and high - low < 8

@@ -1,4 +1,4 @@
-"""The whole segment at a glance: its rate, families, pauses and gaps. A click goes there."""
+"""The whole segment at a glance: its rate, episodes, ectopic beats and pauses."""
 
 from typing import Any
 
@@ -7,24 +7,15 @@ from scipy.ndimage import median_filter
 
 from beatalign.core.analysis.epochs.epochs import Epochs
 from beatalign.core.base.arrays import Indices, subsample
-from beatalign.core.measure.rhythm import local_ratios, premature
+from beatalign.core.beats.labels import Kind, Label
+from beatalign.core.report.rhythm import EPISODE_NAMES, pauses
 from beatalign.dashboard.parts import theme
 from beatalign.dashboard.parts.theme import Figure, Span
 
 _COLUMNS = 600
-_PAUSE = 1.8  # times the neighbouring intervals, which is more than follows an ectopic beat
-_MOST_LISTED = 20_000
-
-
-def ectopic_beats(epochs: Epochs) -> Indices:
-    """Those of another family than the largest, and early ones."""
-    families = epochs.beats.found.classes
-    return np.flatnonzero((families != np.bincount(families).argmax()) | premature(epochs.rr_ms))
-
-
-def pauses(epochs: Epochs) -> Indices:
-    """The beats that end one."""
-    return np.flatnonzero(local_ratios(epochs.rr_ms) > _PAUSE)
+_EPISODE_COLOURS = {Kind.FIBRILLATION: "#ddaa33", Kind.PACED: "#44aa99", Kind.UNUSABLE: theme.MUTED}
+_LABEL_COLOURS = {Label.EARLY: "#117733", Label.VENTRICULAR: "#aa4499", Label.ARTEFACT: theme.GREY}
+_NAMED_FROM = 0.12  # of the width, an episode has room for its name
 
 
 def _gaps(epochs: Epochs) -> list[Span]:
@@ -35,10 +26,23 @@ def _gaps(epochs: Epochs) -> list[Span]:
     return list(map(tuple, ((edges * step + segment.first) / segment.record.fs).tolist()))
 
 
+def _episodes(epochs: Epochs) -> list[dict[str, Any]]:
+    episodes, shades = epochs.beats.found.episodes, []
+    edges_s = episodes.edges / epochs.beats.fs
+    shown = np.flatnonzero(episodes.kinds != Kind.REGULAR)
+    for number in shown[np.argsort(-np.diff(edges_s)[shown])[:_COLUMNS]]:
+        kind, (start, stop) = episodes.kinds[number], edges_s[number : number + 2].tolist()
+        shades.append(theme.shade(start, stop, _EPISODE_COLOURS[kind], 0.3))
+        if stop - start > _NAMED_FROM * np.ptp(edges_s):
+            words = {"text": EPISODE_NAMES[kind], "textposition": "top left", "font": {"size": 10}}
+            shades[-1]["label"] = words
+    return shades
+
+
 def whole_record(epochs: Epochs, view: Span) -> Figure:
     """The first shape is the strip's own place."""
     span, beats = epochs.segment.span_s, epochs.beats
-    times_s, families = beats.found.samples / beats.fs, beats.found.classes
+    times_s = beats.found.samples / beats.fs
     known = np.flatnonzero(np.isfinite(epochs.rr_ms))
     rates = median_filter(60_000 / epochs.rr_ms[known], 5, mode="mirror")
     drawn = subsample(len(known), _COLUMNS)
@@ -53,20 +57,11 @@ def whole_record(epochs: Epochs, view: Span) -> Figure:
         style: dict[str, Any] = {"marker": {"symbol": symbol}, "yaxis": "y2", "hoverinfo": "name"}
         traces.append(theme.dots(times, np.full(len(times), level), name, colour, 7, **style))
 
-    largest = np.bincount(families).argmax()
-    for family in np.unique(families[families != largest]).tolist():
-        name = f"family {family}" if family else "unusual shape"
-        ticks(
-            np.flatnonzero(families == family),
-            name,
-            theme.family_colour(family),
-            "line-ns-open",
-            0.12,
-        )
+    for label, colour in _LABEL_COLOURS.items():
+        ticks(np.flatnonzero(beats.found.labels == label), label.text, colour, "line-ns-open", 0.12)
     ticks(pauses(epochs), "pause", theme.HIGHLIGHT, "triangle-down", 0.88)
     low, high = np.quantile(rates, [0, 1]).round() if len(rates) else (0, 0)
     room = max(high - low, 10)
-    stops = {"ectopic": ectopic_beats(epochs), "pause": pauses(epochs)}
     return theme.figure(
         traces,
         xaxis={"range": span, "visible": False, "fixedrange": True},
@@ -88,11 +83,8 @@ def whole_record(epochs: Epochs, view: Span) -> Figure:
             theme.shade(*view, theme.PALETTE[0], 0.25)
             | {"line": {"width": 1, "color": theme.PALETTE[0]}},
             *(theme.shade(*gap, theme.INK, 0.3) for gap in _gaps(epochs)),
+            *_episodes(epochs),
         ],
-        meta={
-            name: beats.found.samples[subsample(which, _MOST_LISTED)].tolist()
-            for name, which in stops.items()
-        },
         margin={"t": 1, "b": 1},
         plot_bgcolor="#f7f9fb",
         showlegend=False,

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from beatalign import core
+from beatalign.core.beats.labels import Label
 from beatalign.core.simulate.waves import beat, train
 from support.browser import served
 from support.ecg import planted, write_wfdb
@@ -24,14 +25,18 @@ def test_beats_are_found_deleted_added_moved_merged_and_the_edits_undone(app, ex
     assert np.mean(app.settle().figure("strip")["layout"]["xaxis"]["range"]) == pytest.approx(
         150, abs=1
     )
-    app.press("Next ectopic")
+    app.page.locator("#findings button", has_text="ventricular").click()
+    app.settle()
     (sample,) = app.trace("strip", "picked")["meta"]["samples"]
-    assert beats.classes[beats.nearest(sample)] != 1
+    assert beats.labels[beats.nearest(sample)] == Label.VENTRICULAR
+    app.page.locator("#picked select").select_option(label="Early")
+    assert ": early, " in app.settle().text("#picked")
+    assert "1 early" in app.text("#findings")
     app.press("Delete")
-    assert "of 500 beats" in app.text("#summary")
+    assert f"of {len(beats.samples) - 1} beats" in app.text("#summary")
     app.press("Add a beat")
     app.page.mouse.click(*app.point("strip", sample / 360, 0))
-    assert "of 501 beats" in app.settle().text("#summary")
+    assert f"of {len(beats.samples)} beats" in app.settle().text("#summary")
     app.press("Move")
     app.page.mouse.click(*app.point("strip", sample / 360 + 0.05, 0))
     assert app.settle().trace("strip", "picked")["meta"]["samples"] == [
@@ -40,13 +45,14 @@ def test_beats_are_found_deleted_added_moved_merged_and_the_edits_undone(app, ex
     app.press("Undo move")
     assert "move" not in app.page.url
     app.family(2)
-    app.page.locator("#merger select").select_option(label="Family 1")
+    normal = f"Normal, {np.sum(beats.classes == 1)} beats"
+    app.page.locator("#family-changer select").select_option(label=normal)
     merged = app.settle().page.locator("#families [aria-pressed=true]").inner_text()
-    assert int(merged.removeprefix("1: ")) == pytest.approx(
-        np.isin(beats.classes, (1, 2)).sum(), abs=1
-    )
+    assert int(merged.split()[1]) == pytest.approx(np.isin(beats.classes, (1, 2)).sum(), abs=1)
     app.press("Undo merge")
-    assert app.page.locator("#families [aria-pressed=true]").inner_text().startswith("2: ")
+    assert app.page.locator("#families [aria-pressed=true]").inner_text().startswith("Ventricular")
+    app.page.locator("#family-changer select").select_option(label="Paced")
+    assert app.settle().text("#families [aria-pressed=true]").startswith("Paced, ")
     app.press("Calipers")
     left = app.figure("strip")["layout"]["xaxis"]["range"][0] + 1
     drag(app.page, app.point("strip", left, 0), app.point("strip", left + 2, 1))

@@ -101,7 +101,7 @@ class Dashboard:
         self.settle()
 
     def family(self, number):
-        self.page.locator(f"#families [data-value='{number}']").click()
+        self.page.locator(f"#families [data-family='{number}']").click()
         self.settle()
 
     def slide(self, name, share):

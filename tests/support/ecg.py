@@ -6,7 +6,9 @@ import numpy as np
 import wfdb
 
 from beatalign import core
-from beatalign.core.simulate.waves import NORMAL_BEAT, beat
+from beatalign.core.simulate.waves import NORMAL_BEAT, Wave, beat, train
+
+WIDE_BEAT = (Wave(-1.6, 0, 0.024), Wave(0.3, 0.06, 0.02), Wave(0.5, 0.25, 0.06))
 
 
 def planted(count=60, fs=360, noise=0.01, seed=0, waves=NORMAL_BEAT):
@@ -17,6 +19,28 @@ def planted(count=60, fs=360, noise=0.01, seed=0, waves=NORMAL_BEAT):
     signal = sum(beat(times - centre, waves) for centre in centres)
     signals = np.array([signal, -0.6 * signal]) + rng.normal(0, noise, (2, len(times)))
     return core.Record(signals, fs, ["II", "V1"], name="planted"), centres * fs
+
+
+def rhythm_strip(pattern, sinus_s=None, wide=WIDE_BEAT, others=None, noise=0.01, fs=250):
+    """A two-lead record with a beat for each letter.
+
+    N is a sinus beat, E an early one, V a ventricular one, F one in fibrillation, and _ a pause.
+    `sinus_s` gives the sinus interval at a time. `others` are the waves of further sinus beats.
+    """
+    rng, peaks_s, letters = np.random.default_rng(0), [0.0], pattern.replace("_", "")
+    for last, letter in zip(" " + pattern, pattern, strict=False):
+        usual = sinus_s(peaks_s[-1]) if sinus_s else rng.normal(0.8, 0.012)
+        shares = {"E": 0.68, "V": 0.62, "F": rng.uniform(0.5, 1.1), "_": 0}
+        share = shares.get(letter, {"V": 1.38, "E": 1.1, "_": 3}.get(last, 1))
+        peaks_s += [peaks_s[-1] + share * usual] * (letter != "_")
+    waves = {"V": wide, "F": NORMAL_BEAT[1:]} | (others or {})
+    signal = train(
+        np.array(peaks_s[1:]) + 0.3,
+        fs,
+        lambda n, times: beat(times, waves.get(letters[n], NORMAL_BEAT)),
+    )
+    signals = np.array([signal, -0.6 * signal]) + rng.normal(0, noise, (2, len(signal)))
+    return core.Record(signals, fs, ["II", "V1"], name="strip")
 
 
 def write_wfdb(folder, record, name="planted", marks=None):

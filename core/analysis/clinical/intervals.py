@@ -4,24 +4,23 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from beatalign.core.align.alignment import estimate
 from beatalign.core.align.registry import METHODS
 from beatalign.core.align.spectral import MANY_BEATS
 from beatalign.core.analysis.epochs.epochs import Epochs
 from beatalign.core.analysis.settings import BOUNDARY_OPTIONS, Boundaries
-from beatalign.core.base.arrays import Floats, Indices, Mask
+from beatalign.core.base.arrays import Floats, Indices
 from beatalign.core.base.cache import cached
 from beatalign.core.base.errors import InputError
+from beatalign.core.beats.labels import Kind, Label
 from beatalign.core.measure.delineator.network import ENDS, TIMES_MS
 from beatalign.core.measure.intervals import Intervals, delineate, no_intervals
-from beatalign.core.measure.regularity import is_irregular, unsteady_runs
 from beatalign.core.measure.wave_timing import Waves
 
 _T_UNDER_P = 0.85  # of the usual interval: before beats that come sooner, the last T passes for P
-_LONGEST_PAUSE = 10  # times the median interval; a longer one is a part without detected beats
-_PACED_SHARE = 0.25
+_TELLING_SHARE = 0.25  # of the time or of the beats
+_FEWEST_INTERVALS = 4
 _SPIKE_MS = 20  # so long before a P wave, a spike is taken to be its start
 _INFANT_RR_MS = 400
 _ADAPTING_BEATS = 60  # QT follows the rate of about so many beats
@@ -66,26 +65,27 @@ def own_rr_ms(epochs: Epochs) -> float | None:
     return float(np.nanmedian(own)) if np.isfinite(own).any() else None
 
 
-def _known_rr_ms(epochs: Epochs) -> Floats:
-    rr_ms = epochs.rr_ms
-    if not np.isfinite(rr_ms).any():
-        return rr_ms
-    return np.where(rr_ms < _LONGEST_PAUSE * np.nanmedian(rr_ms), rr_ms, np.nan)
-
-
 def mean_rr_ms(epochs: Epochs) -> float | None:
-    """Over all beats found, pauses included and gaps not. The rate and QTc both come from it."""
-    rr_ms = _known_rr_ms(epochs)
-    return float(np.nanmean(rr_ms)) if np.isfinite(rr_ms).any() else None
+    """Over all beats found, pauses included and gaps not."""
+    return float(np.nanmean(epochs.rr_ms)) if np.isfinite(epochs.rr_ms).any() else None
 
 
 def averaged_rr_ms(epochs: Epochs) -> float | None:
-    """The mean interval in the parts of the segment that the averaged beats come from."""
-    rr_ms, mean = _known_rr_ms(epochs), mean_rr_ms(epochs)
-    if mean is None:
-        return None
-    nearby = uniform_filter1d(np.nan_to_num(rr_ms, nan=mean), _ADAPTING_BEATS, mode="reflect")
-    return float(nearby[epochs.beats.kept].mean())
+    """The mean interval where the averaged beats lie, which is the one that QTc needs.
+
+    Each episode is cut into blocks, and a block counts by how many of its beats are averaged.
+    """
+    found, rr_ms = epochs.beats.found, epochs.rr_ms
+    _, firsts, episodes, sizes = np.unique_all(found.episodes.numbers_at(found.samples))
+    shares = (np.arange(len(rr_ms)) - firsts[episodes]) / sizes[episodes]
+    blocks = firsts[episodes] + (shares * np.maximum(sizes // _ADAPTING_BEATS, 1)[episodes]).astype(
+        int
+    )
+    totals, counts = (
+        np.bincount(blocks, own)[blocks[epochs.beats.kept]]
+        for own in (np.nan_to_num(rr_ms), np.isfinite(rr_ms))
+    )
+    return float(np.mean(totals[counts > 0] / counts[counts > 0])) if counts.any() else None
 
 
 @cached
@@ -101,19 +101,18 @@ def intervals_of(epochs: Epochs) -> Intervals:
         return no_intervals("beats of several shapes are averaged")
     offsets, own_ms = wide_offsets(epochs), own_rr_ms(epochs)
     found = delineated(epochs, beating_means(epochs, offsets), offsets, own_ms)
-    found = _changed(found, rr_ms=mean_rr_ms(epochs))
+    found = _changed(found, rr_ms=averaged_rr_ms(epochs))
     if own_ms and own_ms < _T_UNDER_P * np.nanmedian(epochs.rr_ms):
         found = _without_p(found, "these beats come early, and the T wave before would pass for P")
-    paced = _paced(epochs)
-    if paced and _spike_on_p(epochs, found):
+    if _spike_on_p(epochs, found):
         found = _without_p(found, "a pacing spike lies where P would be")
     untrained = {
-        "the beats are paced": paced,
+        f"the beats are {beats.label.text}": beats.label in (Label.PACED, Label.VENTRICULAR),
         "the heart is smaller than an adult's": heart.time_scale != 1,
         "the rate is as fast as an infant's": bool(own_ms and own_ms < _INFANT_RR_MS),
     }
     if cause := next(filter(untrained.get, untrained), None):
-        reason = f"{cause}, and the measurement was trained mostly on adults' unpaced beats"
+        reason = f"{cause}, and the measurement was trained mostly on adults' normal beats"
         found = _changed(found, doubts=dict.fromkeys(ENDS, reason))
     return found
 
@@ -139,10 +138,6 @@ def delineated(epochs: Epochs, means: Floats, offsets: Indices, rr_ms: float | N
     return found if scale == 1 else shrunk(found)
 
 
-def _paced(epochs: Epochs) -> bool:
-    return len(epochs.heart.paced) > 0 and epochs.heart.paced.mean() > _PACED_SHARE
-
-
 def _spike_on_p(epochs: Epochs, found: Intervals) -> bool:
     if found.p_onset_ms is None or found.p_offset_ms is None:
         return False
@@ -150,7 +145,7 @@ def _spike_on_p(epochs: Epochs, found: Intervals) -> bool:
     span = np.array([found.p_onset_ms - _SPIKE_MS, found.p_offset_ms]) * per_ms
     fiducials = epochs.beats.samples - epochs.segment.first
     first, last = np.searchsorted(epochs.lead.spikes, fiducials + span[:, None])
-    return bool(np.mean(last > first) > _PACED_SHARE)
+    return bool(np.mean(last > first) > _TELLING_SHARE)
 
 
 def _changed(found: Intervals, **changes: Any) -> Intervals:
@@ -192,21 +187,12 @@ def waves_of(epochs: Epochs) -> Waves:
     return Waves.of(epochs.beats.times_ms, intervals_of(epochs), epochs.qrs_half_width_ms)
 
 
-def unsteady_beats(epochs: Epochs) -> Mask | None:
-    """The beats in runs of irregular intervals; None where that cannot be told."""
-    if not epochs.heart.beating_rows:
-        return None
-    plain, has_p_wave = epochs.unstressed or epochs, intervals_of(epochs).pr_ms is not None
-    return unsteady_runs(plain.rr_ms, plain.beats.found.classes, has_p_wave)
-
-
-@cached
 def rhythm_of(epochs: Epochs) -> str | None:
-    """Regular, irregular or paced; None without heartbeats, and for too few."""
-    plain, unsteady = epochs.unstressed or epochs, unsteady_beats(epochs)
-    if epochs.heart.beating_rows and _paced(epochs):
-        return "paced"
-    if unsteady is None:
+    """Regular, irregular or paced, by its episodes. None without heartbeats, and for too few."""
+    if not epochs.heart.beating_rows or np.isfinite(epochs.rr_ms).sum() < _FEWEST_INTERVALS:
         return None
-    irregular = is_irregular(plain.rr_ms, plain.beats.found.classes, unsteady)
-    return "irregular" if irregular else "regular"
+    share = epochs.beats.found.episodes.share
+    least = _TELLING_SHARE * (1 - share(Kind.UNUSABLE))
+    if share(Kind.PACED) > least:
+        return "paced"
+    return "irregular" if share(Kind.FIBRILLATION) > least else "regular"

@@ -16,6 +16,7 @@ from beatalign.core.analysis.comparison.surrogate import surrogate_of
 from beatalign.core.analysis.epochs.epochs import Epochs
 from beatalign.core.analysis.pipeline import make_epochs
 from beatalign.core.analysis.settings import make_settings, with_shift_in_ms
+from beatalign.core.analysis.tables import label_summary
 from beatalign.core.base.arrays import Floats
 from beatalign.core.base.cache import MemoryCache, cached
 from beatalign.core.base.errors import InputError
@@ -187,6 +188,7 @@ class Comparison:
             "lead": self.epochs.lead.name,
             "beats": len(self.epochs.beats.kept),
             "added": self.epochs.added,
+            "label": label_summary(self.epochs)["label"],
             "weighted": self.weighted,
             "best": self.best,
             "tied": self.tied,

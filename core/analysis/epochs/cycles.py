@@ -32,7 +32,7 @@ def cut_cycles(segment: Segment, selection: Selection) -> Epochs:
     template = _template(leads[row], selection)
     matched = _match(leads[row], template, selection.template_cycles)
     middles = matched.cycles.sum(axis=1) // 2 + segment.first
-    found = LabelledBeats(middles, np.ones(len(middles), dtype=int), record.fs)
+    found = LabelledBeats.of(middles, record.fs)
     reasons = np.where(found.named(selection.dropped), Reason.DROPPED, Reason.AVERAGED)
     check_some_left(reasons)
     length = max(int(np.median(np.diff(matched.cycles))), MIN_SAMPLES)
@@ -61,7 +61,7 @@ def _template(lead: CleanLead, selection: Selection) -> slice:
     if start is None and stop is None:
         if not named_as_ecg(lead.name):
             return _proposed(lead)
-        return _typical_beat(cut_heartbeats(segment, replace(selection, family=1)))
+        return _typical_beat(cut_heartbeats(segment, replace(selection, family=None)))
     fs, first = segment.record.fs, segment.first
     if start is None or stop is None or not first - 1 <= start * fs < stop * fs <= segment.last + 1:
         raise InputError("The template needs a start and a later end, both within the segment.")

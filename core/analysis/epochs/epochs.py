@@ -1,9 +1,10 @@
 """The windows that are aligned and averaged, however they were cut."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
+from beatalign.core.analysis.epochs.labelling import known_rr_ms
 from beatalign.core.analysis.preprocessing import CleanLead, Segment
 from beatalign.core.base.arrays import ALL, Floats, Indices, Mask
 from beatalign.core.base.cache import Cache, Value, cached
@@ -27,14 +28,11 @@ class Heart(Value):
         The leads whose signal quality is good enough to show the heartbeats.
     time_scale
         How many times faster than an adult's this heart works.
-    paced
-        For each detected beat, whether a pacemaker caused it.
     """
 
     ecg_rows: tuple[int, ...] = ()
     beating_rows: tuple[int, ...] = ()
     time_scale: float = 1.0
-    paced: Mask = field(default_factory=lambda: np.empty(0, dtype=bool))
 
     @property
     def absent(self) -> bool:
@@ -145,12 +143,9 @@ class Epochs(Value):
     @property
     @cached
     def rr_ms(self) -> Floats:
-        """The interval before each beat found. NaN across a gap or noise, which may hide a beat."""
-        found = self.beats.found
-        samples, noisy = found.samples - self.segment.first, found.in_noise
-        unknown = self.lead.has_gap(samples[:-1], samples[1:]) | noisy[:-1] | noisy[1:]
-        unknown |= self.heart.absent or not self.continuous
-        return np.r_[np.nan, np.where(unknown, np.nan, np.diff(samples) * 1000 / self.beats.fs)]
+        """The interval before each beat found, or NaN where it is unknown."""
+        rr_ms = known_rr_ms(self.lead, self.beats.found)
+        return rr_ms if self.continuous else np.nan * rr_ms
 
     def complete(self, row: int) -> Mask:
         """Which of the averaged beats have no gap in this lead."""

@@ -8,6 +8,7 @@ import numpy as np
 from beatalign.core.align.alignment import MIN_SAMPLES
 from beatalign.core.align.average import residual_variances
 from beatalign.core.analysis.epochs.epochs import Epochs, Heart
+from beatalign.core.analysis.epochs.labelling import labelled_beats
 from beatalign.core.analysis.preprocessing import ECG_BASELINE_HZ, CleanLead, Segment
 from beatalign.core.analysis.settings import Selection
 from beatalign.core.base.arrays import Floats, Indices, Mask
@@ -19,7 +20,8 @@ from beatalign.core.base.resample import REACH
 from beatalign.core.base.threads import map_threads
 from beatalign.core.beats.detect.parameters import DETECT
 from beatalign.core.beats.detection import Detection, heart_scale, label_beats
-from beatalign.core.beats.edits import edited, parse_edits, snapped_to_peaks
+from beatalign.core.beats.edits import parse_edits, snapped_to_peaks
+from beatalign.core.beats.labels import Kind, Label
 from beatalign.core.beats.preprocess.interference import without_tones
 from beatalign.core.beats.selection import Beats, LabelledBeats, Reason, check_some_left
 from beatalign.core.beats.windows import (
@@ -35,6 +37,7 @@ _MOST_HELD_SAMPLES = 30_000_000  # of a longer segment, only the analysed lead i
 _MAX_WINDOW_VALUES = 100_000_000
 _NOISY = 4.0  # times the usual RMS distance from the median beat
 _HARMLESS = 0.25  # of the median beat's own RMS: a smaller distance never counts as noise
+_LEAST_REGULAR, _FEWEST_REGULAR = 0.1, 8  # a share and a count of beats outside fibrillation
 
 
 def cut_heartbeats(segment: Segment, selection: Selection) -> Epochs:
@@ -42,8 +45,9 @@ def cut_heartbeats(segment: Segment, selection: Selection) -> Epochs:
     # Where no lead is named as an ECG, the user's choice is taken for one.
     ecg_rows = record.ecg_indices or (() if selection.lead is None else tuple(rows))
     scale = _time_scale(segment, ecg_rows, selection.time_scale) if ecg_rows else 1.0
+    annotated = selection.beat_source == "annotations"
     with stage(0, 0.8):
-        detection = _detect(segment, ecg_rows, scale, selection.beat_source == "annotations")
+        detection = _detect(segment, ecg_rows, scale, annotated)
     beating = tuple(compress(ecg_rows, detection.has_beats)) if ecg_rows else tuple(rows)
     noisy = set(compress(ecg_rows, detection.is_noisy))
     row = min(rows, key=lambda row: (row not in beating, row in noisy))
@@ -58,8 +62,17 @@ def cut_heartbeats(segment: Segment, selection: Selection) -> Epochs:
 
     leads = tuple(map(cleaned, range(len(record.leads))))
     max_shift_ms = selection.max_shift_or(_MAX_SHIFT_MS / scale)
-    with stage(0.8, 1):
-        beats, zero_span = _select(leads[row], detection, scale, selection, max_shift_ms)
+    with stage(0.8, 0.9):
+        found = labelled_beats(
+            leads[row],
+            tuple(leads[own] for own in beating if ecg_rows),
+            detection,
+            scale,
+            selection.edits,
+            record.annotations if annotated else None,
+        )
+    with stage(0.9, 1):
+        beats, zero_span = _select(leads[row], found, selection, max_shift_ms)
     return Epochs(
         leads,
         row,
@@ -69,7 +82,7 @@ def cut_heartbeats(segment: Segment, selection: Selection) -> Epochs:
         source=selection.beat_source or "detector",
         qrs_half_width_ms=1000 * QRS_HALF_WIDTH_S / scale,
         max_shift_ms=max_shift_ms,
-        heart=Heart(ecg_rows, beating, scale, detection.paced),
+        heart=Heart(ecg_rows, beating, scale),
         best_lead=(
             cut_heartbeats(segment, replace(selection, lead=None))
             if beating and row not in beating
@@ -122,23 +135,16 @@ def _detect(segment: Segment, rows: tuple[int, ...], scale: float, annotated: bo
 
 @cached
 def _select(
-    lead: CleanLead, detection: Detection, scale: float, selection: Selection, max_shift_ms: float
+    lead: CleanLead, found: LabelledBeats, selection: Selection, max_shift_ms: float
 ) -> tuple[Beats, slice | None]:
-    """The beats after a reviewer's edits, with the reason for each that is left out."""
+    """The reason for each beat that is left out, and the span of the zero line."""
     first, fs, edits = lead.segment.first, lead.segment.record.fs, parse_edits(selection.edits)
-    found = LabelledBeats(
-        detection.samples + first, detection.classes, fs / scale, detection.noise_edges + first
-    )
-    if edits:
-        found = edited(found, edits, bridge_gaps(lead.raw), first)
     if selection.beat_source == "maxima":
         found = snapped_to_peaks(found, bridge_gaps(lead.raw), first)
-    members = found.members(selection.family)
+    family = found.default_class if selection.family is None else selection.family
+    reasons = _by_label(found, family)
+    members, restored = reasons == Reason.AVERAGED, found.named(selection.restored)
     window, samples = _window(found, members, selection, fs), found.samples - first
-    restored = found.named(selection.restored)
-    reasons = np.where(found.classes == 0, Reason.UNUSUAL_SHAPE, Reason.OTHER_FAMILY)
-    reasons[members] = Reason.AVERAGED
-    reasons[found.in_noise] = Reason.NO_HEARTBEAT
     reasons[restored] = Reason.AVERAGED
 
     def reject(beats: Mask, reason: Reason) -> None:
@@ -160,14 +166,30 @@ def _select(
     crowded = room < QRS_HALF_WIDTH_S * found.adult_fs
     if crowded[members].mean() < 0.5:  # else the neighbours are part of what is to be averaged
         reject(crowded & ~restored, Reason.NEIGHBOUR_TOO_CLOSE)
-    if selection.family and not any(edit.kind in ("family", "merge") for edit in edits):
+    if family and not any(edit.kind in ("family", "merge") for edit in edits):
         left, curves = remaining(lead.signal)
         reasons[left[_noisy(curves) & ~restored[left]]] = Reason.NOISY
     reject(found.named(selection.dropped), Reason.DROPPED)
     left, curves = remaining(lead.signal)
-    mixed = selection.family == 0 and bool(np.ptp(found.classes[left]))
     zero_span = isoelectric_span(curves.mean(axis=0), window.before, found.adult_fs)
-    return Beats(found, reasons, window, fs, mixed), zero_span if lead.baseline_hz else None
+    return Beats(found, reasons, window, fs, family), zero_span if lead.baseline_hz else None
+
+
+def _by_label(found: LabelledBeats, family: int) -> Indices:
+    """A `Reason` for each beat, from its class, its label and its episode."""
+    members, artefacts = found.members(family), found.labels == Label.ARTEFACT
+    reasons = np.where(found.classes == 0, Reason.UNUSUAL_SHAPE, Reason.OTHER_FAMILY)
+    reasons[members] = Reason.AVERAGED
+    if family:
+        reasons[members & (found.labels != found.label_of(members))] = Reason.OTHER_LABEL
+        # Beats with and without a P wave, and at two rates, would make an average of neither.
+        wanted = reasons == Reason.AVERAGED
+        fibrillating = wanted & (found.kinds == Kind.FIBRILLATION)
+        if np.sum(wanted & ~fibrillating) >= max(_LEAST_REGULAR * wanted.sum(), _FEWEST_REGULAR):
+            reasons[fibrillating] = Reason.IN_FIBRILLATION
+    if not artefacts[members].all():
+        reasons[artefacts] = Reason.NO_HEARTBEAT
+    return reasons
 
 
 def _window(found: LabelledBeats, members: Mask, selection: Selection, fs: float) -> Window:

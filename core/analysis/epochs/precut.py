@@ -15,7 +15,7 @@ def take_curves(segment: Segment, selection: Selection) -> Epochs:
     curves = record.signals[row].reshape(-1, record.curve_length or 1)
     length, mean = curves.shape[1], np.nan_to_num(curves).mean(axis=0)
     peak, starts = int(np.argmax(np.abs(mean - np.median(mean)))), np.arange(len(curves)) * length
-    found = LabelledBeats(starts + peak, np.ones(len(curves), dtype=int), record.fs)
+    found = LabelledBeats.of(starts + peak, record.fs)
     reasons = np.where(np.isnan(curves).any(axis=1), Reason.GAP, Reason.AVERAGED)
     reasons[(starts < segment.first) | (starts + length > segment.last)] = Reason.NEAR_AN_END
     reasons[found.named(selection.dropped)] = Reason.DROPPED

@@ -112,7 +112,11 @@ class Saecg:
         if reason := _unsuitable(epochs) or implausible_size(epochs):
             raise InputError(reason)
         automatic = replace(settings, onset_ms=None, offset_ms=None, rule=SaecgSettings.rule)
-        withheld = (f"{epochs.added} Turn it off for a verdict.",) if epochs.added else ()
+        withheld: tuple[str, ...] = (
+            (f"{epochs.added} Turn it off for a verdict.",) if epochs.added else ()
+        )
+        if epochs.beats.ectopic:
+            withheld += (f"{epochs.beats.ectopic} Choose the normal family for a verdict.",)
         return cls(average_leads(epochs, automatic), settings, intervals, withheld)
 
     def __post_init__(self) -> None:

@@ -54,9 +54,9 @@ class PRSeries:
     rr_ms
         The preceding interval; NaN where it is unknown.
     recovering
-        Whether the smoothed heart rate is falling. It means little without `has_effort`.
+        Whether the beat follows the highest rate. It means little without `has_effort`.
     has_effort
-        Whether the smoothed rate both rises to its peak and falls from it by 20 bpm or more.
+        Whether the smoothed rate has one sustained rise and fall, of 20 bpm or more.
     """
 
     rows: Indices
@@ -103,7 +103,7 @@ def p_under_t_series(
     rows, delays_ms = rows[good], fit.delays[good] * 1000 / beats.fs
     values = (pr_ms or 0) - (delays_ms - delays_ms.mean())  # a late P wave is a short PR
     rr_ms, times_s = epochs.rr_ms, beats.found.samples / beats.fs
-    recovering, has_effort = effort(times_s, rr_ms)
+    recovering, has_effort = effort(times_s, rr_ms, beats.found.kinds)
     found = beats.kept[rows]
     per_beat = (rows, times_s[found], values, rr_ms[found], recovering[found])
     return PRSeries(*per_beat, has_effort, pr_ms is not None, times_ms, fit, good)

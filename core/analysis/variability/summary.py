@@ -14,7 +14,7 @@ from beatalign.core.align import elastic
 from beatalign.core.align.alignment import align
 from beatalign.core.align.srvf import ElasticMatch, elastic_match
 from beatalign.core.analysis.alignment import aligned_on_qrs, qrs_shifts
-from beatalign.core.analysis.clinical.intervals import intervals_of, rhythm_of, unsteady_beats
+from beatalign.core.analysis.clinical.intervals import intervals_of
 from beatalign.core.analysis.comparison.surrogate import surrogate_of
 from beatalign.core.analysis.epochs.epochs import Epochs
 from beatalign.core.analysis.variability.conduction import PR_DEGREE, PRSeries, p_under_t_series
@@ -23,11 +23,11 @@ from beatalign.core.base.arrays import Floats, Indices, Mask
 from beatalign.core.base.cache import Cache, Value, cached
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.threads import one_blas_thread
-from beatalign.core.beats.selection import Reason
+from beatalign.core.beats.labels import Label
 from beatalign.core.measure import interval_scatter
 from beatalign.core.measure.effort import effort
 from beatalign.core.measure.modes import Modes, principal_modes
-from beatalign.core.measure.rhythm import Rhythm, premature, relative_sizes, rhythm
+from beatalign.core.measure.rhythm import Rhythm, relative_sizes, rhythm, sinus_beats
 from beatalign.core.measure.rr_spectrum import HF_HZ, LF_HZ, Spectrum, rr_spectrum
 from beatalign.core.measure.wave_timing import P, T
 
@@ -39,6 +39,8 @@ SUMMARY = (
     *("lf_ms2", "hf_ms2", "lf_hf", "qt_count", "sdqt_ms", "sdqt_floor_ms", "stv_qt_ms", "qtvi"),
     *("pr_count", "sdpr_ms", "sdpr_floor_ms"),
 )
+COVERAGE = ("nn_percent", "qt_percent")
+"""How much of the segment the counted beats fill. These came later, and are a table's last."""
 _MOST_WARPED = 1000
 _CROWDED_SHARE = 0.1  # of the beats: where more have the last T wave under P, it is fitted too
 
@@ -52,7 +54,7 @@ class Series:
     absolute
         False where the mean beat gave no interval, and the values are changes from the mean.
     counted
-        The beats in the statistics: measured, and not ectopic or beside an ectopic beat.
+        The beats in the statistics: measured, in a regular episode, and among normal beats.
     floor_ms
         The SD that noise alone would give.
     """
@@ -103,31 +105,30 @@ class Variability(Value):
 
     @cached_property
     def rhythm(self) -> Rhythm:
-        unsteady = unsteady_beats(self.epochs)
-        if rhythm_of(self.epochs) in ("irregular", "paced"):
-            unsteady = np.ones(len(self.rr_ms), dtype=bool)
-        return rhythm(self.rr_ms, self.epochs.beats.kept, unsteady)
+        return rhythm(self.rr_ms, self.epochs.beats)
+
+    def _percent(self, rr_ms: Floats) -> float:
+        """How much of the segment some intervals fill."""
+        return float(np.nansum(rr_ms) / 10 / np.ptp(self.epochs.segment.span_s))
 
     @cached_property
     def spectrum(self) -> Spectrum | None:
         """None unless the beats are an adult's, for whom the bands are defined."""
-        rhythm, times_s = self.rhythm, self.times_s[self.epochs.beats.kept]
+        rhythm, times_s = self.rhythm, self.times_s
         if self.epochs.noun != "beat" or self.epochs.heart.time_scale != 1:
             return None
         return rr_spectrum(times_s[rhythm.rows[rhythm.normal]], rhythm.rr_ms[rhythm.normal])
 
     @cached_property
     def effort(self) -> tuple[Mask, bool]:
-        """Which averaged beats come while the rate falls, and whether that is worth telling."""
-        recovering, has_effort = effort(self.times_s, self.rr_ms)
+        """Which averaged beats follow the highest rate, and whether that is an exercise's peak."""
+        recovering, has_effort = effort(self.times_s, self.rr_ms, self.epochs.beats.found.kinds)
         return recovering[self.epochs.beats.kept], has_effort
 
     def _series(self, changes_ms: Floats, level_ms: float | None, floor_ms: float) -> Series:
         beats = self.epochs.beats
-        ectopic = np.isin(beats.reasons, (Reason.OTHER_FAMILY, Reason.UNUSUAL_SHAPE))
-        ectopic |= premature(self.rr_ms)
-        near = np.convolve(ectopic, np.ones(3))[1:-1] > 0
-        counted = np.isfinite(changes_ms) & ~near[beats.kept]
+        disturbed = np.convolve(beats.found.labels != Label.NORMAL, np.ones(3))[1:-1] > 0
+        counted = np.isfinite(changes_ms) & (sinus_beats(beats) & ~disturbed)[beats.kept]
         floor = float(floor_ms) if np.isfinite(floor_ms) and counted.any() else None
         return Series((level_ms or 0) + changes_ms, level_ms is not None, counted, floor)
 
@@ -181,7 +182,7 @@ class Variability(Value):
             centre = np.nanmean(values[beats.kept]) if np.isfinite(values).any() else np.nan
             columns[f"{name}_ms"] = values if own and own.absolute else np.nan * values
             columns[f"{name}_change_ms"] = values - centre
-        normal = beats.kept[self.rhythm.rows[self.rhythm.normal]]
+        normal = self.rhythm.rows[self.rhythm.normal]
         return columns | {
             "rr_counted": np.isin(np.arange(len(beats.reasons)), normal),
             "qt_counted": beats.column("qt" in series and series["qt"].counted) == 1,
@@ -200,6 +201,7 @@ class Variability(Value):
         names = ("sdnn_ms", "rmssd_ms", "pnn50_percent", "sd1_ms", "sd2_ms")
         return {
             "nn_count": int(rhythm.normal.sum()),
+            "nn_percent": self._percent(rhythm.rr_ms[rhythm.normal]),
             **{name: getattr(rhythm, name) for name in names},
             **({} if self.epochs.heart.time_scale == 1 else {"pnn50_percent": None}),
             **{"lf_ms2": low, "hf_ms2": high, "lf_hf": low / high if low and high else None},
@@ -208,18 +210,23 @@ class Variability(Value):
     def qt_summary(self) -> dict[str, Any]:
         qt, kept = self.qt, self.epochs.beats.kept
         values, rr_ms = qt.values_ms[qt.counted], self.rr_ms[kept][qt.counted]
+        index = interval_scatter.variability_index(self.times_s[kept][qt.counted], values, rr_ms)
         return {
             "qt_count": len(values),
+            "qt_percent": self._percent(rr_ms),
             "sdqt_ms": qt.sd_ms,
             "sdqt_floor_ms": qt.floor_ms,
             "stv_qt_ms": interval_scatter.short_term_variability(values, kept[qt.counted]),
-            "qtvi": interval_scatter.variability_index(values, rr_ms) if qt.absolute else None,
+            "qtvi": index if qt.absolute else None,
         }
 
     @one_blas_thread
     def to_dict(self) -> dict[str, Any]:
         """What `beatalign analyse --variability` prints. What is not measured is None."""
-        series, found = self._measurable(), dict.fromkeys(SUMMARY) | self.rhythm_summary()
+        series, found = (
+            self._measurable(),
+            dict.fromkeys(SUMMARY + COVERAGE) | self.rhythm_summary(),
+        )
         if "qt" in series:
             found |= self.qt_summary()
         if pr := series.get("pr"):

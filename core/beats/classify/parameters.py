@@ -1,4 +1,4 @@
-"""The constants of beat classification."""
+"""The constants with which beats are sorted into classes, and labelled."""
 
 from dataclasses import dataclass
 
@@ -44,4 +44,46 @@ class Parameters:
     max_timing_distance: float = 0.4  # a template further from a beat says nothing of its timing
 
 
-CLASSIFY = Parameters()
+@dataclass(frozen=True)
+class LabelParameters:
+    """Earliness, a pause and sharpness are logarithms of ratios, so 0.1 is about 10%."""
+
+    fewest_beats: int = 3
+    template_beats: int = 40
+    rhythm_beats: int = 15  # the usual interval is the median over so many
+    on_time: float = 0.1  # a beat that is no earlier than this
+
+    # The normal class has the greatest sum of these and the logarithm of its size.
+    sharpness_merit: float = 4.0
+    earliness_demerit: float = 6.0
+    rival_share: float = 0.25  # of the largest class; a smaller one is not considered
+
+    # Further normal classes
+    clearly_narrower: float = 0.2  # in sharpness; no ventricular beat is so much narrower
+    lasting_beats: tuple[int, int] = (4, 20)  # a quarter of all beats, within these limits
+    tachycardia_rr_s: float = 0.6  # a lasting shape is ventricular if its rate is over this
+    faster: float = 0.15  # and so much faster than that of the normal beats beside it
+
+    # Evidence that a beat is ventricular, as log odds. The weights are those of a logistic
+    # regression on annotated records, rounded.
+    neighbours: int = 7  # their distance from the normal shape is the noise
+    least_distance: float = 0.005
+    contrast_weight: float = 1.8  # of the logarithm of its distance over that noise
+    most_contrast: float = 4.5
+    bluntness_weight: float = 4.5
+    most_bluntness: float = 0.5
+    earliness_weight: float = 7.0
+    most_earliness: float = 0.4
+    pause_weight: float = 9.0
+    most_pause: float = 0.3
+    run_weight: float = 0.9  # against it, of the logarithm of the length of its class's runs
+    longest_run: int = 8
+    enough_evidence: float = 6.5
+    split_share: float = 0.05  # of a normal class; so many ventricular beats make a class
+
+    # An artefact has no class, and lies in noise between two beats that are one interval apart.
+    split_interval: float = 1.3  # times the usual one
+    noisy: float = 0.015
+
+
+CLASSIFY, LABEL = Parameters(), LabelParameters()

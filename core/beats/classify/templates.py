@@ -40,8 +40,7 @@ def classify(leads: list[Floats], fs: float, samples: Indices) -> tuple[Indices,
     the beat's class falls, so it does not jump between an R and an S wave of about one size. The
     class is 0 for a beat that resembles none, lies at an end, or has a gap in every lead.
     """
-    gains = lead_gains(leads, fs, samples) if len(samples) else np.zeros(len(leads))
-    gains *= _steadiness(cut_shapes(leads, fs, subsample(samples, CLASSIFY.voting_beats), gains))
+    gains = lead_weights(leads, fs, samples)
     templates = _learn(leads, fs, subsample(samples, CLASSIFY.learning_beats), gains)
     if not templates:
         return samples, np.zeros_like(samples)
@@ -56,6 +55,13 @@ def classify(leads: list[Floats], fs: float, samples: Indices) -> tuple[Indices,
     margin = CLASSIFY.whole_s * fs
     inside = (placed >= margin) & (placed < len(leads[0]) - margin)
     return placed, np.where(inside & (distances <= radii[nearest]), roots[nearest] + 1, 0)
+
+
+def lead_weights(leads: list[Floats], fs: float, samples: Indices) -> Floats:
+    """The factor for each lead, with which shapes are compared."""
+    gains = lead_gains(leads, fs, samples) if len(samples) else np.zeros(len(leads))
+    voters = subsample(samples, CLASSIFY.voting_beats)
+    return gains * _steadiness(cut_shapes(leads, fs, voters, gains))
 
 
 def by_size(classes: Indices) -> Indices:

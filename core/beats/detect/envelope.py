@@ -10,12 +10,13 @@ from functools import lru_cache
 import numpy as np
 from scipy import ndimage, signal
 
-from beatalign.core.base.arrays import TINY, Floats, Indices, Mask
+from beatalign.core.base.arrays import TINY, Floats, Indices, Mask, subsample
 from beatalign.core.base.kernels import kernel
 from beatalign.core.base.running import convolve, running_median, running_percentile
 from beatalign.core.beats.detect.parameters import DETECT
 
 _STEP_SAMPLES = 3  # how far decimation spreads a step
+_LEVEL_SAMPLES = 1001
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,9 @@ def _live_slope(lead: Floats, factor: int, fs: float) -> tuple[Floats, Mask]:
     """
     slope = _decimated_slope(lead, factor)
     alive = np.ones(len(slope), bool)
-    _mask_still(slope, alive, round(DETECT.stuck_s * fs), round(DETECT.dead_s * fs))
+    spans = (round(s * fs) for s in (DETECT.stuck_s, DETECT.dead_s, DETECT.longest_baseline_s))
+    ranked = np.sort(subsample(lead, _LEVEL_SAMPLES))
+    _mask_still(slope, alive, lead[::factor] == ranked[len(ranked) // 2], *spans)
     return slope, alive
 
 
@@ -126,12 +129,17 @@ def _decimated_slope(lead: Floats, factor: int) -> Floats:
 
 
 @kernel()
-def _mask_still(slope: Floats, alive: Mask, stuck: int, dead: int) -> None:
-    """Erase the steps around runs of `stuck` zeros, and mark runs of `dead` zeros as dead."""
+def _mask_still(
+    slope: Floats, alive: Mask, at_median: Mask, stuck: int, dead: int, baseline: int
+) -> None:
+    """Erase the steps around runs of `stuck` zeros, and mark runs of `dead` zeros as dead.
+
+    A run at the lead's median is its baseline, unless it is longer than `baseline`.
+    """
     start, i = 0, 0
     while i <= len(slope):
         if i == len(slope) or slope[i] != 0:
-            if i - start >= stuck:
+            if i - start >= stuck and (i - start > baseline or not at_median[(start + i) // 2]):
                 for k in range(max(start - _STEP_SAMPLES, 0), min(i + _STEP_SAMPLES, len(slope))):
                     slope[k] = 0.0
                     if i - start >= dead:

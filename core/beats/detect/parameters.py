@@ -19,6 +19,7 @@ class Parameters:
     smoothing_s: float = 0.15  # of each band's RMS
     stuck_s: float = 0.1  # a value held for so long is no signal, and a step to or from it no beat
     dead_s: float = 0.5  # held for so long, it gives its lead no weight
+    longest_baseline_s: float = 3.0  # unless it is the lead's median, as in a simulator's signal
     edge_s: float = 0.06  # the filters ring for so long where a signal starts or stops
     tick_s: float = 0.05  # the step at which running heights, noise and weights are kept
     beat_spacing_s: float = 2.0  # nearly every span so long holds a beat
@@ -52,9 +53,12 @@ class Parameters:
     max_lift: float = 2.0  # of a height, by that rule
     refractory_s: float = 0.2  # no two beats are closer
     t_wave_s: float = 0.46  # at 60 bpm, a peak this soon after a beat may be its T wave
-    p_wave_s: float = 0.36  # a peak this soon before a beat may be its P wave
+    p_wave_s: tuple[float, float] = (0.26, 0.36)  # a peak this soon before a beat may be its P wave
     wave_sharpness: float = 0.4  # such a wave is at most this sharp, relative to its beat
     wave_cost: float = 2.0  # of taking it for a beat
+    near_p_cost: float = (
+        3.5  # more, within the first `p_wave_s`, where beats are rare
+    )
     rhythm_beats: int = 17  # the usual interval is the median of so many
     rigidity: float = 0.2  # the cost of each squared log ratio of an interval to the usual one
     noise_rigidity: float = 3.0  # added for each unit of noise, in which rhythm counts for more

@@ -23,18 +23,20 @@ def choose_beats(envelope: Envelope, noise_margin: float) -> Indices:
     threshold = np.minimum(np.hypot(DETECT.threshold, noise_margin * noise), DETECT.max_threshold)
     sharpness = np.maximum(envelope.sharpness[peaks], 1e-3)
     gains = np.log(_merit(envelope.height[peaks], sharpness) / threshold)
+    # In noise, the sharper of two close peaks need not be the beat.
+    near_p = np.interp(noise, DETECT.matched_noise, (DETECT.near_p_cost, 0))
     limits = (
         DETECT.refractory_s,
         DETECT.look_back_s,
         DETECT.max_lateness,
-        DETECT.p_wave_s,
+        *DETECT.p_wave_s,
         DETECT.wave_sharpness,
         DETECT.wave_cost,
     )
 
     def best(usual: Floats, rigidity: Floats) -> Mask:
         t_wave_s = DETECT.t_wave_s * np.sqrt(usual)
-        return _best_sequence(times, gains, sharpness, usual, rigidity, t_wave_s, limits)
+        return _best_sequence(times, gains, sharpness, near_p, usual, rigidity, t_wave_s, limits)
 
     # The first pass ignores the rhythm, and only serves to learn it.
     chosen = best(np.ones(len(peaks)), np.zeros(len(peaks)))
@@ -61,13 +63,14 @@ def _best_sequence(
     times: Floats,
     gains: Floats,
     sharpness: Floats,
+    near_p: Floats,
     usual: Floats,
     rigidity: Floats,
     t_wave_s: Floats,
     limits: tuple[float, ...],
 ) -> Mask:
     """Which peaks make up the sequence with the greatest gains less costs."""
-    refractory_s, look_back_s, max_lateness, p_wave_s, wave_sharpness, wave_cost = limits
+    refractory_s, look_back_s, max_lateness, near_p_s, p_wave_s, wave_sharpness, wave_cost = limits
     totals, before = np.zeros(len(times)), np.zeros(len(times), np.int64)
     oldest, distant, distant_total = 0, -1, 0.0
     last, last_total = -1, 0.0
@@ -88,6 +91,8 @@ def _best_sequence(
                     cost += wave_cost * (1 - sharpening / wave_sharpness)
                 if interval < p_wave_s and sharpening * wave_sharpness > 1:
                     cost += wave_cost * (1 - 1 / (sharpening * wave_sharpness))
+                if interval < near_p_s and sharpening > 1:
+                    cost += near_p[j] * (1 - 1 / sharpening)
                 if totals[i] - cost > best:
                     best, before[j] = totals[i] - cost, i
         totals[j] = best + gains[j]

@@ -1,7 +1,7 @@
 """Finds a pacemaker's spikes, and hides them from whatever looks for the QRS.
 
 A spike leaps from a level line within a few milliseconds, falls back, and is steeper than anything
-near it. A QRS, however sharp, gathers speed first.
+near it. A QRS, however sharp, gathers speed first, and a notch in it comes while other leads move.
 """
 
 from collections.abc import Sequence
@@ -24,12 +24,20 @@ def find_spikes(leads: Sequence[Floats], fs: float, known_paced: bool = False) -
     spans_s = (PREPROCESS.spike_rise_s, PREPROCESS.spike_fall_s, *PREPROCESS.around_spike_s)
     spans = tuple(int(span_s * fs) for span_s in spans_s)
     limits = (PREPROCESS.most_unrest[known_paced], PREPROCESS.steeper[known_paced], spans)
+    ranges = [_usual_range(lead, fs) for lead in leads]
     found = [
-        _spikes(lead, PREPROCESS.least_spike_height * _usual_range(lead, fs), *limits)
-        for lead in map(np.ascontiguousarray, leads)
+        _spikes(np.ascontiguousarray(lead), PREPROCESS.least_spike_height * size, *limits)
+        for lead, size in zip(leads, ranges, strict=True)
     ]
     every = np.sort(np.concatenate(found)).astype(np.int64)
-    return every[np.diff(every, prepend=-np.inf) > PREPROCESS.spike_fall_s * fs]
+    every = every[np.diff(every, prepend=-np.inf) > PREPROCESS.spike_fall_s * fs]
+    before = np.arange(-spans[0] - spans[2], 1 - spans[0])
+    anywhere = np.linspace(-before[0], len(leads[0]) - 1, 100).astype(int)
+    for lead, size in zip(leads, ranges, strict=True) if len(every) else ():
+        moves, usual = (np.ptp(lead[at[:, None] + before], axis=1) for at in (every, anywhere))
+        noise = PREPROCESS.movement_over_noise * np.median(np.nan_to_num(usual))
+        every = every[~(moves > max(PREPROCESS.most_movement * size, noise))]
+    return every
 
 
 def _usual_range(lead: Floats, fs: float) -> float:
@@ -75,14 +83,27 @@ def _extremes(lead: Floats, start: int, stop: int) -> tuple[float, float, float]
 
 
 def without_spikes(lead: Floats, fs: float, spikes: Indices) -> Floats:
-    """A copy with a straight line under each spike, or the lead itself if there are none."""
-    rise, fall = PREPROCESS.spike_rise_s * fs, PREPROCESS.spike_fall_s * fs
-    offsets = np.arange(-int(1.5 * rise), int(fall) + 1)
-    spikes = spikes[slice(*np.searchsorted(spikes, [-offsets[0], len(lead) - offsets[-1]]))]
+    """A copy with a straight line under each spike, or the lead itself if there are none.
+
+    The line ends where the spike has stopped falling, so that a QRS just after it stays whole.
+    """
+    spans_s = (PREPROCESS.spike_rise_s, PREPROCESS.spike_fall_s, PREPROCESS.spike_skew_s)
+    rise, fall, skew = (int(span_s * fs) for span_s in spans_s)
+    spikes = spikes[slice(*np.searchsorted(spikes, [2 * rise, len(lead) - skew - fall - 1]))]
     if len(spikes) == 0:
         return lead
-    places, bridged = spikes[:, None] + offsets, lead.copy()
-    bridged[places] = np.linspace(lead[places[:, 0]], lead[places[:, -1]], len(offsets), axis=1)
+    near = spikes[:, None] + np.arange(-1, skew + 1)
+    step = max(rise // 2, 1)
+    corners = 2 * lead[near] - lead[near - step] - lead[near + step]
+    sharpest = np.argmax(np.abs(corners), axis=1)[:, None]
+    peaks, signs = (np.take_along_axis(v, sharpest, 1) for v in (near, np.sign(corners)))
+    falls = -signs * np.diff(lead[peaks + np.arange(fall + 1)])
+    falling = falls > PREPROCESS.spike_end_slope * falls.max(axis=1, keepdims=True)
+    falling[:, :rise], falling[:, -1] = True, False
+    firsts, lasts = spikes[:, None] - int(1.5 * rise), peaks + np.argmin(falling, axis=1)[:, None]
+    places = np.minimum(firsts + np.arange((lasts - firsts).max()), lasts)
+    bridged, shares = lead.copy(), (places - firsts) / (lasts - firsts)
+    bridged[places] = lead[firsts] + shares * (lead[lasts] - lead[firsts])
     return bridged
 
 
@@ -97,8 +118,8 @@ def on_atrial_spikes(samples: Indices, spikes: Indices, fs: float) -> Mask:
     return spike_between & (following - samples < PREPROCESS.ventricular_refractory_s * fs)
 
 
-def paced_beats(spikes: Indices, samples: Indices, fs: float) -> Mask:
-    """Which beats are paced.
+def paced_beats(spikes: Indices, samples: Indices, fs: float, soonest_s: float = 0) -> Mask:
+    """Which beats are paced, by a spike that comes at least `soonest_s` before them.
 
     A pacemaker's spikes keep their distance from the QRS, and stray impulses do not.
     """
@@ -106,8 +127,21 @@ def paced_beats(spikes: Indices, samples: Indices, fs: float) -> Mask:
         return np.zeros(0, dtype=bool)
     following = np.minimum(np.searchsorted(samples, spikes), len(samples) - 1)
     delays = (samples[following] - spikes) / fs
-    timely = np.flatnonzero((delays >= 0) & (delays < PREPROCESS.longest_capture_s))
+    timely = np.flatnonzero((delays >= soonest_s) & (delays < PREPROCESS.longest_capture_s))
     ordered, own, jitter = np.sort(delays[timely]), delays[timely], PREPROCESS.capture_jitter_s
     alike = np.searchsorted(ordered, own + jitter) - np.searchsorted(ordered, own - jitter)
     fewest = max(PREPROCESS.fewest_captures, PREPROCESS.least_capturing_spikes * len(spikes))
     return np.isin(np.arange(len(samples)), following[timely[alike >= fewest]])
+
+
+def with_their_classes(
+    paced: Mask, classes: Indices, spikes: Indices, samples: Indices, fs: float
+) -> Mask:
+    """The paced beats, and the rest of each class that the ventricles' pacing gave its shape.
+
+    A spike can be too small, or lie in too much noise, to be found.
+    """
+    soonest = samples - PREPROCESS.ventricular_capture_s * fs
+    shaped = paced & (np.searchsorted(spikes, samples, "right") > np.searchsorted(spikes, soonest))
+    whole = np.bincount(classes, shaped) > PREPROCESS.paced_class_share * np.bincount(classes)
+    return paced | (whole[classes] & (classes > 0))

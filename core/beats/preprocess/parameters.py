@@ -28,14 +28,21 @@ class Parameters:
     least_spike_rate_hz: float = 240  # below this, a sharp R wave can rise within one sample too
     spike_rise_s: float = 0.0085
     spike_fall_s: float = 0.02
+    spike_skew_s: float = 0.017  # a tape recorder may delay one lead so much against another
+    spike_end_slope: float = 0.1  # of its steepest fall, at which a spike has ended
     around_spike_s: tuple[float, float] = (0.025, 0.07)  # that are looked at before and after one
     most_unrest: tuple[float, float] = (0.2, 0.55)  # of the line before, over the spike's height
+    most_movement: float = 0.25  # of any lead just before a spike, as a share of its usual range
+    movement_over_noise: float = 4.0  # a noisy lead may move so many times its median movement
     steeper: tuple[float, float] = (1.5, 1.0)  # than anything after it
     least_spike_height: float = 0.1  # of the lead's usual range
     fewest_spikes_per_s: float = 0.03  # fewer are not worth a second run of the detector
+    clear_of_qrs_s: float = 0.035  # a spike nearer to the fiducial point may be a narrow R wave
     longest_capture_s: float = 0.33  # from a spike to the QRS that it causes
+    ventricular_capture_s: float = 0.17  # an atrial spike lies further from it
+    paced_class_share: float = 0.35  # with so many of its beats paced so, a whole class is
     capture_jitter_s: float = 0.02  # that delay is as constant as this
-    fewest_captures: int = 4  # beats with one delay
+    fewest_captures: int = 3  # beats with one delay
     least_capturing_spikes: float = 0.15  # the same, as a share of the spikes
     ventricular_refractory_s: float = 0.36  # no paced beat follows a true one sooner
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -57,7 +58,7 @@ class Delineator:
         seen = network.inputs(resampled(means, times_ms, TIMES_MS), known, rr_ms)[None]
         logits = np.array([network.logits(np, own, seen)[0] for own in self.members], dtype=float)
         places = softmax(logits[..., :-1], axis=-1)
-        absent = expit(logits[..., -1] - logsumexp(logits[..., :-1], axis=-1)).mean(axis=(0, 1))
+        absent = _absent(logits).mean(axis=(0, 1))
         times = TIMES_MS[0] + _quantiles(places.mean(axis=0), [0.5])[..., 0]
         spectra = fft.rfft(places, 2 * len(TIMES_MS))
         spans = fft.irfft(spectra[:, :, STOPS] * spectra[:, :, STARTS].conj())
@@ -68,6 +69,16 @@ class Delineator:
         furthest = np.stack([-apart.min(axis=0), apart.max(axis=0)], axis=-1)
         scales = self.scales[int(len(means) > FEW_LEADS), ..., None]
         return Reading(times, absent, np.maximum(margins * scales, furthest))
+
+    def p_absent(self, means: Floats, rr_ms: Sequence[float], quick: bool) -> Floats:
+        """The chance that there is no P wave, in each of many beats: (beats, leads, `TIMES_MS`).
+
+        If `quick`, only one of the networks is asked.
+        """
+        known = np.ones(len(TIMES_MS), bool)
+        seen = np.array([network.inputs(*own) for own in zip(means, repeat(known), rr_ms)])
+        logits = [network.logits(np, own, seen) for own in self.members[: 1 if quick else None]]
+        return _absent(np.array(logits, dtype=float)[..., network.P_ONSET, :]).mean(axis=(0, 2))
 
     def save(self, path: Path) -> None:
         layers: dict[str, Any] = {
@@ -94,6 +105,10 @@ def resampled(means: Floats, times_ms: Floats, wanted_ms: Floats) -> Floats:
     """At other times, with the end values held. A slight blur keeps noise from folding down."""
     blurred = gaussian_filter1d(means, _BLUR_MS / (times_ms[1] - times_ms[0]), mode="nearest")
     return CubicSpline(times_ms, blurred, axis=1)(np.clip(wanted_ms, *times_ms[[0, -1]]))
+
+
+def _absent(logits: Floats) -> Floats:
+    return expit(logits[..., -1] - logsumexp(logits[..., :-1], axis=-1))
 
 
 def _quantiles(chances: Floats, shares: Sequence[float]) -> Floats:

@@ -16,10 +16,10 @@ from beatalign.core.analysis.comparison.methods import BLOCK_SIZES, REFERENCE_WE
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.options import Option
 from beatalign.core.base.progress import stage
-from beatalign.core.base.spreadsheet import plain, to_csv
+from beatalign.core.base.spreadsheet import plain
 from beatalign.core.base.words import reworded
 from beatalign.core.report.comparison import SOURCE, amount, effect, recommendation
-from beatalign.core.report.exports import file_stem, labelled
+from beatalign.core.report.exports import file_stem, table_csv
 from beatalign.dashboard.pages.compare import choices, figures
 from beatalign.dashboard.pages.compare.choices import (
     ACROSS,
@@ -275,7 +275,7 @@ def register(app: Dash, workspace: Workspace) -> None:
             "error": [plain(row["refusal"] or "") for row in rows],
         }
         name = f"{file_stem(comparison.epochs.record.name)}_comparison.csv"
-        controls.send(to_csv(labelled(columns, comparison.epochs), _CSV_VERSION), name)
+        controls.send(table_csv(columns, comparison.epochs, _CSV_VERSION), name)
 
 
 PAGE = Page(

@@ -30,7 +30,15 @@ SECOND = Option(
 _SECONDS = {
     "start_s": Option("second_start_s", "From, s", float, 0.0, "Its start.", low=0, high=1e9),
     "stop_s": Option("second_stop_s", "To, s", float, None, "Its end.", low=0, high=1e9),
-    "family": Option("second_family", "Family", int, 1, "Its family.", low=0, high=99),
+    "family": Option(
+        "second_family",
+        "Family",
+        int,
+        None,
+        "Its family, by number; the normal one by default.",
+        low=0,
+        high=99,
+    ),
 }
 ARRANGED = Option(
     "arranged",
@@ -53,7 +61,8 @@ _GLOBAL_HELP = "From the earliest onset in any lead to the latest offset, as ECG
 
 def layout() -> html.Div:
     seconds = [
-        controls.labelled(option, controls.number(option, "end")) for option in _SECONDS.values()
+        controls.labelled(option, controls.number(option, "auto" if name == "family" else "end"))
+        for name, option in _SECONDS.items()
     ]
     more = [html.Div(seconds, className="pair three"), controls.toggle(SECOND_AS)]
     boundaries = [
@@ -152,8 +161,9 @@ def _answer(analysis: Analysis, second: Analysis | None, refusal: str) -> list[A
         )
     small = [f"{analysis.record.name}: {_count(analysis):,} beats averaged."]
     if second:
+        kind = f" {second.beats.label.text}" * bool(second.beats.ectopic)
         small.append(
-            f"In orange: {second.record.name}, {_count(second):,} beats. A change is no "
+            f"In orange: {second.record.name}, {_count(second):,}{kind} beats. A change is no "
             "test of significance: even two halves of one healthy record differ."
         )
     warnings = [html.Strong(f" {text}") for text in (*analysis.record_warnings, refusal) if text]

@@ -30,10 +30,12 @@ def beat_dots(
     y: Floats,
     name: str,
     colour: str,
+    averaged: bool = True,
     **more: Any,
 ) -> list[Trace]:
-    """A dot for each of the averaged beats `rows`, and the picked ones ringed."""
-    samples = analysis.beats.samples[rows]
+    """A dot for each of the `rows` of the `averaged` beats, or of all. Picked ones are ringed."""
+    found = analysis.beats.kept[rows] if averaged else rows
+    samples = analysis.beats.found.samples[found]
 
     def trace(which: Indices, label: str, ink: str, size: float, **extra: Any) -> Trace:
         which = subsample(which, _MAX_DOTS)
@@ -44,7 +46,7 @@ def beat_dots(
         )
 
     ring = {"symbol": "circle-open", "line": {"width": 2}}
-    lit = np.flatnonzero(np.isin(rows, picked.rows))
+    lit = np.flatnonzero(np.isin(found, picked.found))
     return [
         trace(np.arange(len(rows)), name, theme.faded(colour, 0.6), 4),
         trace(
@@ -69,8 +71,9 @@ def rr_over_time(analysis: Analysis, picked: Picked, rhythm: Rhythm) -> Figure:
         (~rhythm.normal, "not counted", theme.MUTED),
     ):
         rows = rhythm.rows[which]
+        times_s = analysis.variability.times_s[rows]
         traces += beat_dots(
-            analysis, picked, rows, _times_s(analysis)[rows], rhythm.rr_ms[which], name, colour
+            analysis, picked, rows, times_s, rhythm.rr_ms[which], name, colour, False
         )
     # One pause would flatten all the rest.
     counted = rhythm.rr_ms[rhythm.shown]
@@ -88,14 +91,14 @@ def rr_over_time(analysis: Analysis, picked: Picked, rhythm: Rhythm) -> Figure:
 def rr_density(rhythm: Rhythm, picked: Picked) -> Figure:
     values = rhythm.rr_ms[rhythm.shown]
     if len(values) == 0:
-        return theme.blank("No two averaged beats follow each other.")
+        return theme.blank("No interval between two beats is known.")
     density, edges = kernel_density(values), bin_edges(values)
     traces = [bars(values, edges, "intervals", theme.faded(_BLUE, 0.45))]
     del traces[0]["meta"]  # a bar here is no range of shifts to pick
     if density is not None:
         counts = density.values * len(values) * (edges[1] - edges[0])
         traces.append(theme.line(density.grid, counts, "density", _BLUE, hoverinfo="skip"))
-    own: Any = rhythm.rr_ms[np.isin(rhythm.rows, picked.rows)] if picked.single is not None else []
+    own: Any = rhythm.rr_ms[np.isin(rhythm.rows, picked.found)] if picked.single is not None else []
     marks = [theme.rule(float(value), theme.HIGHLIGHT) for value in own]
     return theme.figure(
         traces,
@@ -111,7 +114,7 @@ def poincare(analysis: Analysis, picked: Picked, rhythm: Rhythm) -> Figure:
     x, y = rhythm.rr_ms[later - 1], rhythm.rr_ms[later]
     reach = theme.padded(x, y)
     traces = [theme.line(reach, reach, "equal", theme.GREY, 1, hoverinfo="skip")]
-    traces += beat_dots(analysis, picked, rhythm.rows[later], x, y, "pairs", _BLUE)
+    traces += beat_dots(analysis, picked, rhythm.rows[later], x, y, "pairs", _BLUE, False)
     return theme.figure(
         traces,
         xaxis=theme.axis("RR, ms", range=reach, constrain="domain"),
@@ -137,7 +140,8 @@ def shift_and_size(analysis: Analysis, picked: Picked) -> Figure:
 def spectrum(found: Spectrum | None) -> Figure:
     if found is None:
         return theme.blank(
-            f"A spectrum takes {SHORTEST_S} s of an adult's beats, {1 - MOST_MISSING:.0%} normal."
+            f"No LF or HF: they need {SHORTEST_S} s of an adult's regular rhythm,<br>in which at "
+            f"least {1 - MOST_MISSING:.0%} of the intervals are normal."
         )
     shown = (found.hertz > 0) & (found.hertz < 0.5)
     bands = {"LF": (LF_HZ, _BLUE), "HF": (HF_HZ, _PURPLE)}
@@ -167,7 +171,7 @@ def interval_series(analysis: Analysis, picked: Picked, series: Series, name: st
         ]
     beside = np.isfinite(series.values_ms) & ~series.counted
     if beside.any():
-        groups.append((beside, "by an ectopic beat, not counted", theme.GREY, "circle"))
+        groups.append((beside, "not counted", theme.GREY, "circle"))
 
     def against(x: Floats, title: str) -> Figure:
         traces = []
@@ -197,6 +201,8 @@ def interval_series(analysis: Analysis, picked: Picked, series: Series, name: st
 
 def interval_spread(series: Series, name: str) -> Figure:
     values = series.values_ms[series.counted]
+    if series.sd_ms is None:
+        return theme.blank("Too few beats are counted.")
     edges = bin_edges(values)
     traces = [bars(values, edges, "beats", theme.faded(_BLUE, 0.45))]
     del traces[0]["meta"]  # a bar here is no range of shifts to pick

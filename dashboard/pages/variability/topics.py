@@ -10,7 +10,6 @@ from beatalign.core.analysis.result import Analysis
 from beatalign.core.analysis.variability import conduction
 from beatalign.core.analysis.variability.trend import TREND_BEATS, trend_of
 from beatalign.core.base.options import Option
-from beatalign.core.measure.rhythm import IRREGULAR
 from beatalign.core.report import variability as words
 from beatalign.dashboard.pages.variability import figures, modes
 from beatalign.dashboard.pages.variability.trend import trend_map
@@ -102,15 +101,14 @@ class Topic:
     panels: dict[str, tuple[str, str]]
 
 
-_BRANCHES = "Where the rate rises and falls by 20 bpm, exercise and recovery are told apart."
+_BRANCHES = "If the rate rises and falls once, by 20 bpm, exercise and recovery are told apart."
 TOPICS = {
     "rhythm": Topic(
         _rhythm,
         {
             "rr": (
                 "RR over time",
-                f"Intervals between averaged beats. One that is over {IRREGULAR:.0%} off its "
-                "neighbours, or follows an early beat, is not counted.",
+                "An interval counts if it lies between two normal beats in a regular rhythm.",
             ),
             "rr-density": ("RR density", "The normal intervals, or all if none is normal."),
             "spectrum": ("Spectrum", "Of the normal intervals, with the LF and HF bands shaded."),

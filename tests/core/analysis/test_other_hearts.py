@@ -55,6 +55,7 @@ def test_a_machine_that_repeats_like_a_mouse_is_interference():
     assert "interference" in found.notes[0]
 
 
+BROAD = [Wave(1.2, 0, 0.02), NORMAL_BEAT[-1]]
 SPIKES = {
     "atrial": [Wave(8, -0.25, 0.0007), *NORMAL_BEAT[1:]],
     "dual": [
@@ -73,7 +74,26 @@ def test_pacing_spikes_are_found_and_the_mark_lies_on_the_qrs(waves):
     found = core.analyse(recorded(peaks_s, lambda _, times: beat(times, waves)))
     assert found.beats.samples == pytest.approx(peaks_s * 1000, abs=5)
     assert len(found.epochs.lead.spikes) == 30 * sum(wave.sd_s < 0.001 for wave in waves)
-    assert (found.rhythm, found.variability.to_dict()["sdnn_ms"]) == ("paced", None)
+    assert {found.rhythm, *found.beat_table["label"], *found.episodes["kind"]} == {"paced"}
+    assert found.variability.to_dict()["sdnn_ms"] is found.variability.to_dict()["qtvi"] is None
+
+
+def test_a_sharp_notch_in_one_lead_is_no_spike_while_another_lead_moves():
+    peaks_s = 0.7 + 0.9003 * np.arange(12)
+    notched = [Wave(0.8, -0.02, 0.002), Wave(-0.3, 0.03, 0.015), NORMAL_BEAT[-1]]
+    leads = [recorded(peaks_s, lambda _, t, w=w: beat(t, w)).signals[0] for w in (notched, BROAD)]
+    assert len(find_spikes(leads[:1], 1000)) == 12
+    assert core.analyse(core.Record(leads, 1000)).rhythm == "regular"
+
+
+def test_a_qrs_that_follows_its_spike_at_once_stays_whole():
+    qrs = [Wave(-0.5, -0.044, 0.004), *BROAD]
+    plain, paced = (
+        core.analyse(recorded(0.7 + 0.9003 * np.arange(30), lambda _, t, w=w: beat(t, w)))
+        for w in (qrs, [Wave(4, -0.065, 0.0007), *qrs])
+    )
+    assert paced.rhythm == "paced"
+    assert paced.average.mean == pytest.approx(plain.average.mean, abs=0.1)
 
 
 def test_real_paced_records_are_told_from_others(data):

@@ -4,6 +4,7 @@ import sleepecg
 
 from beatalign.core.base.record import Record
 from beatalign.core.beats.classify.templates import by_size, classify
+from beatalign.core.beats.detection import label_beats
 from support.scoring import (
     EXAMPLE_START,
     VENTRICULAR_CODES,
@@ -133,9 +134,13 @@ def test_groups_100_000_beats():
 
 def test_ignores_the_scale_and_polarity_of_each_lead(data):
     record = read_wfdb(data / "mitdb/208")
-    beats, labels = classified(record)
-    changed = Record(record.signals * [[-1000], [0.01]] + 7, record.fs)
-    np.testing.assert_array_equal(classified(changed), (beats, labels))
+    # After the search for hum, which leaves alone what is under some µV.
+    plain, changed = (
+        label_beats(signals, record.fs, 1)
+        for signals in (record.signals, record.signals * [[-1000], [0.01]] + 7)
+    )
+    for name in ("samples", "classes", "labels"):
+        np.testing.assert_array_equal(getattr(changed, name), getattr(plain, name))
 
 
 def test_normal_families_of_mitdb_hold_few_ventricular_or_fusion_beats(data):

@@ -9,7 +9,8 @@ from beatalign.core.base.errors import InputError
 from beatalign.core.base.progress import watched
 from beatalign.core.base.record import Record
 from beatalign.core.beats.detect.parameters import DETECT
-from beatalign.core.beats.detection import detect_beats
+from beatalign.core.beats.detection import detect_beats, label_beats
+from beatalign.core.simulate.waves import Wave, beat, train
 from support.scoring import (
     EXAMPLE_START,
     Score,
@@ -105,9 +106,15 @@ def test_meets_the_annotations_of_ludb(data):
     assert min(total.sensitivity, total.predictivity) >= 0.995
 
 
-@pytest.mark.parametrize(("gain", "offset"), [(-1, 0), (1000, 0), (1e-6, 0), (1, 300)])
+@pytest.mark.parametrize(("gain", "offset"), [(-1, 0), (1000, 0), (1, 300)])
 def test_ignores_polarity_scale_and_offset(toy, gain, offset):
     np.testing.assert_array_equal(detect(gain * toy + offset), detect(toy))
+
+
+def test_ignores_a_tiny_scale(toy):
+    """After the search for hum, which leaves alone what is under some µV."""
+    tiny, plain = (label_beats([gain * toy], FS, 1).samples for gain in (1e-6, 1))
+    np.testing.assert_array_equal(tiny, plain)
 
 
 def test_ignores_the_scale_of_each_lead(data):
@@ -276,3 +283,17 @@ def test_refuses_a_low_rate():
 def test_refuses_a_record_without_ecg():
     with pytest.raises(InputError, match="no ECG lead among ABP"):
         detect_beats(Record(planted()[0], FS, ["ABP"], "mmHg"))
+
+
+def test_a_tall_sharp_p_wave_before_a_small_qrs_is_no_beat():
+    peaks_s = 1 + 1.1 * np.arange(25)
+    waves = [Wave(0.3, -0.22, 0.014), Wave(-0.6, 0, 0.018), Wave(0.2, 0.26, 0.06)]
+    signal = train(peaks_s, FS, lambda _, times: beat(times, waves))
+    assert_finds(signal + np.random.default_rng(0).normal(0, 0.01, len(signal)), peaks_s * FS)
+
+
+@pytest.mark.parametrize("rr_s", [0.75, 2.0])
+def test_finds_beats_on_an_exactly_flat_baseline(rr_s):
+    times = np.arange(round(19.7 * FS)) / FS
+    signal = np.maximum(1 - np.abs(times % rr_s - 0.4) / 0.045, 0) - 0.125
+    assert_finds(signal, np.arange(0.4, 19.7, rr_s) * FS)
