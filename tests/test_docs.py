@@ -21,7 +21,7 @@ def run_examples(page):
 
 
 @pytest.mark.parametrize(
-    ("page", "result"), [("python", "analysis"), ("architecture", "alignment")]
+    ("page", "result"), [("python", "analysis"), ("rhythm", "table"), ("architecture", "alignment")]
 )
 def test_the_examples_hold(page, result):
     assert result in run_examples(ROOT / f"docs/{page}.md")

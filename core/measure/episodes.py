@@ -9,6 +9,7 @@ from itertools import accumulate
 from typing import TypeAlias
 
 import numpy as np
+from scipy import ndimage
 
 from beatalign.core.base.arrays import Floats, Indices, Mask
 from beatalign.core.beats.labels import Kind, Label
@@ -18,13 +19,15 @@ PAbsent: TypeAlias = Callable[[Sequence[Indices]], Floats]
 """Gives the chance that there is no P wave, for each of some groups of beats."""
 
 # The change between successive intervals, as a share: it is about 0.02 in sinus rhythm and 0.2 in
-# fibrillation. The evidence is the log ratio of how often each rhythm gives such a change.
-_CHANGES = (0.007, 0.015, 0.03, 0.055, 0.09, 0.16, 0.25)
-_EVIDENCE_OF_CHANGE = (-2.3, -1.9, -1.1, -0.3, 1.0, 2.6, 3.3)
+# fibrillation. The evidence is the log ratio of how often each rhythm gives such a change. The
+# largest count for less, since pauses and atrial ectopic beats make them too.
+_CHANGES = (0.007, 0.015, 0.03, 0.055, 0.09, 0.16, 0.25, 0.5)
+_EVIDENCE_OF_CHANGE = (-2.3, -1.9, -1.1, -0.3, 1.0, 2.6, 2.6, 1.2)
 # A P wave outweighs any irregularity, while its absence only tips the balance.
 _P_ABSENT = (0.03, 0.25, 0.8)
-_EVIDENCE_OF_P = (-4.5, -1.5, 0.9)
+_EVIDENCE_OF_P = (-4.5, -1.5, 0.5)
 _FIBRILLATION_COST = 8.0  # so that one early beat, which makes three large changes, is no episode
+_FEWEST_BEATS = 12  # at either end of the segment, an episode has that cost only once
 _PIECE_EVIDENCE = 45  # a P wave is looked for in the mean of about 16 beats of fibrillation
 _WEIGHTS = (0.3, 4.0)  # the least and the most that a beat adds to that
 _PACED = (2.0, -1.0, 4.0)  # the evidence of a paced beat, that of any other, and the cost
@@ -55,16 +58,15 @@ def _fibrillation(rr_ms: Floats, found: LabelledBeats, p_absent: PAbsent) -> Mas
     beats = np.flatnonzero(possible & found.between_conducted)
     if len(beats) == 0:
         return possible
+    # A few sinus beats would give a piece its P wave, so none crosses a likely end of an episode.
     likely = _in_episodes(evidence, _FIBRILLATION_COST)
     spans = np.cumsum(~possible | (likely != np.roll(likely, 1)))
     pieces = _pieces(beats, spans[beats], (evidence + optimism)[beats])
     of_p = np.interp(p_absent(pieces), _P_ABSENT, _EVIDENCE_OF_P)
-    # A piece in which an episode ends has some P waves. There the intervals alone decide.
-    joined, absent = np.diff(spans[[piece[0] for piece in pieces]]) == 0, of_p > 0
-    beside = np.r_[False, joined & absent[:-1]] | np.r_[joined & absent[1:], False]
-    of_p[beside] = np.maximum(of_p[beside], 0)
     evidence[beats] += known[beats] * np.repeat(of_p, [len(own) for own in pieces])
-    return _in_episodes(evidence, _FIBRILLATION_COST) & possible
+    found_in = _in_episodes(evidence, _FIBRILLATION_COST) & possible
+    runs = ndimage.label(found_in)[0]
+    return found_in & (np.bincount(runs)[runs] >= min(_FEWEST_BEATS, len(runs) / 2))
 
 
 def _pieces(beats: Indices, spans: Indices, evidence: Floats) -> list[Indices]:

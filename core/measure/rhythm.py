@@ -10,7 +10,7 @@ from beatalign.core.beats.labels import Kind, Label
 from beatalign.core.beats.selection import Beats, LabelledBeats, Reason
 
 _NEIGHBOURS = 15
-_SCATTERS = 3.0
+_SCATTERS = 4.5
 _TACHYCARDIA_MS, _SUDDEN = 600, 0.75
 _LIMITS = (0.18, 0.4)  # as logarithms: from 16% to 33% short, and from 20% to 50% long
 

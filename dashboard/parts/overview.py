@@ -40,7 +40,7 @@ def layout() -> list[Any]:
         for move, (sign, tip) in _STRIP_MOVES.items()
     ]
     steps = [
-        html.Div(id="findings"),
+        html.Div(id="rhythm-list"),
         controls.action("Previous beat", "step", "btn-light", by=-1),
         controls.action("Next beat", "step", "btn-light", by=1),
         controls.action("Add a beat", "mark", "btn-light hearts"),
@@ -157,7 +157,7 @@ def register(app: Dash, workspace: Workspace) -> None:
 
     @app.callback(
         Output(Id.WHOLE, "figure"),
-        Output("findings", "children"),
+        Output("rhythm-list", "children"),
         Input(Id.SEGMENT, "data"),
         Input(Id.STRIP_SPAN, "data"),
         State(Id.RESULT, "data"),

@@ -25,13 +25,13 @@ def test_beats_are_found_deleted_added_moved_merged_and_the_edits_undone(app, ex
     assert np.mean(app.settle().figure("strip")["layout"]["xaxis"]["range"]) == pytest.approx(
         150, abs=1
     )
-    app.page.locator("#findings button", has_text="ventricular").click()
+    app.page.locator("#rhythm-list button", has_text="ventricular").click()
     app.settle()
     (sample,) = app.trace("strip", "picked")["meta"]["samples"]
     assert beats.labels[beats.nearest(sample)] == Label.VENTRICULAR
     app.page.locator("#picked select").select_option(label="Early")
     assert ": early, " in app.settle().text("#picked")
-    assert "1 early" in app.text("#findings")
+    assert f"{np.sum(beats.labels == Label.EARLY) + 1} early" in app.text("#rhythm-list")
     app.press("Delete")
     assert f"of {len(beats.samples) - 1} beats" in app.text("#summary")
     app.press("Add a beat")

@@ -56,9 +56,7 @@ class Parameters:
     p_wave_s: tuple[float, float] = (0.26, 0.36)  # a peak this soon before a beat may be its P wave
     wave_sharpness: float = 0.4  # such a wave is at most this sharp, relative to its beat
     wave_cost: float = 2.0  # of taking it for a beat
-    near_p_cost: float = (
-        3.5  # more, within the first `p_wave_s`, where beats are rare
-    )
+    near_p_cost: float = 3.5  # more, within the first `p_wave_s`, where beats are rare
     rhythm_beats: int = 17  # the usual interval is the median of so many
     rigidity: float = 0.2  # the cost of each squared log ratio of an interval to the usual one
     noise_rigidity: float = 3.0  # added for each unit of noise, in which rhythm counts for more

@@ -58,5 +58,5 @@ def test_edits_replay_from_the_settings_and_export_as_annotations(tmp_path, caps
     again = run(capsys, "analyse", path, "--settings", out / "planted_settings.json", "--json")
     assert json.loads(first[1]) == json.loads(again[1])
     marks = wfdb.rdann(str(out / "planted"), "beats")
-    assert marks.sample[:4].tolist() == [300, 900, 1203, 1500]
-    assert (marks.num[:3].tolist(), marks.fs) == ([1, 2, 1], 360)
+    assert marks.sample[1:5].tolist() == [300, 900, 1203, 1500]  # after the rhythm's note
+    assert (marks.num[1:4].tolist(), marks.fs) == ([1, 2, 1], 360)
