@@ -11,6 +11,15 @@ window.beatalign = {
     this.set("notice-text", { children: text });
     this.set("notice", { hidden: !text });
   },
+  // The clipboard is open only to pages on this computer or on HTTPS.
+  async copy(text, done) {
+    try {
+      await navigator.clipboard.writeText(text);
+      this.notify(done);
+    } catch {
+      prompt("Copy this:", text);
+    }
+  },
   randomId: () =>
     Array.from(crypto.getRandomValues(new Uint8Array(10)), (byte) =>
       byte.toString(16).padStart(2, "0"),

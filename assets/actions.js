@@ -12,13 +12,9 @@
     target.focus();
   });
 
+  app.actions.press = ({ button }) => document.getElementById(button).click();
   app.actions.hide = ({ message }) => app.set(message, { hidden: true });
   app.actions.dismiss = () => app.notify("");
 
-  app.actions.save = function ({ figure, format }) {
-    const plot = app.plot(figure);
-    const size = { width: Math.max(plot.clientWidth, 900), height: Math.max(plot.clientHeight, 420) };
-    const scale = format === "png" ? 3 : 1;
-    window.Plotly.downloadImage(plot, { format, filename: `beatalign_${figure}`, scale, ...size });
-  };
+  app.actions.copyLink = () => app.copy(location.href, "The link to this view is copied.");
 })(window.beatalign);

@@ -3,6 +3,7 @@
   const OF_A_SEGMENT = ["family", "template_start_s", "template_stop_s"];
   const READING = (app.READING = ["fs", "unit", "layout", "roles", "sheet", "overrule"]);
   const OF_A_RECORD = ["lead", "start_s", "stop_s", "beat_source", ...READING, "notch_hz", "time_scale"];
+  const SWITCHES = ["review", "present"];
   const OF_A_WAVE = ["align_on", "span_start_ms", "span_stop_ms"];
   const NOTHING = "-"; // an empty list of choices, since an empty setting means the default
   const SAME_GESTURE_MS = 800;
@@ -35,10 +36,11 @@
       if (Object.values(changes).every(Boolean)) for (const name of ends) changes[name] ??= resolved[name];
     }
     const stale = moved("record")
-      ? [...OF_A_RECORD, ...OF_A_SEGMENT, ...OF_A_WAVE, ...edits, ...boundaries, ...catalogue.stress]
+      ? [...OF_A_RECORD, ...OF_A_SEGMENT, ...OF_A_WAVE, ...edits, ...boundaries, ...catalogue.stress, ...catalogue.overlay, ...app.PLACE]
       : ["sheet", "layout", "roles"].some(moved) ? ["lead", "start_s", "stop_s", ...OF_A_SEGMENT, ...edits, ...boundaries]
       : ["start_s", "stop_s", "beat_source"].some(moved) ? [...OF_A_SEGMENT, ...boundaries]
-      : moved("family") ? boundaries : [];
+      : moved("family") ? [...boundaries] : [];
+    if (["beat_source", "align_on"].some(moved)) stale.push(...app.PLACE);
     for (const name of [...stale, ...(moved("cohort") ? ["labels", "place", "cohort_lead"] : []), "v"]) delete settings[name];
     const after = { ...settings, ...changes };
     for (const [name, value] of Object.entries(changes)) {
@@ -47,12 +49,13 @@
     }
     const address = addressOf(settings);
     const names = Object.keys(changes).join();
-    const sliding = names in catalogue.sliders && names === lastChange.names;
-    if (sliding && Date.now() - lastChange.at < SAME_GESTURE_MS) history.replaceState(null, "", address);
+    const repeated = names === lastChange.names && Date.now() - lastChange.at < SAME_GESTURE_MS;
+    const sliding = repeated && (names in catalogue.sliders || boundaries.includes(names));
+    if (sliding) history.replaceState(null, "", address);
     else if (address !== location.pathname + location.search) history.pushState(null, "", address);
     lastChange = { names, at: Date.now() };
     follow();
-    app.corrections.changed(before, settings);
+    app.corrections.changed(before, settings, sliding);
   };
 
   // Replaces the address, without a step that Back would return to.
@@ -85,7 +88,8 @@
     send("view", only(page.views));
     if (!send("tab", tab())) return;
     controls = sharedControls;
-    document.body.dataset.shares = page.shares.join(" ");
+    Object.assign(document.body.dataset, { tab: tab(), shares: page.shares.join(" ") });
+    document.getElementById("help").hash = tab();
     for (const button of document.querySelectorAll(".page-tab")) {
       button.ariaCurrent = button.dataset.value === tab() ? "page" : null;
     }
@@ -95,8 +99,11 @@
     const request = only(["v", ...catalogue.requested]);
     if (request.v === catalogue.version) delete request.v;
     send("record", app.setting("record"));
+    send("overlay", only(catalogue.overlay));
+    send("series", only(["record", "cohort"]));
     showTab();
     showControls();
+    app.showPlace();
     feedPages();
     if (send("request", request) && !document.getElementById("notice").hidden) app.notify("");
   }
@@ -137,6 +144,10 @@
   function showControls() {
     document.body.dataset.source = app.setting("beat_source") || resolved.beat_source || "";
     document.body.dataset.target = app.setting("align_on");
+    for (const name of SWITCHES) {
+      const on = (document.body.dataset[name] = app.setting(name) === "true");
+      for (const button of document.querySelectorAll(`.switch[data-name=${name}]`)) button.ariaChecked = on;
+    }
     showMethod();
     showViews();
     for (const name of controls) {
@@ -161,21 +172,28 @@
   function migrateLink() {
     const { v, ...settings } = read();
     if (!Object.hasOwn(catalogue.former, v)) return;
-    const used = [...Object.keys(methodOf(settings).defaults), ...catalogue.pages[tab()].inputs];
+    const { inputs, views } = catalogue.pages[tab()];
+    const used = [...Object.keys(methodOf(settings).defaults), ...inputs, ...views];
     const former = Object.entries(catalogue.former[v]).filter(([name]) => used.includes(name));
+    if (tab() === "leads") former.push(["leads_view", "averages"]); // then the tab's only view
     // Boundaries were set on the largest family, which is no longer always the default.
     if (catalogue.corrections.average.some((name) => name in settings)) former.push(["family", "1"]);
     history.replaceState(null, "", addressOf({ ...Object.fromEntries(former), ...settings }));
   }
 
+  // The settings that a tab starts from, if the address names none of its own but their name.
+  function presetFor(name) {
+    const { presets, inputs: [naming, ...others] } = catalogue.pages[name];
+    const key = read()[naming] ?? Object.keys(presets)[0];
+    return Object.hasOwn(presets, key) && !Object.keys(only(others)).length ? { [naming]: key, ...presets[key] } : null;
+  }
+
   app.callbacks.start = function (given, ids) {
     catalogue = app.catalogue = given;
     sharedControls = ids.map((id) => id.control);
-    const { v, tab: named = catalogue.defaults.tab, ...rest } = read();
-    if (!v && !Object.keys(rest).length) {
-      const opening = "tab" in read() ? { tab: named, ...catalogue.pages[named]?.opening } : catalogue.opening;
-      history.replaceState(null, "", addressOf(opening));
-    }
+    const preset = presetFor(tab());
+    if (!location.search) history.replaceState(null, "", addressOf(catalogue.opening));
+    else if (preset || !read().v) history.replaceState(null, "", addressOf({ ...preset, ...read() }));
     migrateLink();
     app.store("window", app.randomId());
     addEventListener("popstate", follow);
@@ -191,10 +209,9 @@
   };
 
   app.callbacks.showing = function (result) {
-    if (shown && ["record", "beat_source", "align_on"].some((name) => result[name] !== shown[name])) app.forgetPlace();
     shown = result;
     const ofBeats = Object.entries(result).filter(([name]) => !catalogue.tuning.includes(name));
-    if (!send("segment", Object.fromEntries(ofBeats.sort()))) app.pickAgain();
+    if (!send("segment", Object.fromEntries(ofBeats.sort())) && app.selection()?.range) app.showPlace("selection");
     feedPages();
   };
 
@@ -209,6 +226,7 @@
       if (name !== "record" || value) changes[name] = text;
     }
     if ("vary" in changes) changes.values = null;
+    if (changes.second) changes.leads_view = "averages";
     if ("bandwidth_rule" in changes) changes.bandwidth_ms = null;
     if (Object.keys(changes).length) app.change(changes);
     else if (displayed.record === "") showControls();
@@ -239,15 +257,25 @@
   app.actions.set = ({ name, value }) => app.change({ [name]: value });
   app.actions.apply = ({ settings }) => app.change(JSON.parse(settings));
   app.actions.view = ({ settings }) => app.change({ ...cleared(besideCorrections(catalogue.requested)), ...JSON.parse(settings) });
-  app.actions.tab = function ({ value }) {
-    const page = catalogue.pages[value];
-    const fresh = value !== tab() && !Object.keys(only(page.inputs)).length;
-    app.change({ tab: value, ...(fresh && page.opening) });
+  app.actions.tab = ({ value }) => app.change({ tab: value, ...presetFor(value) });
+  app.actions.toggle = ({ name }) => app.change({ [name]: app.setting(name) !== "true" });
+  app.actions.search = () => app.store("search-request", { ...only(["record", "cohort"]), at: Date.now() });
+  app.callbacks.searched = function ({ found, record = catalogue.defaults.record }) {
+    if (record !== app.setting("record")) return;
+    if (found) app.change({ record: found });
+    else app.notify("None of the later records needs review.");
+  };
+
+  // For a figure that is saved. A tab that shows no record says for itself what it shows.
+  app.caption = function () {
+    const { shares, aligned } = catalogue.pages[tab()];
+    if (!shares.includes("record")) return resolved[`${tab()}_caption`];
+    return `${resolved.caption} ${aligned || `Aligned by ${methodOf(shown).label}.`}`;
   };
   app.actions.unset = ({ name }) => app.change(cleared(name.split(",")));
   app.actions.unedit = () => app.change(cleared(catalogue.corrections.beats));
   app.actions.reset = () => {
-    const kept = ["record", ...READING, "tab"];
+    const kept = ["record", ...READING, "tab", ...SWITCHES];
     app.change(cleared(besideCorrections(Object.keys(read())).filter((name) => !kept.includes(name))));
     app.corrections.stay();
   };

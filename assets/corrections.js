@@ -105,14 +105,34 @@
     else announce(beyond(inUse(), corrections), "stay");
   }
 
+  // Ctrl+Z takes back the last correction to the open record, with any change of family it made.
+  const earlier = [];
+  let undoing = false;
+  function remember(before, after, sameGesture) {
+    const names = app.corrections.names();
+    const corrected = names.some((name) => spell(before[name]) !== spell(after[name]));
+    const own = [...names, ...CHOICE_OF_BEATS];
+    if (identity(before) !== identity(after)) earlier.length = 0;
+    else if (corrected && !undoing && !sameGesture) earlier.push(Object.fromEntries(own.map((name) => [name, before[name] ?? null])));
+  }
+  document.addEventListener("keydown", (event) => {
+    const wanted = (event.ctrlKey || event.metaKey) && !event.shiftKey && event.key.toLowerCase() === "z";
+    if (!wanted || event.target.matches("input:not([type=radio], [type=checkbox]), textarea") || !earlier.length) return;
+    event.preventDefault();
+    undoing = true;
+    app.change(earlier.pop());
+    undoing = false;
+  });
+
   app.corrections = {
     names: () => [...ofBeats(), ...ofAverage()],
 
     // The user has changed the address from `before` to `after`.
-    changed(before, after) {
+    changed(before, after, sameGesture) {
       chosen = !isOpen(after);
+      const same = !chosen && isOpen(before) && average(before) === average(after);
+      remember(before, after, sameGesture);
       if (chosen) return;
-      const same = isOpen(before) && average(before) === average(after);
       const names = same ? this.names() : isOpen(before) ? ofBeats() : [];
       save(after, beyond(picked(before, names), after));
       if (!same) bringBack(isOpen(before) ? ofAverage() : this.names());

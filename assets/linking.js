@@ -3,43 +3,34 @@
 // A figure says in `layout.meta` what its gestures mean, and a trace in `meta` which beats it holds.
 (function (app) {
   const MARKED_UP_TO = 6; // times the strip's usual width; a pick on a wider strip zooms in
-  let selection = null;
 
-  const stripSpan = () => app.plot("strip").layout.xaxis.range;
-  const stripRate = () => app.plot("strip").layout.meta.fs;
+  // The Leads tab shows a page of all leads in place of the strip.
+  const strip = () => app.plot("strip") ?? app.plot("recorded");
+  const stripRate = () => strip().layout.meta.fs;
+  const stripSpan = (app.stripSpan = () => strip()?.layout.meta && (strip().layout.meta.span ?? strip().layout.xaxis.range));
 
-  app.select = function (value) {
-    selection = value;
-    app.store("selection", value);
-  };
-
-  // A range of shifts holds other beats once the method has changed.
-  app.pickAgain = () => selection?.range && app.select({ ...selection, at: Date.now() });
-
-  // Asks for the four figures unless they already show all this, as they do after a slider's move.
-  app.callbacks.reconcile = function (result, selection, zoom, view, drawn) {
-    const spelt = (values) => JSON.stringify(values.map((value) => Object.entries(value ?? {}).sort()));
-    const current = drawn && spelt([result, selection, zoom, view]) === spelt(JSON.parse(drawn.of));
-    return !result || current ? window.dash_clientside.no_update : Date.now();
-  };
-
-  app.forgetPlace = function () {
-    app.select(null);
-    app.store("strip-span", null);
-    app.store("beat-zoom", null);
+  // Shades the strip's span in the figure of the whole segment, from its margins.
+  app.callbacks.markSpan = function (whole, ...strips) {
+    const figure = strips.find(Boolean);
+    const span = figure?.layout?.meta && (figure.layout.meta.span ?? figure.layout.xaxis.range);
+    const [first, last] = whole?.layout?.xaxis?.range ?? [];
+    if (!span || first === undefined) return;
+    for (const [name, time] of [["--from", span[0]], ["--to", span[1]]]) {
+      document.body.style.setProperty(name, Math.min((time - first) / (last - first), 1));
+    }
   };
 
   function pickBeat(sample, onTheStrip) {
-    if (app.plot("strip")) {
+    if (stripSpan()) {
       const [start, stop] = stripSpan();
-      const usual = app.plot("strip").layout.meta.width;
+      const usual = strip().layout.meta.width;
       const width = stop - start > MARKED_UP_TO * usual ? usual : stop - start;
       const time = sample / stripRate();
       if (!onTheStrip || width !== stop - start) {
-        app.store("strip-span", [time - width / 2, time + width / 2]);
+        app.moveStrip([time - width / 2, time + width / 2]);
       }
     }
-    app.select({ beat: sample, previous: selection?.beat });
+    app.select({ beat: sample, previous: app.selection()?.beat });
   }
 
   function clicked(plot, point) {
@@ -69,12 +60,10 @@
   function relaidOut(plot, change) {
     const { zoom, handles = [] } = plot.layout.meta ?? {};
     const range = timeRange(change);
-    // The store always gets a new value, so that the figure is always redrawn.
-    if (zoom && range !== undefined) app.store(zoom, range ?? { reset: Date.now() });
-    handles.forEach((handle, index) => {
-      const { name = handle, offset = 0 } = handle;
+    if (zoom && range !== undefined) app[zoom](range);
+    handles.forEach((name, index) => {
       const ends = ["x0", "x1"].map((end) => change[`shapes[${index}].${end}`]);
-      if (ends[0] !== undefined) app.change({ [name]: Math.round((ends[0] + ends[1]) / 2 - offset) });
+      if (ends[0] !== undefined) app.change({ [name]: Math.round((ends[0] + ends[1]) / 2) });
     });
   }
 
@@ -102,20 +91,22 @@
   app.actions.strip = function ({ move }) {
     const [start, stop] = stripSpan();
     const width = stop - start;
+    const step = app.plot("strip") ? 0.8 * width : width;
     const spans = {
-      earlier: [start - 0.8 * width, stop - 0.8 * width],
-      later: [start + 0.8 * width, stop + 0.8 * width],
+      earlier: [start - step, stop - step],
+      later: [start + step, stop + step],
       in: [start + width / 4, stop - width / 4],
       out: [start - width / 2, stop + width / 2],
     };
-    app.store("strip-span", spans[move]);
+    app.moveStrip(spans[move]);
   };
 
   app.actions.step = function ({ by }) {
     const [start, stop] = stripSpan().map((time) => time * stripRate());
     const marks = app.plot("strip").data.flatMap((trace) => trace.meta?.samples ?? []);
     const inView = (sample) => sample >= start && sample <= stop;
-    const from = inView(selection?.beat) ? selection.beat : by > 0 ? start : stop;
+    const beat = app.selection()?.beat;
+    const from = inView(beat) ? beat : by > 0 ? start : stop;
     const onward = marks.filter((sample) => (sample - from) * by > 0).sort((a, b) => (a - b) * by);
     if (onward.length) pickBeat(onward[0], inView(onward[0]));
   };
@@ -124,7 +115,8 @@
   app.actions.jump = function ({ samples }) {
     const stops = samples.split(",").map(Number);
     const [start, stop] = stripSpan().map((time) => time * stripRate());
-    const from = selection?.beat >= start && selection.beat <= stop ? selection.beat : start;
+    const beat = app.selection()?.beat;
+    const from = beat >= start && beat <= stop ? beat : start;
     pickBeat(stops.find((sample) => sample > from) ?? stops[0], false);
   };
 
@@ -137,7 +129,7 @@
       [list]: [...new Set([...listed(list), ...fresh])],
       [opposite]: listed(opposite).filter((sample) => !named.includes(sample)),
     });
-    if (selection?.range) app.select(null);
+    if (app.selection()?.range) app.select(null);
   }
 
   app.actions.drop = ({ samples }) => edit("dropped", "restored", samples);

@@ -12,12 +12,13 @@
     app.change({ edits: [...listed(), text], ...(family && { family }) });
   });
 
-  function place(plot, event) {
+  const place = (app.pointAt = function (plot, event) {
     const box = plot.getBoundingClientRect();
     const { xaxis, yaxis } = plot._fullLayout;
-    const [left, top] = [event.clientX - box.left, event.clientY - box.top];
+    const scale = box.width / plot.offsetWidth; // a presentation enlarges the page
+    const [left, top] = [(event.clientX - box.left) / scale, (event.clientY - box.top) / scale];
     return { left, top, x: xaxis.p2d(left - xaxis._offset), y: yaxis.p2d(top - yaxis._offset) };
-  }
+  });
 
   // While a tool is on, a sheet over the figure takes the pointer. Esc or its button ends it.
   let putAway = () => {};
@@ -73,9 +74,9 @@
   };
 
   document.addEventListener("click", (event) => {
-    if (!event.target.closest?.("#whole") || !app.plot("strip")?.layout.meta) return;
+    if (!event.target.closest?.("#whole") || !app.stripSpan()) return;
     const { x } = place(app.plot("whole"), event);
-    const [start, stop] = app.plot("strip").layout.xaxis.range;
-    app.store("strip-span", [x - (stop - start) / 2, x + (stop - start) / 2]);
+    const [start, stop] = app.stripSpan();
+    app.moveStrip([x - (stop - start) / 2, x + (stop - start) / 2]);
   }, true);
 })(window.beatalign);

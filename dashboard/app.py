@@ -8,10 +8,13 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+# Plotly's encoder uses these two if they are loaded, and fails while another thread loads one.
+import pandas  # noqa: F401
+import PIL.Image  # noqa: F401
 from dash import Dash, set_props
 from flask import Response, send_file
 
-from beatalign.core.base.errors import InputError
+from beatalign.core.base.errors import InputError, for_the_page
 from beatalign.core.base.progress import DeadlineExceeded, stage, watched
 from beatalign.core.base.threads import one_blas_thread
 from beatalign.dashboard import frame
@@ -24,12 +27,13 @@ from beatalign.dashboard.parts import (
     overview,
     physionet_dialog,
     sidebar,
+    stepping,
     stress_test,
 )
 from beatalign.dashboard.parts.ids import Id
 from beatalign.dashboard.parts.on_screen import shown
 from beatalign.dashboard.parts.tasks import ANALYSIS
-from beatalign.dashboard.server import guard, visitors
+from beatalign.dashboard.server import guard, manual, visitors
 from beatalign.dashboard.server.jobs import Job
 from beatalign.dashboard.server.workspace import Request, Workspace
 
@@ -56,7 +60,7 @@ def _on_error(error: Exception) -> None:
     """Show a refusal or a timeout that a callback meets, and leave its figures as they are."""
     if not isinstance(error, InputError | TimeoutError):
         raise error
-    set_props("notice-text", {"children": str(error)})
+    set_props("notice-text", {"children": for_the_page(error)})
     set_props(Id.NOTICE, {"hidden": False})
 
 
@@ -108,6 +112,7 @@ def create_app(workspace: Workspace) -> Dash:
     app.server.add_url_rule("/bootstrap.css", view_func=_bootstrap)
     app.server.add_url_rule("/health", "health", lambda: "ok")
     guard.install(app.server, workspace.config)
+    manual.install(app.server)
     visitors.install(app.server)
     workspace.uploads.install(app.server)
 
@@ -130,8 +135,8 @@ def create_app(workspace: Workspace) -> Dash:
 
     app.layout = frame.layout(workspace)
     frame.register(app)
-    ANALYSIS.register(app, workspace, analyse_request, show_at_once, (Id.REDRAW, Id.DRAWN))
-    for part in (sidebar, overview, export_menu, import_dialog, physionet_dialog):
+    ANALYSIS.register(app, workspace, analyse_request, show_at_once, (Id.TAB, Id.REDRAW, Id.DRAWN))
+    for part in (sidebar, stepping, overview, export_menu, import_dialog, physionet_dialog):
         part.register(app, workspace)
     for page in PAGES.values():
         page.register(app, workspace)

@@ -17,8 +17,10 @@ from beatalign.dashboard.parts import (
     controls,
     export_menu,
     import_dialog,
+    overlay,
     physionet_dialog,
     sidebar,
+    stepping,
     stress_test,
 )
 from beatalign.dashboard.parts.ids import Id, control_id
@@ -27,10 +29,12 @@ from beatalign.dashboard.parts.tasks import ANALYSIS
 from beatalign.dashboard.server.workspace import FORMER_DEFAULTS, LINK_VERSION, OPENING, Workspace
 
 _TAB = Option("tab", "Tab", str, next(iter(PAGES)), "", choices=tuple(PAGES))
-_TASKS = [page.task for page in PAGES.values() if page.task]
+_SWITCHES = (Option("review", "", bool, False, ""), Option("present", "", bool, False, ""))
+_TASKS = [stepping.TASK, *(page.task for page in PAGES.values() if page.task)]
 _STORES = (
     *(Id.REQUEST, Id.RECORD, Id.TAB, Id.VIEW, Id.RESOLVED, Id.WINDOW, Id.UPLOADED),
     *(Id.SELECTION, Id.BEAT_ZOOM, Id.STRIP_SPAN, Id.PAGE_RESOLVED, Id.SEGMENT),
+    *(Id.SERIES, Id.OVERLAY, Id.REDRAW, Id.CHANGES, Id.DRAWN),
     *(task.source for task in _TASKS),
 )
 
@@ -40,7 +44,8 @@ def _described(page: Page) -> dict[str, Any]:
         "shares": page.shares,
         "views": [option.name for option in page.views],
         "inputs": [option.name for option in page.inputs],
-        "opening": dict(page.opening),
+        "presets": dict(page.presets),
+        "aligned": page.aligned,
         "source": page.task and page.task.source,
     }
 
@@ -48,7 +53,8 @@ def _described(page: Page) -> dict[str, Any]:
 def catalogue(workspace: Workspace) -> dict[str, Any]:
     """What the scripts in `assets/` need to know of the settings and the pages."""
     requested = [sidebar.RECORD, *READING_OPTIONS.values(), *OPTIONS.values()]
-    options = [_TAB, *requested, *(o for page in PAGES.values() for o in page.views + page.inputs)]
+    own = [option for page in PAGES.values() for option in page.views + page.inputs]
+    options = [_TAB, *_SWITCHES, *requested, *own]
     return {
         "version": LINK_VERSION,
         "former": FORMER_DEFAULTS,
@@ -59,6 +65,7 @@ def catalogue(workspace: Workspace) -> dict[str, Any]:
         "methods": sidebar.method_catalogue(),
         "upload": {"bytes": workspace.uploads.max_bytes, "refusal": workspace.uploads.too_large},
         "opening": OPENING,
+        "overlay": [option.name for option in overlay.OPTIONS],
         "stress": list(STRESS_OPTIONS),
         "corrections": {
             "beats": corrections.OF_BEATS,
@@ -75,10 +82,13 @@ def _header() -> html.Header:
     tabs = [
         controls.action(page.label, "tab", "page-tab", value=name) for name, page in PAGES.items()
     ]
-    purpose = html.Span(NOTICE, className="quiet purpose")
-    return html.Header(
-        [html.H1("beatalign"), html.Nav(tabs), stress_test.label(), purpose, export_menu.menu()]
-    )
+    name = html.Div([html.H1("beatalign"), html.Span(NOTICE, className="quiet")], className="brand")
+    tools = [
+        controls.switch("Present", "present", "Enlarges the type, and hides the controls."),
+        html.A("Help", href="manual/tour.md", target="_blank", id="help", className="btn btn-link"),
+        export_menu.menu(),
+    ]
+    return html.Header([name, html.Nav(tabs), stress_test.label(), *tools])
 
 
 def layout(workspace: Workspace) -> html.Div:

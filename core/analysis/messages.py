@@ -34,11 +34,11 @@ def notes(epochs: Epochs) -> list[str]:
         )
         if len(tones) > _NAMED_TONES:
             named += f" and {len(tones) - _NAMED_TONES} more"
-        found.append(f"Steady interference was taken out: {named}.")
+        found.append(f"Steady interference was subtracted: {named}.")
     if (time_scale := epochs.heart.time_scale) != 1:
         found.append(
-            f"This heart is taken to work {time_scale:g} times as fast as an adult's (the "
-            "setting time_scale), so formulas and limits for adults are withheld."
+            f"This heart is taken to work {time_scale:g} times as fast as an adult's (its "
+            "time scale), so formulas and limits for adults are withheld."
         )
     counts = np.bincount(epochs.beats.found.labels, minlength=len(Label))
     if counts[Label.ARTEFACT] and not epochs.heart.absent:

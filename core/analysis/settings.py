@@ -27,7 +27,7 @@ class Stress:
     add_jitter_ms: float = setting(
         "Trigger jitter, ms",
         0.0,
-        "Moves each beat's fiducial point at random, by this SD.",
+        "Moves each beat's R peak mark at random, with this SD.",
         low=0,
         high=25,
         slider=(0, 25, 0.5),
@@ -38,7 +38,9 @@ class Stress:
         "Simulated noise to add to every ECG lead.",
         choices=("none", *_NOISE_NAMES),
     )
-    add_noise_uv: float = setting("µV", 100.0, "The added noise's RMS.", low=0.1, high=1e4)
+    add_noise_uv: float = setting(
+        "RMS, µV", 100.0, "How strong the added noise is.", low=0.1, high=1e4
+    )
     stress_seed: int = setting(
         "Seed", 1, "The same seed adds the same jitter and noise.", low=0, high=1e9
     )
@@ -61,30 +63,42 @@ class Selection:
     lead: str | None = setting(
         "Lead", None, "The lead to align on and to show; II where there is one."
     )
-    start_s: float = setting("From, s", 0.0, "Where the segment begins.", low=0, high=1e9)
+    start_s: float = setting(
+        "From",
+        0.0,
+        "Where the segment begins: in seconds, or as a time such as 2:00.",
+        low=0,
+        high=1e9,
+    )
     stop_s: float | None = setting(
-        "To, s", None, "Where the segment ends; the record's end by default.", low=0, high=1e9
+        "To",
+        None,
+        "Where the segment ends, if that is before the end of the record.",
+        low=0,
+        high=1e9,
     )
     beat_source: str | None = setting(
-        "Cut by",
+        "Find the beats by",
         None,
-        "The QRS detector, annotations, this lead's plain maxima, or elastic matching of cycles.",
+        "Beats come from the QRS detector, the file's annotations, or this lead's plain maxima. "
+        "Breaths and other cycles are found by matching a template.",
         choices=("detector", "annotations", "maxima", "cycles"),
     )
     template_start_s: float | None = setting(
-        "Template, s",
+        "Template",
         None,
-        "Where one cycle begins; or drag over one on the strip.",
+        "Where one typical cycle begins, in seconds. You can also drag over one on the strip.",
         low=0,
         high=1e9,
     )
     template_stop_s: float | None = setting(
-        "to, s", None, "Where that cycle ends.", low=0, high=1e9
+        "Its end", None, "Where that cycle ends, in seconds.", low=0, high=1e9
     )
     template_cycles: int = setting(
-        "Mean of",
+        "Cycles",
         1,
-        "Match again with the Karcher mean of this many of the best cycles.",
+        "With more than 1, the template becomes the mean of so many of the best matches, and the "
+        "search is repeated.",
         low=1,
         high=200,
     )
@@ -112,20 +126,21 @@ class Selection:
         high=10,
     )
     notch_hz: int = setting(
-        "Mains notch",
+        "Mains hum",
         0,
-        "Removes hum at 50 or 60 Hz; off (0) by default, because a notch rings after each QRS.",
+        "Steady hum is always found and subtracted. A notch filter also removes hum that changes, "
+        "but rings after each QRS, so it is off (0) by default.",
         choices=(0, 50, 60),
     )
     before_ms: float | None = setting(
         "Before, ms",
         None,
-        "The window's reach before each beat's fiducial point.",
+        "How much of each beat is kept before its R peak.",
         low=10,
         high=5000,
     )
     after_ms: float | None = setting(
-        "After, ms", None, "The window's reach after each beat's fiducial point.", low=10, high=5000
+        "After, ms", None, "How much of each beat is kept after its R peak.", low=10, high=5000
     )
     max_shift_ms: float | None = setting(
         "Max shift, ms",
@@ -163,7 +178,10 @@ class SaecgSettings:
         choices=("recorded", "derived"),
     )
     high_pass_hz: int = setting(
-        "Filter", 40, "The lower edge of the band, which has its own limits.", choices=(40, 25)
+        "Filter",
+        40,
+        "The lower edge of the filter's band, in Hz. Each band has its own criteria.",
+        choices=(40, 25),
     )
     rule: str = setting(
         "Rule",
@@ -172,14 +190,14 @@ class SaecgSettings:
         choices=("two-of-three", "arvc"),
     )
     min_correlation: float = setting(
-        "Correlation gate",
+        "Min. correlation",
         0.98,
         "A beat is averaged only if its QRS correlates this well with the median beat.",
         low=0,
         high=1,
     )
     noise_target_uv: float | None = setting(
-        "Average to, µV",
+        "Noise goal, µV",
         None,
         "Stops averaging once the noise has fallen to this; by default all beats are averaged.",
         low=0.01,
@@ -202,11 +220,11 @@ def _boundary(label: str, where: str) -> Any:
 class Boundaries:
     """A reviewer's own ends of the waves, in their order."""
 
-    p_onset_ms: float | None = _boundary("P on", "P begins")
-    p_offset_ms: float | None = _boundary("P off", "P ends")
-    qrs_onset_ms: float | None = _boundary("QRS on", "the QRS begins")
-    qrs_offset_ms: float | None = _boundary("QRS off", "the QRS ends")
-    t_offset_ms: float | None = _boundary("T off", "T ends")
+    p_onset_ms: float | None = _boundary("P onset", "P begins")
+    p_offset_ms: float | None = _boundary("P offset", "P ends")
+    qrs_onset_ms: float | None = _boundary("QRS onset", "the QRS begins")
+    qrs_offset_ms: float | None = _boundary("QRS offset", "the QRS ends")
+    t_offset_ms: float | None = _boundary("T offset", "T ends")
 
     @property
     def given(self) -> dict[str, float]:
@@ -262,13 +280,17 @@ class Settings:
         "Reference beat", None, "Trigano A1's reference, by sample index.", low=0, high=1e15
     )
     bandwidth_rule: str = setting(
-        "Bandwidth",
+        "Density rule",
         "scott",
         "The rule that sets how smooth the density of the shifts is.",
         choices=BANDWIDTH_RULES,
     )
     bandwidth_ms: float | None = setting(
-        "or ms", None, "The kernel's SD, in place of the rule's.", low=1e-3, high=1e3
+        "Bandwidth, ms",
+        None,
+        "The SD of the kernel that smooths the shifts' density, in place of the rule's.",
+        low=1e-3,
+        high=1e3,
     )
     displacement_at_ms: float = setting(
         "At, ms",

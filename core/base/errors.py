@@ -9,6 +9,20 @@ class InputError(ValueError):
     """A refusal. Its text names the cause and the cure."""
 
 
+class SettingError(InputError):
+    """A value that a setting cannot take. Its arguments are the name, the label and the fault."""
+
+    def __str__(self) -> str:
+        return f"{self.args[0]} {self.args[2]}"
+
+
+def for_the_page(error: BaseException) -> str:
+    """An error's text, which calls a setting by the label of its control."""
+    if isinstance(error, SettingError):
+        return f"“{error.args[1] or error.args[0]}” {error.args[2]}"
+    return str(error)
+
+
 class LayoutError(InputError):
     """A table was read, but cannot be used as it was understood. Other roles may cure that."""
 

@@ -8,7 +8,7 @@ from typing import Any, get_args, get_origin
 
 import numpy as np
 
-from beatalign.core.base.errors import InputError
+from beatalign.core.base.errors import InputError, SettingError
 
 _TRUTH = {"true": True, "1": True, "on": True, "false": False, "0": False, "off": False}
 
@@ -40,6 +40,10 @@ class Option:
             raise self._refusal(value)
         return converted
 
+    @property
+    def _is_time(self) -> bool:
+        return self.name.endswith("_s")
+
     def _convert(self, value: Any) -> Any:
         if self.kind is bool:
             return _TRUTH[str(value).lower()]
@@ -55,7 +59,7 @@ class Option:
     def _number(self, value: Any, kind: type) -> Any:
         if isinstance(value, bool) or not isinstance(value, str | Real):
             raise TypeError
-        number = float(value)
+        number = _seconds(value) if self._is_time and isinstance(value, str) else float(value)
         if not (math.isfinite(number) and self.low <= number <= self.high):
             raise ValueError
         if kind(number) != number:
@@ -63,16 +67,27 @@ class Option:
         return kind(number)
 
     def _refusal(self, value: Any) -> InputError:
-        return InputError(f"{self.name} must be {self._allowed()}, not {repr(value)[:60]}.")
+        fault = f"must be {self._allowed()}, not {repr(value)[:60]}."
+        return SettingError(self.name, self.label, fault)
 
     def _allowed(self) -> str:
         if self.choices:
             return "one of " + ", ".join(map(str, self.choices))
+        if self._is_time:
+            return "a number of seconds, or a time such as 2:00 or 1:30:00"
         nouns = {bool: "true or false", str: "text", int: "a whole number", float: "a number"}
         noun = nouns.get(self.kind, "a list of whole numbers")
         if math.isfinite(self.high):
             return f"{noun} from {self.low:g} to {self.high:g}"
         return f"{noun} of at least {self.low:g}" if math.isfinite(self.low) else noun
+
+
+def _seconds(text: str) -> float:
+    """From seconds, minutes:seconds or hours:minutes:seconds."""
+    first, *rest = parts = [float(part) for part in text.split(":", 2)]
+    if rest and (first < 0 or not all(0 <= part < 60 for part in rest)):
+        raise ValueError
+    return sum(part * 60**place for place, part in enumerate(reversed(parts)))
 
 
 def setting(label: str, default: Any, help: str, **limits: Any) -> Any:

@@ -1,7 +1,7 @@
 """A recording in memory."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Real
 
@@ -63,6 +63,8 @@ class Record(Value):
     """Whether the file could well be read in another way, so that a user should look."""
     doubts: tuple[str, ...]
     """What the reader could not explain, as warnings. Any of them makes the record doubtful."""
+    patient: str = field(repr=False)
+    """Age, sex and diagnosis, as a WFDB header gives them. No result or export holds them."""
 
     def __init__(
         self,
@@ -78,6 +80,7 @@ class Record(Value):
         ecg_stop_s: float | None = None,
         doubtful: bool = False,
         doubts: Sequence[str] = (),
+        patient: str = "",
     ) -> None:
         values = _as_signals(signals)
         if not isinstance(fs, Real) or not 0 < fs < np.inf:
@@ -86,7 +89,7 @@ class Record(Value):
         values, units = _in_millivolts(values, units)
         fields = {"signals": values, "fs": float(fs), "leads": names, "units": units}
         vars(self).update(fields, name=name, annotations=annotations, notes=tuple(notes))
-        vars(self).update(curve_length=curve_length, ecg_stop_s=ecg_stop_s)
+        vars(self).update(curve_length=curve_length, ecg_stop_s=ecg_stop_s, patient=patient)
         vars(self).update(doubtful=doubtful or bool(doubts), doubts=tuple(doubts))
 
     @property

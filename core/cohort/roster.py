@@ -43,6 +43,8 @@ class Roster:
     labels: tuple[str, ...]
     groups: Indices
     subjects: Indices
+    intervals_ms: Floats
+    """(members, `INTERVALS`)."""
 
 
 def _key(text: str) -> str:
@@ -124,7 +126,7 @@ def enrol(members: Sequence[Member], results: Sequence[Signature | str]) -> Rost
     kind = Counter(found.kind for found in read).most_common(1)[0][0]
     shared, unused = _shared_leads([found for found in read if found.kind == kind])
     leads, units = tuple(shared), tuple(shared.values())
-    usable, curves, skipped = [], [], []
+    usable, curves, intervals, skipped = [], [], [], []
     for member, result in pairs:
         if isinstance(result, str):
             skipped.append(Skipped(member, result))
@@ -133,6 +135,7 @@ def enrol(members: Sequence[Member], results: Sequence[Signature | str]) -> Rost
         else:
             usable.append(member)
             curves.append(result.curves(leads))
+            intervals.append(result.intervals_ms)
     groups, signatures = np.array([labels.index(m.label) for m in usable], int), np.array(curves)
     for group, label in enumerate(labels):
         if (count := int(np.sum(groups == group))) < 2:
@@ -152,4 +155,5 @@ def enrol(members: Sequence[Member], results: Sequence[Signature | str]) -> Rost
         labels,
         groups,
         subjects,
+        np.array(intervals),
     )

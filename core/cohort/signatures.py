@@ -6,6 +6,7 @@ import numpy as np
 from scipy.signal import butter, sosfiltfilt
 
 from beatalign.core.align.srvf import Search, stretched
+from beatalign.core.analysis.clinical.intervals import intervals_of
 from beatalign.core.analysis.epochs.epochs import Epochs
 from beatalign.core.analysis.epochs.heartbeats import cut_heartbeats
 from beatalign.core.analysis.preprocessing import Segment
@@ -18,7 +19,9 @@ from beatalign.core.base.leads import lead_key
 from beatalign.core.base.record import Record
 from beatalign.core.base.resample import read_at
 from beatalign.core.cohort.metrics import CENTRE_OF_MASS, ELASTIC, L2, karcher_mean, srvfs_of
+from beatalign.core.measure.intervals import Intervals
 
+INTERVALS = {"rr_ms": "RR", "pr_ms": "PR", "qrs_ms": "QRS", "qt_ms": "QT", "qtc_bazett_ms": "QTc"}
 _STEP_MS = 5
 _BEFORE_MS, _AFTER_MS = 280, 520
 _LOW_PASS_HZ = 40  # the SRVF is a derivative, so hum and muscle noise would outweigh P and T
@@ -67,10 +70,11 @@ class Lead:
 
 @dataclass(frozen=True, eq=False)
 class Signature:
-    """A record's usable leads, by `lead_key`."""
+    """A record's usable leads, by `lead_key`, and its `INTERVALS`, NaN where not measured."""
 
     kind: Kind
     leads: dict[str, Lead]
+    intervals_ms: Floats
 
     def misfit(self, kind: Kind, leads: tuple[str, ...], units: tuple[str, ...]) -> str | None:
         """Why it cannot be compared with a cohort of these leads, if it cannot."""
@@ -108,14 +112,14 @@ def _mean_beat(epochs: Epochs, row: int) -> Floats | None:
     return np.asarray(mean - zero, dtype=float)
 
 
-def _mean_beats(record: Record) -> dict[int, Floats | None]:
+def _heartbeats(record: Record) -> Epochs:
     stop_s = min(_SEGMENT_S, record.ecg_stop_s or _SEGMENT_S)
     epochs = cut_heartbeats(Segment.of(record, 0, stop_s, MemoryCache()), Selection())
     if len(epochs.beats.kept) < _MIN_BEATS:
         raise InputError(f"{record.name} has only one usable beat. Use a longer recording.")
     if epochs.heart.absent:
         raise InputError(f"{record.name} does not look like an ECG. Leave it out.")
-    return {row: _mean_beat(epochs, row) for row in record.ecg_indices}
+    return epochs
 
 
 def _mean_curve(curves: Floats) -> Floats | None:
@@ -133,11 +137,14 @@ def _mean_curve(curves: Floats) -> Floats | None:
 
 def signature(record: Record) -> Signature:
     """Leads that are flat, or have too many gaps, are left out."""
+    found = Intervals()
     if length := record.curve_length:
         kind = SERIES if length == record.signals.shape[1] else CUT_CURVES
         curves = dict(enumerate(_mean_curve(row.reshape(-1, length)) for row in record.signals))
     else:
-        kind, curves = BEATS, _mean_beats(record)
+        kind, epochs = BEATS, _heartbeats(record)
+        curves = {row: _mean_beat(epochs, row) for row in record.ecg_indices}
+        found = intervals_of(epochs).leading
     leads: dict[str, Lead] = {}
     for row, curve in curves.items():
         if curve is not None and np.isfinite(curve).all():
@@ -145,4 +152,4 @@ def signature(record: Record) -> Signature:
             leads.setdefault(lead_key(name), Lead(name, record.units[row], curve))
     if not leads:
         raise InputError(f"Every lead of {record.name} is flat or has gaps. Check the recording.")
-    return Signature(kind, leads)
+    return Signature(kind, leads, np.array([getattr(found, key) for key in INTERVALS], float))

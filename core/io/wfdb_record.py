@@ -13,6 +13,7 @@ from beatalign.core.base.progress import stage
 from beatalign.core.base.record import Record
 from beatalign.core.io.channels import Channel, assemble
 from beatalign.core.io.limits import check_size, storage_type
+from beatalign.core.io.patient import describe_patient
 from beatalign.core.io.reading_options import Given
 from beatalign.core.io.wfdb_annotations import ANNOTATORS, annotated
 from beatalign.core.io.wfdb_header import GAP, Header, SignalLine, read_header
@@ -38,6 +39,7 @@ def read(path: Path, given: Given, annotators: Sequence[str] = ANNOTATORS) -> Re
         for line, values in zip(lines, signals, strict=True)
     ]
     record = assemble(path.stem, channels, given, notes + _notes(lines, unit))
+    record = replace(record, patient=describe_patient(header.comments))
     return annotated(record, path, frame_rate or record.fs, annotators)
 
 

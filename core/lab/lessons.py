@@ -1,4 +1,4 @@
-"""The lessons: a preset, a few sentences, the controls that they mention, and what was measured."""
+"""The lessons: each has its settings, a few sentences, a finding, and questions."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -22,6 +22,7 @@ class Lesson:
     controls: tuple[str, ...]
     figures: tuple[str, str]
     finding: Callable[[Trial], str]
+    questions: tuple[str, ...]
 
 
 def _low_pass(trial: Trial) -> str:
@@ -84,6 +85,10 @@ LESSONS = {
         ("jitter",),
         ("shape", "gains"),
         _low_pass,
+        (
+            "At what jitter does the average keep only half of its height?",
+            "Why does the T wave suffer so much less than the QRS?",
+        ),
     ),
     "square-root": Lesson(
         "Noise falls as the square root",
@@ -93,6 +98,10 @@ LESSONS = {
         ("count", "level"),
         ("shape", "falling"),
         _square_root,
+        (
+            "How many beats bring the noise down to a tenth? Predict it, and then try.",
+            "What kind of noise would not average away?",
+        ),
     ),
     "blocks": Lesson(
         "What K and λ do to the blocks",
@@ -103,6 +112,10 @@ LESSONS = {
         ("lab_k", "lab_lambda", "lab_cost"),
         ("shifts", "blocks"),
         _blocks,
+        (
+            "Which lowers the error more here: raising λ, or raising K?",
+            "Why does the robust cost need no large λ?",
+        ),
     ),
     "longer": Lesson(
         "A shift cannot fix a longer beat",
@@ -112,6 +125,10 @@ LESSONS = {
         ("lab_method", "stretch"),
         ("curves", "shape"),
         _longer,
+        (
+            "Which waves stay blurred after a shift, and why those?",
+            "Why should you not measure QT on beats that have been warped?",
+        ),
     ),
     "invented": Lesson(
         "Aligning pure noise invents a wave",
@@ -127,6 +144,10 @@ LESSONS = {
         ("lab_method", "noise"),
         ("curves", "shape"),
         _invented,
+        (
+            "How could you tell this wave from a real one?",
+            "Does averaging more curves make it go away?",
+        ),
     ),
     "hidden": Lesson(
         "A T wave hides the P wave",
@@ -136,6 +157,7 @@ LESSONS = {
         ("lab_method",),
         ("curves", "shifts"),
         _hidden,
+        ("In which patients would a PR series from Woody's method mislead you?",),
     ),
     "qt": Lesson(
         "QT follows the heart rate",
@@ -145,5 +167,9 @@ LESSONS = {
         ("fastest_bpm", "level"),
         ("curves", "qt"),
         _following,
+        (
+            "How much does QT shorten between 60 and 120 bpm?",
+            "Does more noise bias the slope, or only scatter the dots?",
+        ),
     ),
 }

@@ -27,7 +27,7 @@ def frontal_plane(means: Mapping[str, Floats]) -> Floats | None:
     if len(keys) < 2:
         return None
     directions = np.array([LIMB_LEADS[key] for key in keys]) @ _FRONTAL
-    return np.linalg.lstsq(directions, np.array([means[key] for key in keys]))[0]
+    return np.linalg.pinv(directions) @ np.array([means[key] for key in keys])
 
 
 def limb_lead(frontal: Floats, key: str) -> Floats:

@@ -23,6 +23,7 @@ from beatalign.core.measure.delineator.network import (
 )
 
 MEASURES = ("pr_ms", "qrs_ms", "qt_ms", "qtc_bazett_ms", "qtc_fridericia_ms", "rr_ms")
+_BOUNDARIES = ("p_onset_ms", "p_offset_ms", "qrs_onset_ms", "qrs_offset_ms", "t_offset_ms")
 _LEAST_RATE_HZ = 60
 _LEAST_WINDOW_MS = 120
 _QRS_MS = (30, 300)
@@ -41,7 +42,8 @@ class Intervals:
     other. `global_` runs from the earliest onset to the latest offset over the leads, as ECG
     machines measure; it is None with under two usable leads. Under the same three names, `ranges`
     has the 90% range of each measure that was found automatically, and `doubts` says why one
-    should be checked by eye.
+    should be checked by eye. `spreads` has, by the name of each boundary, the span in which the
+    networks put it 9 times in 10.
     """
 
     p_onset_ms: float | None = None
@@ -54,6 +56,7 @@ class Intervals:
     global_: "Intervals | None" = field(default=None, compare=False)
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict, compare=False)
     doubts: Mapping[str, str] = field(default_factory=dict, compare=False)
+    spreads: Mapping[str, tuple[float, float]] = field(default_factory=dict, compare=False)
 
     def __post_init__(self) -> None:
         missing = [name for name in ENDS if getattr(self, name) is None]
@@ -67,6 +70,11 @@ class Intervals:
     def overall(self) -> "Intervals | None":
         """The released name of `global_`."""
         return self.global_
+
+    @property
+    def leading(self) -> "Intervals":
+        """The set that is shown first: the global one, or that of the only lead."""
+        return self.global_ or self
 
     @property
     def pr_ms(self) -> float | None:
@@ -158,8 +166,12 @@ def delineate(means: Floats, times_ms: Floats, rr_ms: float | None) -> Intervals
         lows, highs = np.fmin(spans - below, durations(own)), spans + above
         ranges = {name: (float(lows[n]), float(highs[n])) for n, name in enumerate(ENDS)}
         p_on, p_off, qrs_on, qrs_off, t_off = (None if np.isnan(t) else float(t) for t in own)
+        ends = (own[:, None] + reading.spreads_ms[convention]).tolist()
+        spreads = {
+            name: tuple(ends[n]) for n, name in enumerate(_BOUNDARIES) if np.isfinite(own[n])
+        }
         return Intervals(
-            p_on, p_off, qrs_on, qrs_off, t_off, rr_ms, withheld, global_, ranges, doubts
+            p_on, p_off, qrs_on, qrs_off, t_off, rr_ms, withheld, global_, ranges, doubts, spreads
         )
 
     return by(TYPICAL, by(GLOBAL) if GLOBAL in conventions else None)

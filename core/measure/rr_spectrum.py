@@ -31,6 +31,10 @@ class Spectrum:
         inside = (self.hertz >= band[0]) & (self.hertz < band[1])
         return float(self.density[inside].sum() * self.hertz[1])
 
+    def peak_hz(self, band: tuple[float, float]) -> float:
+        inside = (self.hertz >= band[0]) & (self.hertz < band[1])
+        return float(self.hertz[inside][np.argmax(self.density[inside])])
+
 
 def rr_spectrum(times_s: Floats, rr_ms: Floats) -> Spectrum | None:
     """By Welch's method, over the parts that last two minutes with at most a fifth missing."""

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 from beatalign.core.analysis.saecg.average import MAX_BEATS
 from beatalign.core.analysis.saecg.verdict import Saecg
+from beatalign.core.analysis.settings import BOUNDARY_OPTIONS
 from beatalign.core.measure.intervals import Intervals
 from beatalign.core.measure.orthogonal import DERIVED, OTHER
+from beatalign.core.report.leads import interval_rows
 
 RULES = {"two-of-three": "two of three criteria", "arvc": "ARVC 2010: any one criterion"}
 NOISE = "ST noise, filtered"
@@ -80,25 +82,15 @@ def p_wave_measures(saecg: Saecg) -> list[Line]:
 
 
 def interval_measures(intervals: Intervals) -> list[Line]:
-    return [
-        Line("PR", _amount(intervals.pr_ms, "ms")),
-        Line("QRS", _amount(intervals.qrs_ms, "ms")),
-        Line("QT", _amount(intervals.qt_ms, "ms")),
-        Line("QTc, Bazett", _amount(intervals.qtc_bazett_ms, "ms")),
-        Line("QTc, Fridericia", _amount(intervals.qtc_fridericia_ms, "ms")),
-    ]
+    return [Line(row.name, _amount(row.value, "ms")) for row in interval_rows(intervals)[1:]]
 
 
 def boundaries_ms(found: Intervals) -> dict[str, float]:
-    """The wave boundaries that were found, by name."""
-    named = {
-        "P on": found.p_onset_ms,
-        "P off": found.p_offset_ms,
-        "QRS on": found.qrs_onset_ms,
-        "QRS off": found.qrs_offset_ms,
-        "T off": found.t_offset_ms,
+    """The wave boundaries that were found, by their labels."""
+    times = {
+        option.label: getattr(found.leading, name) for name, option in BOUNDARY_OPTIONS.items()
     }
-    return {name: time for name, time in named.items() if time is not None}
+    return {label: time for label, time in times.items() if time is not None}
 
 
 def _healthy_share(saecg: Saecg) -> str:
@@ -127,7 +119,7 @@ def beats_used(saecg: Saecg) -> str:
     averaged, settings = saecg.averaged, saecg.settings
     first = "the first " if averaged.offered == MAX_BEATS else ""
     counts = f"{averaged.passed:,} of {first}{averaged.offered:,} beats"
-    words = f"{counts} pass the correlation gate of {settings.min_correlation:g}."
+    words = f"{counts} correlate with the median beat by {settings.min_correlation:g} or more."
     target, noise = settings.noise_target_uv, saecg.qrs.noise_uv
     if target is None or noise is None or not saecg.measurable:
         return words

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from beatalign.core.align.average import residual_variances
+from beatalign.core.analysis.clinical.overlay import Overlay
 from beatalign.core.analysis.epochs.epochs import Epochs
 from beatalign.core.analysis.result import Analysis
 from beatalign.core.analysis.tables import beat_columns
@@ -174,10 +175,10 @@ def beats_wfdb(analysis: Analysis) -> bytes:
         return Path(scratch, f"beats.{ANNOTATOR}").read_bytes()
 
 
-def report(analysis: Analysis) -> bytes:
+def report(analysis: Analysis, overlay: Overlay | None = None) -> bytes:
     from beatalign.core.report.pdf import report_pdf  # matplotlib is slow to import
 
-    return report_pdf(analysis)
+    return report_pdf(analysis, overlay)
 
 
 def zipped(files: Mapping[str, bytes]) -> bytes:

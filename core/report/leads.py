@@ -9,8 +9,10 @@ from beatalign.core.base.leads import MILLIVOLT
 from beatalign.core.measure.intervals import Intervals
 
 Range = tuple[float, float]
-MS_PER_MV = 400
-"""On square ECG paper: 25 mm a second, and 10 mm a millivolt."""
+SQUARE_MS = 200
+"""A large square of ECG paper, at 25 mm a second."""
+_TALLEST_MV = 8
+CONVENTION = "From the earliest onset in any lead to the latest offset, as ECG machines measure."
 _INTERVALS = {
     "PR": "pr_ms",
     "QRS": "qrs_ms",
@@ -22,21 +24,24 @@ _INTERVALS = {
 
 @dataclass(frozen=True)
 class Measure:
-    """An interval also has a `global_value` over all leads. `why` is the reason for no value.
+    """`why` is the reason for no value, and `doubt` says why the value needs review.
 
-    `ranges` are the 90% ranges of the two values, and `doubt` says why they need review.
+    A global interval has its 90% `range`, and beside it the value in a `typical` lead.
     """
 
     name: str
     value: float | None
     unit: str
-    global_value: float | None = None
     why: str = ""
-    ranges: tuple[Range | None, Range | None] = (None, None)
+    range: Range | None = None
     doubt: str | None = None
+    typical: float | None = None
+    digits: int = 0
 
     def spelled(self, value: float | None, sign: str = "") -> str:
-        return "–" if value is None else f"{round(value):{sign}d}{self.unit}"
+        if value is None:
+            return "–"
+        return f"{round(value, self.digits) + 0:{sign}.{self.digits}f}{self.unit}"
 
     def change_to(self, other: "Measure") -> float | None:
         if self.value is None or other.value is None:
@@ -50,44 +55,59 @@ def range_text(ends: Range | None) -> str:
 
 
 def interval_rows(found: Intervals) -> list[Measure]:
-    rows = [Measure("Mean RR", found.rr_ms, " ms", why="there is only one beat")]
+    leading, why = found.leading, found.withheld.get("qrs_ms", "no interval between beats is known")
+    rows = [Measure("Mean RR", found.rr_ms, " ms", why)]
     for name, key in _INTERVALS.items():
-        why = found.withheld.get(key, "it takes an adult's QT and RR")
-        global_value = getattr(found.global_, key, None)
-        ranges = (found.ranges.get(key), found.global_.ranges.get(key) if found.global_ else None)
-        doubt = found.doubts.get("qt_ms" if key.startswith("qtc") else key)
-        rows.append(Measure(name, getattr(found, key), " ms", global_value, why, ranges, doubt))
+        measured = "qt_ms" if key.startswith("qtc") else key
+        why = found.withheld.get(measured, "the formula needs an adult's heart and its rate")
+        typical = getattr(found, key) if found.global_ else None
+        about = (leading.ranges.get(key), found.doubts.get(measured), typical)
+        rows.append(Measure(name, getattr(leading, key), " ms", why, *about))
     return rows
+
+
+def st_rows(leads: AllLeads) -> list[Measure]:
+    levels = leads.st_levels.items() if leads.unit == MILLIVOLT else ()
+    return [Measure(f"ST in {name}", level, " mV", digits=2) for name, level in levels]
+
+
+def lead_rows(leads: AllLeads, with_st: bool = False) -> dict[str, Measure]:
+    rows = interval_rows(leads.intervals) + direction_rows(leads) + st_rows(leads) * with_st
+    return {row.name: row for row in rows}
 
 
 def direction_rows(leads: AllLeads) -> list[Measure]:
     found, rows = leads.axes_degrees, []
     for wave in ("P", "QRS", "T"):
-        why = "its parts cancel" if wave in found else f"no {wave} wave was delimited"
+        why = "it is indeterminate" if wave in found else f"no {wave} wave was found"
         if not found and leads.intervals.qrs_ms is not None:
-            why = "it takes two calibrated limb leads"
+            why = "it needs two calibrated limb leads"
         rows.append(Measure(f"{wave} axis", found.get(wave), "°", why=why))
-    why = "it takes a clear QRS and T" if leads.xyz else "it takes X, Y and Z, or 12 leads"
+    why = "it needs a clear QRS and T" if leads.xyz else "it needs X, Y and Z, or 12 leads"
     return [*rows, Measure("QRS-T angle", leads.qrs_t_angle, "°", why=why)]
 
 
 def st_text(level: float | None, unit: str) -> str:
-    return "" if level is None or unit != MILLIVOLT else f"ST {round(level, 2) + 0:+.2f}"
+    return "" if level is None or unit != MILLIVOLT else f"{round(level, 2) + 0:+.2f}"
 
 
 @dataclass(frozen=True)
 class Paper:
-    """Each lead's origin in ms and in its unit. `size` stands for a millivolt in that unit."""
+    """Each lead's origin in ms and in its unit. `size` stands for a millivolt in that unit.
+
+    A large square is `square_mv` high: 0.5, or 1 for leads so tall that they need half the gain.
+    """
 
     origins: dict[str, tuple[float, float]]
     size: float
+    square_mv: float
 
     @classmethod
     def of(cls, leads: AllLeads) -> "Paper":
         """In columns of three, which is the usual order of the twelve leads."""
         means = np.array(list(leads.means.values()))
         size = 1.0 if leads.unit == MILLIVOLT else float(np.ptp(means, axis=1).max())
-        square_ms = 200 / leads.scale
+        square_ms = SQUARE_MS / leads.scale
         column_ms = square_ms * np.ceil(np.ptp(leads.times_ms) / square_ms + 0.1)
         rows = 1 if len(means) < 4 else 3
         # One lead's trough must clear the peak, and the label, of the lead below it.
@@ -101,4 +121,5 @@ class Paper:
             name: (float(number // rows * column_ms), levels[number % rows])
             for number, name in enumerate(leads.means)
         }
-        return cls(origins, size)
+        height = above[::rows].max() - levels[-1] + below[rows - 1 :: rows].max()
+        return cls(origins, size, 1.0 if height > _TALLEST_MV else 0.5)

@@ -13,15 +13,19 @@ from typing import Any
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
+from beatalign.core.analysis.clinical.all_leads import AllLeads
+from beatalign.core.analysis.clinical.overlay import Overlay
 from beatalign.core.analysis.result import Analysis
+from beatalign.core.analysis.variability.summary import Variability
 from beatalign.core.base.errors import InputError
 from beatalign.core.report import clinical, pdf_plots, summary
 from beatalign.core.report.clinical import Line
 from beatalign.core.report.fonts import families_for, printable
-from beatalign.core.report.leads import Measure, direction_rows, interval_rows, range_text
+from beatalign.core.report.leads import lead_rows, range_text, st_text
 from beatalign.core.report.pdf_plots import BLUE, INK, MUTED, ORANGE
 from beatalign.core.report.rhythm import findings_text
 from beatalign.core.report.settings_text import settings_text
+from beatalign.core.report.variability import hrv_rows, rhythm_source
 
 VERSION = 3
 _A4_INCHES = (8.27, 11.69)
@@ -51,9 +55,10 @@ def _paragraphs(
     colour: str = INK,
     left: float = _LEFT,
     most: int = 5,
+    right: float = _RIGHT,
 ) -> float:
     """Write from `top` down, and return where the text ends."""
-    width = int(_LETTERS * (_RIGHT - left) / (_RIGHT - _LEFT))
+    width = int(_LETTERS * (right - left) / (_RIGHT - _LEFT))
     for text in texts:
         for line in textwrap.wrap(printable(text), width, max_lines=most, placeholder=" …"):
             page.text(left, top, line, color=colour, va="top")
@@ -61,26 +66,55 @@ def _paragraphs(
     return top
 
 
-def _intervals(page: Figure, left: float, top: float, rows: Sequence[Measure], title: str) -> None:
-    page.text(left, top, title, weight="bold", size=7.5)
-    rights = (left + 0.155, left + 0.255)
-    for right, heading in zip(rights, ("typical lead", "global"), strict=True):
-        page.text(right, top - _LINE, heading, ha="right", color=MUTED)
-        page.text(right + 0.006, top - _LINE, "90% range", color=MUTED, size=5)
-    for number, row in enumerate(rows, 2):
+def _intervals(
+    page: Figure, left: float, top: float, leads: AllLeads, second: AllLeads | None
+) -> None:
+    """Beside each value stands the second's and the change, or else a typical lead's."""
+    rows, others = lead_rows(leads), lead_rows(second) if second else {}
+    rights, is_global = (left + 0.155, left + 0.255, left + 0.305), bool(leads.intervals.global_)
+    beside = ("second", "change") if second else ("", "typical lead" * is_global)
+    for right, heading in zip(rights, ("global" * is_global, *beside), strict=True):
+        page.text(right, top, heading, ha="right", color=MUTED, size=6)
+    page.text(rights[0] + 0.006, top, "90% range", color=MUTED, size=5)
+    for number, row in enumerate(rows.values(), 1):
         height, colour = top - _LINE * number, ORANGE if row.doubt and row.value else INK
         page.text(left, height, row.name + " *" * (colour == ORANGE), color=colour)
         if row.value is None:
             why = textwrap.shorten(f"none: {row.why}", 44, placeholder=" …")
             page.text(left + 0.11, height, why, color=MUTED, size=5.5)
-        for right, value, ends in zip(
-            rights, (row.value, row.global_value), row.ranges, strict=True
-        ):
-            if value is not None:
-                page.text(right, height, row.spelled(value), ha="right", color=colour)
-                page.text(right + 0.006, height, range_text(ends), color=MUTED, size=5.5)
-    if any(row.doubt for row in rows):
-        page.text(left, top - _LINE * (len(rows) + 2), "* needs review", color=ORANGE, size=5.5)
+            continue
+        texts = [
+            row.spelled(row.value),
+            "",
+            "" if row.typical is None else row.spelled(row.typical),
+        ]
+        if other := others.get(row.name):
+            texts[1:] = row.spelled(other.value), row.spelled(row.change_to(other), "+")
+        for right, text, ink in zip(rights, texts, (colour, MUTED, MUTED), strict=True):
+            page.text(right, height, text, ha="right", color=ink)
+        page.text(rights[0] + 0.006, height, range_text(row.range), color=MUTED, size=5.5)
+    if any(row.doubt for row in rows.values()):
+        page.text(left, top - _LINE * (len(rows) + 1), "* needs review", color=ORANGE, size=5.5)
+
+
+def _st_levels(leads: AllLeads) -> str:
+    levels = {name: st_text(level, leads.unit) for name, level in leads.st_levels.items()}
+    listed = ", ".join(f"{name[:14]} {text}" for name, text in list(levels.items())[:16] if text)
+    return listed and f"ST levels, mV: {listed}."
+
+
+def _variability(page: Figure, top: float, variability: Variability) -> float:
+    page.text(_LEFT, top, "Heart rate variability", size=10, weight="bold", va="top", color=INK)
+    top = _paragraphs(page, top - 0.015, [rhythm_source(variability)], MUTED)
+    if variability.rhythm.sdnn_ms is None:
+        return top - 0.006
+    rows = [row for own in hrv_rows(variability).values() for row in own]
+    for number, row in enumerate(rows):
+        left, height = _LEFT + 0.17 * (number // 7), top - _LINE * (number % 7 + 1)
+        page.text(left, height, row.name, color=INK)
+        page.text(left + 0.155, height, row.spelled(row.value), ha="right", color=INK)
+    pdf_plots.variability(page, (0.45, top - 0.07, _RIGHT - 0.45, 0.065), variability)
+    return top - 0.1
 
 
 def _measures(page: Figure, top: float, lines: Sequence[Line]) -> float:
@@ -136,23 +170,34 @@ def _late_potentials(page: Figure, top: float, analysis: Analysis) -> float:
         *clinical.caveats(saecg),
     ]
     top = min(bottom, _paragraphs(page, top - 0.003, [" ".join(small)], MUTED, 0.55, most=9))
-    pdf_plots.late_potentials(page, (_LEFT + 0.04, top - 0.11, _RIGHT - _LEFT - 0.04, 0.09), saecg)
-    return top - 0.14
+    pdf_plots.late_potentials(
+        page, (_LEFT + 0.04, top - 0.085, _RIGHT - _LEFT - 0.04, 0.065), saecg
+    )
+    return top - 0.112
 
 
-def _draw(page: Figure, analysis: Analysis) -> None:
-    top = _heading(page, analysis) - 0.018
-    pdf_plots.strip(page, (_LEFT, top - 0.07, _RIGHT - _LEFT, 0.07), analysis)
-    top -= 0.092
-    rows, adjusted = interval_rows(analysis.intervals), bool(analysis.settings.boundaries.given)
+def _draw(page: Figure, analysis: Analysis, overlay: Overlay | None) -> None:
+    top = _heading(page, analysis)
+    top = _paragraphs(page, top, [summary.overlay_text(overlay)] if overlay else [], ORANGE) - 0.018
+    pdf_plots.strip(page, (_LEFT, top - 0.06, _RIGHT - _LEFT, 0.06), analysis)
+    top -= 0.082
+    height = 0.345 if analysis.no_late_potentials else 0.25
     with suppress(InputError):  # a signal that is no ECG has its average alone
         leads = analysis.all_leads
-        pdf_plots.all_leads(page, (_LEFT, top - 0.345, 0.57, 0.345), leads)
-        title = "Intervals and axes" + " (adjusted by hand)" * adjusted
+        place = (_LEFT, top - height + 0.02, 0.57, height - 0.02)
+        pdf_plots.all_leads(page, place, leads, overlay.drawn if overlay else None)
+        _paragraphs(page, top - height + 0.016, [_st_levels(leads)], MUTED, right=0.63)
+        title = "Intervals and axes" + " (adjusted by hand)" * bool(
+            analysis.settings.boundaries.given
+        )
         title += f", {analysis.beats.label.text} beats" * bool(analysis.beats.ectopic)
-        _intervals(page, 0.65, top + 0.005, rows + direction_rows(leads), title)
-    pdf_plots.average(page, (0.71, top - 0.31, _RIGHT - 0.71, 0.14), analysis)
-    top = _late_potentials(page, top - 0.365, analysis)
+        page.text(0.65, top + 0.005, title, weight="bold", size=7.5)
+        _intervals(page, 0.65, top + 0.005 - _LINE, leads, overlay.leads if overlay else None)
+    pdf_plots.average(page, (0.71, top - height + 0.02, _RIGHT - 0.71, height - 0.18), analysis)
+    top -= height + 0.016
+    if analysis.epochs.heart.ecg_rows:
+        top = _variability(page, top, analysis.variability)
+    top = _late_potentials(page, top, analysis)
     _paragraphs(
         page, top - 0.004, [settings_text(analysis), " ".join(analysis.notes)], MUTED, most=4
     )
@@ -161,18 +206,18 @@ def _draw(page: Figure, analysis: Analysis) -> None:
     )
 
 
-def report_pdf(analysis: Analysis) -> bytes:
+def report_pdf(analysis: Analysis, overlay: Overlay | None = None) -> bytes:
     buffer = io.BytesIO()
-    record = analysis.record
+    record, second = analysis.record, overlay.second.record.name if overlay else ""
     fonts = {
         "font.family": families_for(
-            "".join([record.name, *record.leads, *record.units, *record.notes])
+            "".join([record.name, second, *record.leads, *record.units, *record.notes])
         )
     }
     with _lock, rc_context(_STYLE | fonts), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Data has no positive values")
         page = Figure(_A4_INCHES)
-        _draw(page, analysis)
+        _draw(page, analysis, overlay)
         page.savefig(
             buffer, format="pdf", metadata={"Title": "Signal-averaged ECG", "CreationDate": None}
         )

@@ -1,5 +1,6 @@
 """The report's pictures. Places are (left, bottom, width, height), as shares of the page."""
 
+import textwrap
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -11,7 +12,8 @@ from matplotlib.ticker import MultipleLocator
 from beatalign.core.analysis.clinical.all_leads import AllLeads
 from beatalign.core.analysis.result import Analysis
 from beatalign.core.analysis.saecg.verdict import Saecg
-from beatalign.core.base.arrays import Floats
+from beatalign.core.analysis.variability.summary import Variability
+from beatalign.core.base.arrays import Floats, subsample
 from beatalign.core.base.leads import MILLIVOLT
 from beatalign.core.measure.late_potentials import (
     LOW_AMPLITUDE_UV,
@@ -19,24 +21,28 @@ from beatalign.core.measure.late_potentials import (
     TERMINAL_MS,
     Filtered,
 )
+from beatalign.core.measure.rr_spectrum import HF_HZ, LF_HZ
 from beatalign.core.report import clinical
 from beatalign.core.report.fonts import printable
-from beatalign.core.report.leads import MS_PER_MV, Paper, st_text
+from beatalign.core.report.leads import SQUARE_MS, Paper
+from beatalign.core.report.variability import NO_SPECTRUM
 
 Place: TypeAlias = tuple[float, float, float, float]
 INK, MUTED, BLUE, ORANGE = "#1c2733", "#55626f", "#0b66a8", "#a84600"
+_OVERLAY = "#e66100"
+_MOST_DOTS = 3000
 _STRIP_S = 10
 _MOST_LEADS = 16
 
 
-def _ruled(axes: Axes, calibrated: bool) -> None:
+def _ruled(axes: Axes, calibrated: bool, square_mv: float = 0.5) -> None:
     """ECG paper, for times in ms. Its squares are square, at whatever size the place allows."""
     axes.tick_params(which="both", length=0, labelbottom=False, labelleft=False)
     axes.spines[:].set_visible(False)
     if calibrated and 0.1 < np.ptp(axes.get_ylim()) < 20:
-        axes.set_aspect(MS_PER_MV, anchor="NW")
+        axes.set_aspect(SQUARE_MS / square_mv, anchor="NW")
         axes.set_axisbelow(True)
-        for axis, large in ((axes.xaxis, 200), (axes.yaxis, 0.5)):
+        for axis, large in ((axes.xaxis, SQUARE_MS), (axes.yaxis, square_mv)):
             axis.set_major_locator(MultipleLocator(large))
         axes.grid(color="#f3bcbc", linewidth=0.4)
 
@@ -61,27 +67,23 @@ def strip(page: Figure, place: Place, analysis: Analysis) -> None:
     _ruled(axes, analysis.unit == MILLIVOLT and bool(epochs.heart.ecg_rows))
 
 
-def all_leads(page: Figure, place: Place, leads: AllLeads) -> None:
+def all_leads(page: Figure, place: Place, leads: AllLeads, second: AllLeads | None) -> None:
     leads = replace(leads, means=dict(list(leads.means.items())[:_MOST_LEADS]))
-    axes, paper, levels = page.add_axes(place), Paper.of(leads), leads.st_levels
+    axes, paper = page.add_axes(place), Paper.of(leads)
     for name, (left, level) in paper.origins.items():
         times = leads.times_ms + left
         axes.plot(times, leads.means[name] + level, color=INK, linewidth=0.7)
+        if second and name in second.means:
+            axes.plot(times, second.means[name] + level, color=_OVERLAY, linewidth=0.6)
         label = printable(name[:14]) + "*" * (name in leads.derived)
         axes.text(times[0], level + 0.3 * paper.size, label, size=6.5, weight="bold")
-        st = st_text(levels[name], leads.unit)
-        axes.text(
-            left + 70 / leads.scale, level - 0.25 * paper.size, st, size=5.5, va="top", color=MUTED
-        )
     axes.margins(0.01, 0.03)
-    axes.set_title(
-        "All leads; squares are 200 ms by 0.5 mV"
-        if leads.unit == MILLIVOLT and leads.scale == 1
-        else "All leads"
+    title = "Average beats"
+    title += f"; squares are {SQUARE_MS} ms by {paper.square_mv:g} mV" * (
+        leads.unit == MILLIVOLT and leads.scale == 1
     )
-    if leads.derived:
-        axes.set_xlabel("* derived from I and II", loc="left", color=MUTED, size=6)
-    _ruled(axes, leads.unit == MILLIVOLT and leads.scale == 1)
+    axes.set_title(title + "; * derived from I and II" * bool(leads.derived))
+    _ruled(axes, leads.unit == MILLIVOLT and leads.scale == 1, paper.square_mv)
 
 
 def average(page: Figure, place: Place, analysis: Analysis) -> None:
@@ -96,6 +98,35 @@ def average(page: Figure, place: Place, analysis: Analysis) -> None:
     axes.set(title=title, xlabel="ms", ylabel=printable(analysis.unit[:12]), xlim=times[[0, -1]])
 
 
+def _side_by_side(page: Figure, place: Place, widths: list[float], gap: float) -> list[Axes]:
+    left, bottom, width, height = place
+    edges = {"left": left, "right": left + width, "bottom": bottom, "top": bottom + height}
+    grid = page.add_gridspec(1, len(widths), wspace=gap, width_ratios=widths, **edges)
+    return [page.add_subplot(grid[column]) for column in range(len(widths))]
+
+
+def variability(page: Figure, place: Place, found: Variability) -> None:
+    """The tachogram, the spectrum and the Poincaré plot of the normal intervals."""
+    tachogram, spectrum, poincare = _side_by_side(page, place, [1.7, 1.3, 1], 0.45)
+    rhythm = found.rhythm
+    normal = subsample(np.flatnonzero(rhythm.normal), _MOST_DOTS)
+    tachogram.plot(found.times_s[rhythm.rows[normal]], rhythm.rr_ms[normal], ".", markersize=1.5)
+    tachogram.set(title="Tachogram", xlabel="s", ylabel="RR, ms")
+    later = subsample(rhythm.following(rhythm.normal), _MOST_DOTS)
+    poincare.plot(rhythm.rr_ms[later - 1], rhythm.rr_ms[later], ".", markersize=1.5)
+    poincare.set(title="Poincaré plot", xlabel="RR, ms")
+    if found.spectrum is None:
+        spectrum.set_axis_off()
+        spectrum.text(0, 1, textwrap.fill(NO_SPECTRUM, 24), va="top", color=MUTED, size=6)
+        return
+    hertz, density = found.spectrum.hertz, found.spectrum.density
+    spectrum.plot(hertz, density, color=INK)
+    for band, colour in ((LF_HZ, BLUE), (HF_HZ, "#aa4499")):
+        spectrum.axvspan(*band, color=colour, alpha=0.15, linewidth=0)
+    top = 1.2 * density[hertz >= LF_HZ[0]].max() or 1
+    spectrum.set(title="LF and HF, ms²/Hz", xlabel="Hz", xlim=(0, 0.5), ylim=(0, top))
+
+
 def _ends(axes: Axes, times: Floats, wave: Filtered, shaded_ms: float) -> None:
     for end in (wave.onset, wave.offset):
         if end is not None:
@@ -108,18 +139,8 @@ def _ends(axes: Axes, times: Floats, wave: Filtered, shaded_ms: float) -> None:
 
 
 def late_potentials(page: Figure, place: Place, saecg: Saecg) -> None:
-    averaged, times, (left, bottom, width, height) = saecg.averaged, saecg.averaged.times_ms, place
-    grid = page.add_gridspec(
-        1,
-        3,
-        left=left,
-        right=left + width,
-        bottom=bottom,
-        top=bottom + height,
-        wspace=0.3,
-        width_ratios=[1.5, 1, 1],
-    )
-    magnitude, noise, atrial = (page.add_subplot(grid[column]) for column in range(3))
+    averaged, times = saecg.averaged, saecg.averaged.times_ms
+    magnitude, noise, atrial = _side_by_side(page, place, [1.5, 1, 1], 0.3)
     magnitude.plot(times, saecg.qrs.magnitude_uv, color=INK)
     band = f"{saecg.settings.high_pass_hz}–{min(LOW_PASS_HZ, saecg.qrs.fs / 2):g} Hz"
     title = f"Filtered vector magnitude, {band}"

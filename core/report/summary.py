@@ -1,5 +1,6 @@
 """An analysis in a few plain phrases, for the page and the terminal alike."""
 
+from beatalign.core.analysis.clinical.overlay import Overlay
 from beatalign.core.analysis.result import Analysis
 from beatalign.core.base.words import reworded
 from beatalign.core.report import clinical
@@ -7,6 +8,7 @@ from beatalign.core.report.leads import range_text
 from beatalign.core.report.rhythm import findings_text
 
 NOTICE = "For research and teaching. Not a medical device."
+LEAST_GAIN = 0.02
 
 
 def figure(value: float | None, unit: str) -> str:
@@ -14,6 +16,23 @@ def figure(value: float | None, unit: str) -> str:
     if value is None:
         return "not measured"
     return f"{value:.{2 if abs(value) < 1 else 1 if abs(value) < 100 else 0}f} {unit}"
+
+
+def provenance(analysis: Analysis) -> str:
+    """Whose beats these are, and what was done to them on purpose, for a figure that is saved."""
+    beats, (start_s, stop_s) = analysis.beats, analysis.epochs.segment.span_s
+    text = f"{analysis.record.name}, {analysis.lead}, {start_s:.6g} to {stop_s:.6g} s"
+    kind = f"{beats.label.text} " * bool(beats.ectopic)
+    text += f", {len(beats.kept):,} {kind}{analysis.epochs.noun}s."
+    return f"{text} {analysis.added}" if analysis.added else text
+
+
+def overlay_text(overlay: Overlay) -> str:
+    what = "In orange, less the first:" if overlay.as_difference else "In orange:"
+    return (
+        f"{what} {provenance(overlay.second)} A change is no test of significance: even two "
+        "halves of one healthy record differ."
+    )
 
 
 def subject(analysis: Analysis) -> str:
@@ -33,31 +52,30 @@ def gain(analysis: Analysis) -> str | None:
         return None
     return (
         f"{wave_name(analysis)} {share:.0%} steeper"
-        if share >= 0.02
+        if share >= LEAST_GAIN
         else "alignment gained nothing"
     )
 
 
-def headline(analysis: Analysis) -> dict[str, str]:
-    """The main numbers, each with a sentence that says what it is."""
-    beats, noun = analysis.beats, analysis.epochs.noun
-    noise = figure(analysis.noise_uv, "µV")
+def noise_text(analysis: Analysis) -> str:
     if analysis.noise_uv is None and analysis.average.noise is not None:
-        noise = f"{analysis.average.noise:.2g} {analysis.unit}"
-    moved = {"p": "PR", "t": "QT"}.get(analysis.settings.align_on, "shift")
+        return f"{analysis.average.noise:.2g} {analysis.unit}"
+    return figure(analysis.noise_uv, "µV")
+
+
+def headline(analysis: Analysis) -> list[str]:
+    """The main numbers."""
+    beats, noun = analysis.beats, analysis.epochs.noun
     count = f"{len(beats.kept):,} of {len(beats.reasons):,} {noun}s"
-    found = {
-        count + f", {beats.label.text}" * bool(beats.ectopic): "Averaged, of those found.",
-        f"{moved} SD {figure(analysis.shift_sd_ms, 'ms')}": f"How far the {noun}s were moved.",
-        f"noise {noise}": "RMS standard error of the average.",
-    }
-    if gained := gain(analysis):
-        found[gained] = (
-            "The aligned wave's RMS slope over the unaligned one's; under 2% is nothing."
-        )
-    if analysis.cycles_per_minute is not None:
-        found[rate_text(analysis)] = "Mean rate of all found, with any pauses."
-    return found
+    moved = {"p": "PR", "t": "QT"}.get(analysis.settings.align_on, "shift")
+    found = [
+        count + f", {beats.label.text}" * bool(beats.ectopic),
+        f"{moved} SD {figure(analysis.shift_sd_ms, 'ms')}",
+        f"noise {noise_text(analysis)}",
+        gain(analysis),
+        rate_text(analysis) if analysis.cycles_per_minute else None,
+    ]
+    return [text for text in found if text]
 
 
 def rate_text(analysis: Analysis) -> str:
@@ -68,14 +86,14 @@ def rate_text(analysis: Analysis) -> str:
     return text if kind in (None, "regular") else f"{text}, {kind}"
 
 
-def interval_text(analysis: Analysis, ranges: bool = False) -> str:
-    """The intervals, perhaps with their 90% ranges, and for each that is withheld the reason."""
-    found = analysis.intervals
+def interval_text(analysis: Analysis) -> str:
+    """The intervals, with their 90% ranges, and for each that is withheld the reason."""
+    found = analysis.intervals.leading
     if found.qrs_ms is None and found.pr_ms is None and found.qt_ms is None:
         return f"No intervals: {found.withheld['qrs_ms']}"
-    named = {"PR": "pr_ms", "QRS": "qrs_ms", "QT": "qt_ms", "QTcB": "qtc_bazett_ms"}
+    named = {"PR": "pr_ms", "QRS": "qrs_ms", "QT": "qt_ms", "QTc (Bazett)": "qtc_bazett_ms"}
     values = {name: getattr(found, key) for name, key in named.items()}
-    ends = {name: found.ranges.get(key) if ranges else None for name, key in named.items()}
+    ends = {name: found.ranges.get(key) for name, key in named.items()}
     given = [
         f"{name} {value:.0f}" + (f" ({range_text(ends[name])})" if ends[name] else "")
         for name, value in values.items()
@@ -84,7 +102,7 @@ def interval_text(analysis: Analysis, ranges: bool = False) -> str:
     text = f"{', '.join(given)} ms"
     if analysis.beats.ectopic:
         text = f"{analysis.beats.label.text.capitalize()} beats: {text}"
-    if values["QTcB"] is not None:
+    if values["QTc (Bazett)"] is not None:
         text += f" at RR {found.rr_ms:.0f}"
     if analysis.settings.boundaries.given:
         text += " (adjusted)"
@@ -103,8 +121,11 @@ def _late_potential_lines(analysis: Analysis) -> list[str]:
 
 
 def left_out(analysis: Analysis) -> str:
-    counts = [f"{count:,} {reason}" for reason, count in analysis.beats.rejected.items()]
-    return f"Left out: {', '.join(counts)}." if counts else "None was left out."
+    counts = [f"{count:,} ({reason})" for reason, count in analysis.beats.rejected.items()]
+    nouns = f"{analysis.epochs.noun.capitalize()}s"
+    if not counts:
+        return f"No {analysis.epochs.noun} was left out of the average."
+    return f"{nouns} left out of the average: {', '.join(counts)}."
 
 
 def as_text(analysis: Analysis) -> str:
@@ -112,6 +133,6 @@ def as_text(analysis: Analysis) -> str:
     if analysis.shift_error_ms is not None:
         lines.append(f"Shift error: {figure(analysis.shift_error_ms, 'ms')} (SD).")
     if analysis.epochs.heart.ecg_rows:
-        lines += [findings_text(analysis.epochs), interval_text(analysis, ranges=True)]
+        lines += [findings_text(analysis.epochs), interval_text(analysis)]
         lines += _late_potential_lines(analysis)
     return "\n".join([*lines, *analysis.warnings, *analysis.notes, NOTICE])

@@ -1,10 +1,9 @@
-"""Sends a figure as the changes to the one that the browser holds."""
+"""Sends a figure as the changes to the one that the browser holds. See `assets/figures.js`."""
 
 import zlib
 from typing import Any
 
 import numpy as np
-from dash import Patch
 
 from beatalign.dashboard.parts.theme import Figure
 
@@ -28,19 +27,19 @@ def prints_of(figure: Figure) -> Prints:
     return [{name: _checksum(value) for name, value in trace.items()} for trace in figure["data"]]
 
 
-def as_change(figure: Figure, prints: Prints, held: Any) -> Any:
-    """The whole figure, unless the browser has one that is `held` with the same properties."""
-    if not isinstance(held, list) or len(held) != len(prints):
-        return figure
-    if any(
-        not isinstance(old, dict) or old.keys() != new.keys()
-        for old, new in zip(held, prints, strict=True)
+def as_change(figure: Figure, prints: Prints, held: Any) -> dict[str, Any]:
+    """Each trace's changed properties, if the figure that is `held` has the same ones.
+
+    The layout always goes whole, since gestures change it in the browser.
+    """
+    alike = isinstance(held, list) and len(held) == len(prints)
+    pairs = list(zip(held, prints, strict=True)) if alike else []
+    if not alike or any(
+        not isinstance(old, dict) or old.keys() != new.keys() for old, new in pairs
     ):
-        return figure
-    patch = Patch()
-    patch["layout"] = figure["layout"]  # whole, since gestures change it in the browser
-    for place, trace in enumerate(figure["data"]):
-        for name, value in trace.items():
-            if prints[place][name] != held[place][name]:
-                patch["data"][place][name] = value
-    return patch
+        return {**figure, "whole": True}
+    changed = [
+        {name: value for name, value in trace.items() if old[name] != new[name]}
+        for trace, (old, new) in zip(figure["data"], pairs, strict=True)
+    ]
+    return {"data": changed, "layout": figure["layout"]}

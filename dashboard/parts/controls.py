@@ -12,13 +12,20 @@ from beatalign.dashboard.parts.ids import Id, control_id
 from beatalign.dashboard.parts.theme import blank
 
 _CHOICE_LABELS = {
-    "0": "Off",
-    "50": "50 Hz",
-    "60": "60 Hz",
+    "0": "Subtract",
+    "50": "Notch, 50 Hz",
+    "60": "Notch, 60 Hz",
     "auto": "Tell from its shape",
     "rows": "Curves in rows",
     "columns": "Curves in columns",
     "qrs": "QRS",
+    "p": "P wave",
+    "t": "T wave",
+    "beat": "Whole beat",
+    "span": "A span that I choose",
+    "marks": "The R peaks",
+    "maxima": "This lead's maxima",
+    "cycles": "Any cycles",
     "qt": "QT",
     "each point": "Band, each point",
     "whole curve": "Band, whole curve",
@@ -61,6 +68,14 @@ def action(
     return html.Button(
         worded(label) if name == "step" else label, className=f"btn btn-sm {style}", **extra
     )
+
+
+def switch(label: str, name: str, help: str) -> html.Button:
+    """Turns a part of the page on and off. `assets/address.js` keeps its state."""
+    button: Any = action(label, "toggle", "switch", name=name)
+    button.title, button.role = help, "switch"
+    setattr(button, "aria-checked", "false")
+    return button
 
 
 def _choices(option: Option) -> list[dict[str, str]]:
@@ -112,10 +127,13 @@ def calipers(figure: str) -> html.Button:
     return action("Calipers", "calipers", "btn-light", figure=figure)
 
 
-def toggle(option: Option) -> html.Div:
+def toggle(option: Option, labels: dict[Any, str] | None = None) -> html.Div:
     """A few choices side by side, for a panel's heading."""
+    choices = (
+        listed({str(value): labels[value] for value in labels}) if labels else _choices(option)
+    )
     buttons = dbc.RadioItems(
-        id=control_id(option.name), options=_choices(option), value=option.default, **SEGMENTED
+        id=control_id(option.name), options=choices, value=str(option.default), **SEGMENTED
     )
     extra: dict[str, Any] = {"aria-label": option.label}
     return html.Div(buttons, role="radiogroup", title=option.help, **extra)
@@ -136,11 +154,12 @@ def pair(*fields: Any) -> html.Div:
 def panel(
     identity: str, title: Any, help: str, *tools: Any, above: Any = None, **config: Any
 ) -> html.Section:
-    """A figure with its title, help, tools and downloads."""
+    """A figure with its title, help and tools. It can be saved, and enlarged."""
     saves = [
         action(kind.upper(), "save", "btn-link save", figure=identity, format=kind)
         for kind in ("svg", "png")
     ]
+    enlarge = action("⤢", "enlarge", "btn-link enlarge", "Enlarge this figure", figure=identity)
     plain: Any = {"displayModeBar": False, "doubleClick": "autosize", "showTips": False}
     graph = dcc.Graph(
         id=identity,
@@ -152,7 +171,7 @@ def panel(
     heading = [
         html.H2(worded(title) if isinstance(title, str) else title),
         hint(help),
-        html.Div([*tools, *saves], className="tools"),
+        html.Div([*tools, *saves, enlarge], className="tools"),
     ]
     return html.Section(
         [html.Div(heading, className="panel-heading"), above, graph], className="panel"

@@ -12,37 +12,42 @@ from beatalign.core.analysis.result import Analysis
 from beatalign.core.base.errors import InputError
 from beatalign.core.io.text import decode
 from beatalign.core.report import exports, settings_file
-from beatalign.dashboard.parts import controls
+from beatalign.dashboard.parts import controls, overlay
 from beatalign.dashboard.parts.ids import Id
 from beatalign.dashboard.parts.on_screen import shown
+from beatalign.dashboard.server.visitors import visitor
 from beatalign.dashboard.server.workspace import Request, Workspace
 
 
 @dataclass(frozen=True)
 class Export:
     label: str
-    make: Callable[[Analysis, Request], bytes]
+    make: Callable[[Analysis, Request, Workspace], bytes]
+
+
+def _report(analysis: Analysis, asked: Request, workspace: Workspace) -> bytes:
+    return exports.report(analysis, overlay.requested(workspace, asked))
 
 
 EXPORTS = {
-    "average.csv": Export("Average, as CSV", lambda analysis, _: exports.average_csv(analysis)),
+    "average.csv": Export("Average, as CSV", lambda analysis, *_: exports.average_csv(analysis)),
     "average.zip": Export(
-        "Average, as WFDB", lambda analysis, _: exports.zipped(exports.average_wfdb(analysis))
+        "Average, as WFDB", lambda analysis, *_: exports.zipped(exports.average_wfdb(analysis))
     ),
-    "beats.csv": Export("Table of beats, as CSV", lambda analysis, _: exports.beats_csv(analysis)),
+    "beats.csv": Export("Table of beats, as CSV", lambda analysis, *_: exports.beats_csv(analysis)),
     exports.ANNOTATOR: Export(
-        "Beats, as WFDB annotations", lambda analysis, _: exports.beats_wfdb(analysis)
+        "Beats, as WFDB annotations", lambda analysis, *_: exports.beats_wfdb(analysis)
     ),
     "leads.csv": Export(
-        "Amplitudes and ST by lead, as CSV", lambda analysis, _: exports.leads_csv(analysis)
+        "Amplitudes and ST by lead, as CSV", lambda analysis, *_: exports.leads_csv(analysis)
     ),
     "variability.csv": Export(
-        "RR, PR and QT by beat, as CSV", lambda analysis, _: exports.variability_csv(analysis)
+        "RR, PR and QT by beat, as CSV", lambda analysis, *_: exports.variability_csv(analysis)
     ),
-    "report.pdf": Export("Report, as PDF", lambda analysis, _: exports.report(analysis)),
+    "report.pdf": Export("Report, as PDF", _report),
     "settings.json": Export(
         "Settings, as JSON",
-        lambda analysis, asked: settings_file.dumps(
+        lambda analysis, asked, _: settings_file.dumps(
             analysis.settings, dict(asked.reading), analysis.record
         ).encode(),
     ),
@@ -61,7 +66,8 @@ def menu() -> dbc.DropdownMenu:
     items += [
         dbc.DropdownMenuItem(divider=True),
         html.P(
-            "Each figure has SVG and PNG at its corner. To use saved settings, upload their file.",
+            "To save a figure, point at it and press SVG or PNG. To use saved settings, upload "
+            "their file.",
             className="menu-note",
         ),
     ]
@@ -73,11 +79,14 @@ def menu() -> dbc.DropdownMenu:
 def register(app: Dash, workspace: Workspace) -> None:
     def offer(ending: str, export: Export) -> None:
         @app.callback(
-            Input(_item_id(ending), "n_clicks"), State(Id.RESULT, "data"), prevent_initial_call=True
+            Input(_item_id(ending), "n_clicks"),
+            State(Id.RESULT, "data"),
+            State(Id.OVERLAY, "data"),
+            prevent_initial_call=True,
         )
-        def save(_: Any, result: Any) -> None:
+        def save(_: Any, result: Any, second: Any) -> None:
             analysis = shown(workspace, result)
-            content = export.make(analysis, Request.of("", result))
+            content = export.make(analysis, Request.of(visitor(), result, second), workspace)
             joint = "_" if "." in ending else "."
             controls.send(content, exports.file_stem(analysis.record.name) + joint + ending)
 

@@ -16,8 +16,13 @@ class Id(StrEnum):
     RESULT = "result"
     # Changes with the result's beats, but not with how they are aligned.
     SEGMENT = "segment"
-    # The Analyse tab's figures: a number that asks for them anew, and what they now show.
+    # The record and the cohort, through whose records one can step.
+    SERIES = "series"
+    # The overlay's settings, for the PDF.
+    OVERLAY = "overlay"
+    # The Analyse tab's figures: a request for them, the changes that answer it, and what they show.
     REDRAW = "redraw"
+    CHANGES = "changes"
     DRAWN = "drawn"
     # What "automatic" turned out to be, for the controls to show.
     RESOLVED = "resolved"
@@ -36,8 +41,7 @@ class Id(StrEnum):
     DOWNLOAD = "download"
     STRIP = "strip"
     WHOLE = "whole"
-    SUMMARY = "summary"
-    REMARKS = "remarks"
+    RECORDED = "recorded"
     PICKED = "picked"
     BEATS = "beats"
     AVERAGE = "average"

@@ -1,8 +1,8 @@
-"""The strip and the line of numbers under it."""
+"""The strip, with the whole segment above it and the tools that correct its beats."""
 
 from typing import Any
 
-from dash import Dash, Input, Output, Patch, State, ctx, dcc, html, no_update
+from dash import ClientsideFunction, Dash, Input, Output, State, dcc, html
 
 from beatalign.core.analysis.epochs.epochs import Epochs
 from beatalign.core.analysis.result import Analysis
@@ -10,21 +10,16 @@ from beatalign.core.base.arrays import subsample
 from beatalign.core.beats.edits import parse_edits
 from beatalign.core.beats.labels import Label
 from beatalign.core.beats.selection import Reason
-from beatalign.core.report import summary
 from beatalign.core.report.rhythm import findings
 from beatalign.dashboard.parts import controls, families
 from beatalign.dashboard.parts.ids import Id
 from beatalign.dashboard.parts.on_screen import shown
 from beatalign.dashboard.parts.picked_beats import Picked, as_span, pick
-from beatalign.dashboard.parts.strip import fit_span, strip
+from beatalign.dashboard.parts.strip import strip
 from beatalign.dashboard.parts.theme import Figure, blank, in_words
 from beatalign.dashboard.parts.whole_record import whole_record
 from beatalign.dashboard.server.workspace import Workspace
 
-_INTERVALS_HELP = (
-    "On the average by Woody's shifts, for a typical lead, with 90% ranges in brackets. QTcB is by "
-    "Bazett, at the mean RR where the averaged beats lie."
-)
 _MOST_LISTED = 20_000
 _STRIP_MOVES = {
     "earlier": ("‹", "Earlier"),
@@ -34,32 +29,40 @@ _STRIP_MOVES = {
 }
 
 
-def layout() -> list[Any]:
+def whole_graph() -> dcc.Graph:
+    plain: Any = {"displayModeBar": False}
+    return dcc.Graph(id=Id.WHOLE, figure=blank(), responsive=True, config=plain)
+
+
+def rhythm_list() -> html.Div:
+    return html.Div(id="rhythm-list")
+
+
+def review_switch() -> html.Button:
+    return controls.switch("Review", "review", "Shows the tools that correct and measure beats.")
+
+
+def layout() -> html.Div:
     moves = [
         controls.action(sign, "strip", "btn-light", tip=tip, move=move)
         for move, (sign, tip) in _STRIP_MOVES.items()
     ]
-    steps = [
-        html.Div(id="rhythm-list"),
-        controls.action("Previous beat", "step", "btn-light", by=-1),
-        controls.action("Next beat", "step", "btn-light", by=1),
-        controls.action("Add a beat", "mark", "btn-light hearts"),
-        controls.calipers(Id.STRIP),
+    tools = [
+        controls.action("Previous beat", "step", "btn-light reviewing", by=-1),
+        controls.action("Next beat", "step", "btn-light reviewing", by=1),
+        controls.action("Add a beat", "mark", "btn-light reviewing hearts"),
+        html.Span(controls.calipers(Id.STRIP), className="reviewing"),
     ]
+    bar = html.Div([*tools, html.Div(id=Id.PICKED, role="status")], className="tools review-bar")
     help = (
-        "Above: the whole segment's rate, episodes, ectopic beats and pauses; click to go there. "
-        "Below: beats with a filled symbol are averaged. V is ventricular, S early and P paced. "
-        "Click to pick, and drag to move along or, when cutting by cycles, to set the template."
+        "The thin band shows the whole segment: its rate, episodes, ectopic beats and pauses. "
+        "Click on it to go there. Under it, beats with a filled symbol are averaged. V marks a "
+        "ventricular beat, S an early one and P a paced one. Click a beat to pick it, and drag to "
+        "move along."
     )
-    plain: Any = {"displayModeBar": False}
-    whole = dcc.Graph(id=Id.WHOLE, figure=blank(), responsive=True, config=plain)
-    numbers = [html.Div(id=Id.SUMMARY), html.Div(id=Id.REMARKS)]
-    return [
-        html.Div(
-            controls.panel(Id.STRIP, "ECG", help, *steps, *moves, above=whole), className="strip"
-        ),
-        html.Div([*numbers, html.Div(id=Id.PICKED, role="status")], className="numbers"),
-    ]
+    heading = (rhythm_list(), review_switch(), *moves)
+    above = html.Div([bar, whole_graph()])
+    return html.Div(controls.panel(Id.STRIP, "ECG", help, *heading, above=above), className="strip")
 
 
 def _clock(seconds: float) -> str:
@@ -98,7 +101,7 @@ def _beat_card(analysis: Analysis, picked: Picked, index: int) -> list[Any]:
             controls.action("Delete", "edit", text=f"delete:{own}"),
             families.changer(plain, own, family),
         ]
-    return [html.Span(text), *buttons]
+    return [html.Span(text), html.Span(buttons, className="reviewing")]
 
 
 def picked_card(analysis: Analysis, picked: Picked) -> list[Any]:
@@ -112,15 +115,20 @@ def picked_card(analysis: Analysis, picked: Picked) -> list[Any]:
         else []
     )
     if picked.single is not None:
-        return [*_beat_card(analysis, picked, picked.single), *undo, clear]
+        return [
+            *_beat_card(analysis, picked, picked.single),
+            html.Span(undo, className="reviewing"),
+            clear,
+        ]
     if picked.span is not None:
         count, (low, high) = f"{len(picked.rows):,} {analysis.epochs.noun}s", picked.span
-        text = f"{count} from {low:.2f} to {high:.2f} ms"
+        text = f"{count} that were moved by {low:.2f} to {high:.2f} ms"
         samples = ",".join(map(str, analysis.beats.samples[picked.rows]))
         fits_a_link = 0 < len(picked.rows) <= 200
         return [
             html.Span(text),
-            *[controls.action("Drop", "drop", samples=samples)] * fits_a_link,
+            *[controls.action("Drop", "drop", "btn-outline-dark reviewing", samples=samples)]
+            * fits_a_link,
             clear,
         ]
     card: list[Any] = [html.Span(f"Click a {analysis.epochs.noun} to pick it.", className="quiet")]
@@ -159,42 +167,20 @@ def register(app: Dash, workspace: Workspace) -> None:
         Output(Id.WHOLE, "figure"),
         Output("rhythm-list", "children"),
         Input(Id.SEGMENT, "data"),
-        Input(Id.STRIP_SPAN, "data"),
         State(Id.RESULT, "data"),
     )
-    def draw_whole(_: Any, span: Any, result: Any) -> Any:
+    def draw_whole(_: Any, result: Any) -> Any:
         epochs = shown(workspace, result).epochs
-        start, stop = fit_span(epochs, as_span(span))
-        if list(ctx.triggered_prop_ids.values()) != [Id.STRIP_SPAN]:
-            return whole_record(epochs, (start, stop)), _findings(epochs)
-        moved = Patch()
-        moved["layout"]["shapes"][0].update({"x0": start, "x1": stop})
-        return moved, no_update
+        return whole_record(epochs), _findings(epochs)
 
     @app.callback(
-        Output(Id.SUMMARY, "children"),
-        Output(Id.REMARKS, "children"),
-        Output(Id.PICKED, "children"),
-        Input(Id.RESULT, "data"),
-        Input(Id.SELECTION, "data"),
+        Output(Id.PICKED, "children"), Input(Id.RESULT, "data"), Input(Id.SELECTION, "data")
     )
-    def summarise(result: Any, selection: Any) -> tuple[Any, Any, Any]:
+    def describe(result: Any, selection: Any) -> list[Any]:
         analysis = shown(workspace, result)
-        numbers = [html.Span(text, title=help) for text, help in summary.headline(analysis).items()]
-        if analysis.epochs.heart.ecg_rows:
-            intervals = summary.interval_text(analysis, ranges=True)
-            numbers.append(html.Span(intervals, className="minor", title=_INTERVALS_HELP))
-        warnings = [text for text in analysis.warnings if text != analysis.added]  # the header's
-        remarks = [
-            *(html.Strong(f"{warning} ") for warning in warnings),
-            html.Span(
-                " ".join(
-                    [
-                        f"{summary.subject(analysis)}.",
-                        summary.left_out(analysis),
-                        *analysis.notes,
-                    ]
-                )
-            ),
-        ]
-        return numbers, remarks, picked_card(analysis, pick(analysis, selection))
+        return picked_card(analysis, pick(analysis, selection))
+
+    app.clientside_callback(
+        ClientsideFunction("beatalign", "markSpan"),
+        *(Input(name, "figure", allow_optional=True) for name in (Id.WHOLE, Id.STRIP, Id.RECORDED)),
+    )

@@ -27,5 +27,10 @@ class Page:
     views: tuple[Option, ...] = ()
     inputs: tuple[Option, ...] = ()
     task: Task | None = None
-    opening: Mapping[str, Any] = field(default_factory=dict)
-    """Settings for a visitor who comes to the tab with none of its own."""
+    presets: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """By a value of its first input, the settings for a visitor who comes with no others.
+
+    The first stands for a visitor who comes with none at all.
+    """
+    aligned: str = ""
+    """How its beats are aligned, for a saved figure, if that is not by the chosen method."""

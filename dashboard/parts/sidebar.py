@@ -18,10 +18,19 @@ from beatalign.core.base.options import Option
 from beatalign.core.base.words import reworded
 from beatalign.core.io import examples
 from beatalign.core.io.physionet import location
-from beatalign.dashboard.parts import block_note, controls, families, import_dialog, stress_test
+from beatalign.core.report.summary import provenance
+from beatalign.dashboard.parts import (
+    block_note,
+    controls,
+    families,
+    import_dialog,
+    stepping,
+    stress_test,
+)
 from beatalign.dashboard.parts.ids import Id, control_id
 from beatalign.dashboard.parts.on_screen import shown
 from beatalign.dashboard.parts.tasks import ANALYSIS
+from beatalign.dashboard.parts.theme import literal
 from beatalign.dashboard.server.visitors import visitor
 from beatalign.dashboard.server.workspace import Request, Workspace
 
@@ -46,24 +55,23 @@ def _fields(*names: str) -> list[html.Div]:
 def _record_fields() -> list[Any]:
     records = dcc.Dropdown(id=control_id("record"), options=[], clearable=False, maxHeight=420)
     lead, family = OPTIONS["lead"], OPTIONS["family"]
+    stop = controls.labelled(OPTIONS["stop_s"], controls.number(OPTIONS["stop_s"], "end"))
+    segment = [controls.labelled(lead, controls.select(lead, [])), *_fields("start_s"), stop]
     return [
         controls.labelled(RECORD, records),
+        stepping.layout(),
         controls.pair(
             controls.action("Upload or drop", "upload", "btn-outline-dark upload"),
             controls.action("PhysioNet…", "physionet", "btn-outline-dark upload"),
         ),
-        controls.pair(controls.labelled(lead, controls.select(lead, [])), *_fields("beat_source")),
-        controls.pair(
-            *_fields("start_s"),
-            controls.labelled(OPTIONS["stop_s"], controls.number(OPTIONS["stop_s"], "end")),
-        ),
+        html.Div(segment, className="pair three"),
         html.Div(
             [
                 html.Div(
                     [
                         html.Span(controls.worded(family.label)),
                         controls.hint(family.help),
-                        html.Span(id="family-changer"),
+                        html.Span(id="family-changer", className="reviewing"),
                     ],
                     className="field-heading",
                 ),
@@ -84,7 +92,9 @@ def _method_fields() -> list[Any]:
     )
     heading = [
         html.Span("Operator family", id="family-label"),
-        controls.hint("How a beat may move: slide as a whole, or also stretch and squeeze."),
+        controls.hint(
+            "How a beat may be moved: shifted as a whole, or also stretched and squeezed in time."
+        ),
     ]
     named: dict[str, Any] = {"aria-labelledby": "family-label"}
     return [
@@ -99,13 +109,17 @@ def _method_fields() -> list[Any]:
         *_fields(*_BLOCKS),
         block_note.layout(),
         *_fields(*(n for n in METHOD_OPTIONS if n not in _BLOCKS + _SET_ELSEWHERE + _RARE)),
+        *_fields("align_on"),
     ]
 
 
 def layout(keep_uploads_hours: float) -> html.Aside:
     more = [
-        html.Summary("More"),
-        html.Div(_fields(*_RARE), className="pair", id="rare-method-fields"),
+        html.Summary("More settings"),
+        *_fields("beat_source"),
+        html.Div(
+            _fields(*_RARE, "bandwidth_rule", "bandwidth_ms"), className="pair", id="rare-fields"
+        ),
         *_fields("weighted"),
         controls.pair(*_fields("max_shift_ms", "time_scale")),
         controls.pair(*_fields("baseline_hz", "notch_hz")),
@@ -119,7 +133,7 @@ def layout(keep_uploads_hours: float) -> html.Aside:
             controls.action("Delete my uploads", "deleteUploads", "btn-outline-dark upload"),
         ),
         html.P(
-            f"Only this browser sees its uploads, for {keep_uploads_hours:g} hours.",
+            f"Your uploads are kept for {keep_uploads_hours:g} hours. No other browser sees them.",
             className="method-help",
         ),
     ]
@@ -148,6 +162,7 @@ def resolve(analysis: Analysis, request: Any) -> None:
     found |= {
         "degree": analysis.alignment.degree,
         "request": request,
+        "caption": literal(provenance(analysis)),
         "fingerprints": compute_in(epochs.cache, fingerprints, epochs.record),
     }
     if matched := epochs.segmentation:

@@ -7,7 +7,7 @@ from beatalign.core.analysis.settings import STRESS_OPTIONS
 from beatalign.core.report.summary import figure
 from beatalign.dashboard.parts import controls
 
-_ERROR_HELP = "The SD of these shifts about those that Whitened finds on the record as it is."
+_ERROR_HELP = "The SD of the difference from the shifts that are found with nothing added."
 
 
 def fields() -> html.Details:
@@ -28,5 +28,3 @@ def show(analysis: Analysis) -> None:
     set_props("stress-text", {"children": analysis.added or ""})
     set_props("stress-label", {"hidden": not analysis.added})
     set_props("stress-error", {"children": f"Shift error: {figure(error, 'ms')}" if error else ""})
-    if analysis.added:
-        set_props("stress-fields", {"open": True})

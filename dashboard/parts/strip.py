@@ -21,7 +21,7 @@ _MIN_WIDTH_S = 0.5
 _COLUMNS = 3600  # over three widths: the visible one, and one on each side to drag into view
 _MAX_MARKS = 900
 _PAPER_UP_TO_S = 16
-_LETTERS = {Label.EARLY: "S", Label.VENTRICULAR: "V", Label.PACED: "P"}
+LETTERS = {Label.EARLY: "S", Label.VENTRICULAR: "V", Label.PACED: "P"}
 
 
 def fit_span(epochs: Epochs, wanted: Span | None) -> Span:
@@ -56,7 +56,7 @@ def _marks(beats: Beats, indices: Indices, name: str, marker: dict[str, Any]) ->
         "y": np.full(len(indices), 0.93),
         "yaxis": "y2",
         "marker": {"size": 9, **marker},
-        "text": [_LETTERS.get(label, "") for label in labels],
+        "text": [LETTERS.get(label, "") for label in labels],
         "textposition": "middle right",
         "hovertext": texts,
         "unselected": {"marker": {"opacity": 1}},
@@ -75,7 +75,7 @@ def _family_marks(beats: Beats, visible: Indices) -> list[Trace]:
         symbols = [theme.FAMILY_SYMBOLS[style] + suffix for suffix in hollow]
         colour = theme.FAMILY_COLOURS[style]
         marker = {"color": colour, "symbol": symbols, "line": {"width": 1.5, "color": colour}}
-        name = f"family {family}" if family else "no family"
+        name = f"family {family}" if family else "of no family"
         traces.append(_marks(beats, indices, name, marker))
     if rejected.any():
         traces.append(
@@ -143,7 +143,7 @@ def strip(analysis: Analysis, picked: Picked, wanted: Span | None) -> Figure:
         meta={
             "fs": beats.fs,
             "width": float(np.ptp(fit_span(epochs, None))),
-            "zoom": "strip-span",
+            "zoom": "moveStrip",
             "calipers": {"ms": 1000, "unit": analysis.unit},
         },
     )

@@ -11,7 +11,7 @@ from typing import Any
 import dash_bootstrap_components as dbc
 from dash import ClientsideFunction, Dash, Input, Output, State, ctx, dcc, html, no_update
 
-from beatalign.core.base.errors import LayoutError, MissingInfoError
+from beatalign.core.base.errors import LayoutError, MissingInfoError, for_the_page
 from beatalign.dashboard.parts import controls
 from beatalign.dashboard.parts.ids import Id
 from beatalign.dashboard.server.jobs import Job
@@ -132,7 +132,7 @@ def _status(job: Job, ended: bool) -> dict[str, Any]:
     if isinstance(job.error, LayoutError):
         return {"state": "failed", "text": str(job.error), "ask": True, "at": job.asked_at}
     if job.error:
-        return {"state": "failed", "text": str(job.error), "refused": True}
+        return {"state": "failed", "text": for_the_page(job.error), "refused": True}
     return _CANCELLED if job.cancelled else {"state": "done", "at": job.asked_at}
 
 

@@ -4,6 +4,7 @@ Figures are plain dictionaries: building them through plotly's classes takes ten
 """
 
 import html
+import textwrap
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -33,7 +34,7 @@ LOG_AXIS = {
     "tickformat": "~g",
     "tickvals": np.outer(10.0 ** np.arange(-4, 5), [1, 2, 5]).ravel(),
 }
-LINKED_ZOOM = {"zoom": "beat-zoom"}
+LINKED_ZOOM = {"zoom": "zoomBeats"}
 """The `layout.meta` of a figure whose zoom in time its neighbours follow."""
 
 INK, MUTED, GREY, GRID = "#1c2733", "#55626f", "#98a2ad", "#e9edf1"
@@ -116,9 +117,20 @@ def caption(text: str, x: float = 0.01, y: float = 0.99, **properties: Any) -> d
     return {"text": literal(text), "font": {"color": MUTED, "size": 11}, **place, **properties}
 
 
+def lead_label(text: str, x: float, y: float) -> dict[str, Any]:
+    """Its lower left corner is at a point on the axes."""
+    place = {"xref": "x", "yref": "y", "xanchor": "left", "yanchor": "bottom"}
+    return caption(
+        text, x, y, font={"color": INK, "size": 12}, bgcolor=faded("#ffffff", 0.4), **place
+    )
+
+
 def blank(text: str = "") -> Figure:
     hidden = {"visible": False, "fixedrange": True}
-    remark = caption(text, 0.5, 0.5, font={"color": MUTED, "size": 13})
+    remark = caption(
+        "\n".join(textwrap.wrap(text, 56)), 0.5, 0.5, font={"color": MUTED, "size": 13}
+    )
+    remark["text"] = remark["text"].replace("\n", "<br>")
     return figure([], xaxis=hidden, yaxis=hidden, annotations=[remark] if text else [])
 
 

@@ -39,8 +39,7 @@ def _episodes(epochs: Epochs) -> list[dict[str, Any]]:
     return shades
 
 
-def whole_record(epochs: Epochs, view: Span) -> Figure:
-    """The first shape is the strip's own place."""
+def whole_record(epochs: Epochs) -> Figure:
     span, beats = epochs.segment.span_s, epochs.beats
     times_s = beats.found.samples / beats.fs
     known = np.flatnonzero(np.isfinite(epochs.rr_ms))
@@ -73,19 +72,17 @@ def whole_record(epochs: Epochs, view: Span) -> Figure:
             },
             **{
                 "tickvals": [(low + high) / 2],
-                "ticktext": [f"{low:.0f}–{high:.0f}<br>/min"],
+                "ticktext": [f"{low:.0f}–{high:.0f}<br>a min."],
                 "ticks": "",
             },
             **{"tickfont": {"size": 10}, "automargin": False},
         },
         yaxis2={"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True},
         shapes=[
-            theme.shade(*view, theme.PALETTE[0], 0.25)
-            | {"line": {"width": 1, "color": theme.PALETTE[0]}},
             *(theme.shade(*gap, theme.INK, 0.3) for gap in _gaps(epochs)),
             *_episodes(epochs),
         ],
-        margin={"t": 1, "b": 1},
+        margin={"t": 1, "b": 1, "l": 54, "r": 14},
         plot_bgcolor="#f7f9fb",
         showlegend=False,
         dragmode=False,

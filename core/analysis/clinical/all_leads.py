@@ -38,36 +38,21 @@ class AllLeads:
     scale: float
 
     @classmethod
-    def of(cls, epochs: Epochs, intervals: Intervals) -> "AllLeads":
+    def of(cls, epochs: Epochs, intervals: Intervals, margin: float = 0.5) -> "AllLeads":
+        """They reach beyond the boundaries that were found by `margin` QRS half-widths."""
         epochs.heart.require("Showing all leads")
-        record, recorded, best = epochs.record, {}, epochs.best_lead or epochs
-        offsets, window = _offsets(best), best.beats.window
+        best = epochs.best_lead or epochs
+        offsets, window = _offsets(best, margin), best.beats.window
         isoelectric = (
             np.arange(window.length)[best.zero_span or slice(0)] - window.before - offsets[0]
         )
-        for row, mean in lead_means(best, offsets, MOST_BEATS).items():
-            name = record.leads[row]
-            usual = STANDARD.get(lead_key(name), name)
-            level = mean[isoelectric].mean() if len(isoelectric) else 0
-            if record.units[row] == epochs.lead.unit and not epochs.segment.is_flat(row):
-                recorded[name if usual in recorded else usual] = mean - level
-        if not recorded:
-            raise InputError(
-                f"{epochs.lead.name} is not one of the ECG leads. Choose one of those."
-            )
-        keyed = {lead_key(name): mean for name, mean in recorded.items()}
-        frontal = axes.frontal_plane(keyed) if epochs.lead.unit == MILLIVOLT else None
-        derived = {}
-        if frontal is not None and "i" in keyed and "ii" in keyed:
-            missing = [key for key in axes.LIMB_LEADS if key not in keyed]
-            derived = {STANDARD[key]: axes.limb_lead(frontal, key) for key in missing}
-        means = recorded | derived
-        order = [*(name for name in STANDARD.values() if name in means), *means]
-        ordered = {name: means[name] for name in order}
+        means = {
+            row: mean - (mean[isoelectric].mean() if len(isoelectric) else 0)
+            for row, mean in lead_means(best, offsets, MOST_BEATS).items()
+        }
         return cls(
-            offsets * 1000 / record.fs,
-            ordered,
-            tuple(derived),
+            offsets * 1000 / epochs.record.fs,
+            *_in_standard_order(epochs, means),
             epochs.lead.unit,
             intervals,
             epochs.heart.time_scale,
@@ -97,7 +82,7 @@ class AllLeads:
         frontal = axes.frontal_plane({lead_key(name): mean for name, mean in self.means.items()})
         if frontal is None or self.unit != MILLIVOLT:
             return {}
-        loops = axes.wave_loops(frontal, self.times_ms, self.intervals.global_ or self.intervals)
+        loops = axes.wave_loops(frontal, self.times_ms, self.intervals.leading)
         return {name: axes.axis_degrees(loop) for name, loop in loops.items()}
 
     @property
@@ -111,7 +96,7 @@ class AllLeads:
     @property
     def loops(self) -> dict[str, Floats]:
         """Each wave's path in X, Y and Z."""
-        xyz, found = self.xyz, self.intervals.global_ or self.intervals
+        xyz, found = self.xyz, self.intervals.leading
         return axes.wave_loops(xyz[1], self.times_ms, found) if xyz else {}
 
     @property
@@ -150,10 +135,45 @@ class AllLeads:
         return replace(self, means=means, derived=other.derived, intervals=Intervals())
 
 
-def _offsets(epochs: Epochs) -> Indices:
+def standard_name(name: str) -> str:
+    return STANDARD.get(lead_key(name), name)
+
+
+def _in_standard_order(
+    epochs: Epochs, curves: dict[int, Floats]
+) -> tuple[dict[str, Floats], tuple[str, ...]]:
+    """From curves by row to curves by name, and the limb leads that were derived from I and II."""
+    record, recorded = epochs.record, {}
+    for row, curve in curves.items():
+        name, usual = record.leads[row], standard_name(record.leads[row])
+        if record.units[row] == epochs.lead.unit and not epochs.segment.is_flat(row):
+            recorded[name if usual in recorded else usual] = curve
+    if not recorded:
+        raise InputError(f"{epochs.lead.name} is not one of the ECG leads. Choose one of those.")
+    keyed = {lead_key(name): curve for name, curve in recorded.items()}
+    frontal = axes.frontal_plane(keyed) if epochs.lead.unit == MILLIVOLT else None
+    derived = {}
+    if frontal is not None and "i" in keyed and "ii" in keyed:
+        missing = [key for key in axes.LIMB_LEADS if key not in keyed]
+        derived = {STANDARD[key]: axes.limb_lead(frontal, key) for key in missing}
+    every = recorded | derived
+    order = [*(name for name in STANDARD.values() if name in every), *every]
+    return {name: every[name] for name in order}, tuple(derived)
+
+
+def recorded_leads(
+    epochs: Epochs, start: int, stop: int
+) -> tuple[dict[str, Floats], tuple[str, ...]]:
+    """Some samples of the segment in every ECG lead: filtered, but with any pacing spikes."""
+    rows = epochs.heart.ecg_rows
+    leads = (replace(epochs.leads[row], spikes=np.empty(0, int), held=False) for row in rows)
+    return _in_standard_order(epochs, {lead.row: lead.part(start, stop) for lead in leads})
+
+
+def _offsets(epochs: Epochs, margin: float) -> Indices:
     """The beats' window, lengthened where P begins before it or T ends after it."""
-    window, found, per_ms = epochs.beats.window, intervals_of(epochs), epochs.beats.fs / 1000
-    margin_ms = epochs.qrs_half_width_ms / 2
+    window, per_ms = epochs.beats.window, epochs.beats.fs / 1000
+    found, margin_ms = intervals_of(epochs).leading, margin * epochs.qrs_half_width_ms
     before = max(window.before, round((margin_ms - (found.p_onset_ms or 0)) * per_ms))
     return np.arange(
         -before, max(window.after, round((margin_ms + (found.t_offset_ms or 0)) * per_ms))

@@ -78,9 +78,8 @@ def averaged_rr_ms(epochs: Epochs) -> float | None:
     found, rr_ms = epochs.beats.found, epochs.rr_ms
     _, firsts, episodes, sizes = np.unique_all(found.episodes.numbers_at(found.samples))
     shares = (np.arange(len(rr_ms)) - firsts[episodes]) / sizes[episodes]
-    blocks = firsts[episodes] + (shares * np.maximum(sizes // _ADAPTING_BEATS, 1)[episodes]).astype(
-        int
-    )
+    block_counts = np.maximum(sizes // _ADAPTING_BEATS, 1)
+    blocks = firsts[episodes] + (shares * block_counts[episodes]).astype(int)
     totals, counts = (
         np.bincount(blocks, own)[blocks[epochs.beats.kept]]
         for own in (np.nan_to_num(rr_ms), np.isfinite(rr_ms))
@@ -130,7 +129,8 @@ def delineated(epochs: Epochs, means: Floats, offsets: Indices, rr_ms: float | N
     def shrunk(found: Intervals) -> Intervals:
         times = {name: getattr(found, name) for name in (*BOUNDARY_OPTIONS, "rr_ms")}
         changes: dict[str, Any] = {n: t / scale for n, t in times.items() if t is not None}
-        changes["ranges"] = {n: (a / scale, b / scale) for n, (a, b) in found.ranges.items()}
+        for part in ("ranges", "spreads"):
+            changes[part] = {n: (a / scale, b / scale) for n, (a, b) in vars(found)[part].items()}
         changes["global_"] = found.global_ and shrunk(found.global_)
         return _OfAnotherHeart(**vars(found) | changes)
 
@@ -174,6 +174,7 @@ def adjusted(found: Intervals, boundaries: Boundaries) -> Intervals:
             {n: part[n] for n in untouched if n in part} for part in (own.ranges, own.doubts)
         )
         changes: dict[str, Any] = {**boundaries.given, "ranges": ranges, "doubts": doubts}
+        changes["spreads"] = {n: s for n, s in own.spreads.items() if n not in boundaries.given}
         return replace(own, **changes, global_=global_)
 
     found = of(found, found.global_ and of(found.global_, None))

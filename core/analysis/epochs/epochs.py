@@ -39,7 +39,11 @@ class Heart(Value):
         """Whether there are ECG leads, and none of them shows heartbeats."""
         return bool(self.ecg_rows) and not self.beating_rows
 
-    def require(self, purpose: str, cure: str = "Choose an ECG lead, cut by the detector.") -> None:
+    def require(
+        self,
+        purpose: str,
+        cure: str = "Choose an ECG lead, and have its beats found by the detector.",
+    ) -> None:
         if not self.ecg_rows and not self.beating_rows:
             raise InputError(f"{purpose} needs an ECG that is cut into heartbeats. {cure}")
 

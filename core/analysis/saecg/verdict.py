@@ -112,11 +112,8 @@ class Saecg:
         if reason := _unsuitable(epochs) or implausible_size(epochs):
             raise InputError(reason)
         automatic = replace(settings, onset_ms=None, offset_ms=None, rule=SaecgSettings.rule)
-        withheld: tuple[str, ...] = (
-            (f"{epochs.added} Turn it off for a verdict.",) if epochs.added else ()
-        )
-        if epochs.beats.ectopic:
-            withheld += (f"{epochs.beats.ectopic} Choose the normal family for a verdict.",)
+        cures = {epochs.added: "Turn it off", epochs.beats.ectopic: "Choose the normal family"}
+        withheld = tuple(f"{cause} {cure} for a verdict." for cause, cure in cures.items() if cause)
         return cls(average_leads(epochs, automatic), settings, intervals, withheld)
 
     def __post_init__(self) -> None:
@@ -194,7 +191,7 @@ class Saecg:
             found.append(
                 "The filtered QRS does not stand out from the noise. Set its ends by hand."
             )
-        width, widest = self.intervals.qrs_ms, _WIDE_QRS_MS[self.settings.rule]
+        width, widest = self.intervals.leading.qrs_ms, _WIDE_QRS_MS[self.settings.rule]
         if width is None:
             found.append(
                 "The standard QRS width is unknown, so bundle branch block is not ruled out."

@@ -35,11 +35,14 @@ class Reading:
         For each boundary, the chance that there is none to see.
     margins_ms
         (2, intervals, 2): how far the 90% range of each of `ENDS` reaches below and above it.
+    spreads_ms
+        (2, boundaries, 2): where each boundary's 5% and 95% points lie, counted from it.
     """
 
     times_ms: Floats
     absent: Floats
     margins_ms: Floats
+    spreads_ms: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +62,8 @@ class Delineator:
         logits = np.array([network.logits(np, own, seen)[0] for own in self.members], dtype=float)
         places = softmax(logits[..., :-1], axis=-1)
         absent = _absent(logits).mean(axis=(0, 1))
-        times = TIMES_MS[0] + _quantiles(places.mean(axis=0), [0.5])[..., 0]
+        points = TIMES_MS[0] + _quantiles(places.mean(axis=0), _RANGE)
+        times, spreads = points[..., 1], points[..., ::2] - points[..., 1:2]
         spectra = fft.rfft(places, 2 * len(TIMES_MS))
         spans = fft.irfft(spectra[:, :, STOPS] * spectra[:, :, STARTS].conj())
         low, middle, high = np.moveaxis(_quantiles(spans[..., : len(TIMES_MS)], _RANGE), -1, 0)
@@ -68,7 +72,7 @@ class Delineator:
         apart = middle - network.durations(times)
         furthest = np.stack([-apart.min(axis=0), apart.max(axis=0)], axis=-1)
         scales = self.scales[int(len(means) > FEW_LEADS), ..., None]
-        return Reading(times, absent, np.maximum(margins * scales, furthest))
+        return Reading(times, absent, np.maximum(margins * scales, furthest), spreads)
 
     def p_absent(self, means: Floats, rr_ms: Sequence[float], quick: bool) -> Floats:
         """The chance that there is no P wave, in each of many beats: (beats, leads, `TIMES_MS`).

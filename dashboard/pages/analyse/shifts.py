@@ -66,6 +66,7 @@ def histogram(
         xaxis=theme.axis(title, range=theme.padded(edges, share=0.08)),
         yaxis=theme.axis("beats", range=[-0.12 * top, 1.4 * top], fixedrange=True),
         shapes=[theme.shade(*picked.span)] if picked.span else [],
+        annotations=[theme.caption(f"SD {values.std(ddof=1):.2g} ms")] if len(values) > 1 else [],
         meta={"drag": "pick"},
         barmode="overlay",
         dragmode="select",

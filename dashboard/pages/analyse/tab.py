@@ -1,20 +1,21 @@
 """The Analyse tab: the beats, their average, the QRS and the shifts, linked."""
 
 import json
+import secrets
 from typing import Any
 
-from dash import ClientsideFunction, Dash, Input, Output, State, dcc, html, set_props
+from dash import ClientsideFunction, Dash, Input, Output, State, html, set_props
 
 from beatalign.core.align.registry import METHOD_OPTIONS
 from beatalign.core.analysis.result import Analysis
 from beatalign.core.analysis.settings import OPTIONS
 from beatalign.core.base.options import Option
 from beatalign.core.report.summary import wave_name
-from beatalign.dashboard.pages.analyse import views
+from beatalign.dashboard.pages.analyse import summary, views
 from beatalign.dashboard.pages.analyse.average import EXTRAS, average_beat
 from beatalign.dashboard.pages.analyse.beats import aligned_beats, wave_zoom
 from beatalign.dashboard.pages.analyse.warps import movements
-from beatalign.dashboard.parts import controls, overview
+from beatalign.dashboard.parts import answer, controls, overview
 from beatalign.dashboard.parts.changes import as_change, prints_of
 from beatalign.dashboard.parts.ids import Id
 from beatalign.dashboard.parts.on_screen import shown
@@ -24,25 +25,29 @@ from beatalign.dashboard.parts.theme import in_words
 from beatalign.dashboard.server.workspace import Request, Workspace
 
 _FIGURES = (Id.BEATS, Id.AVERAGE, Id.QRS, Id.SHIFTS)
-_HISTOGRAM_SETTINGS = ("displacement_at_ms", "bandwidth_rule", "bandwidth_ms")
 STAGE = Option(
     "stage",
     "Stage",
     str,
     "after",
-    "The beats as found, or as aligned.",
+    "The beats before alignment, or after it.",
     choices=("before", "after"),
 )
 STYLE = Option(
-    "style", "Style", str, "lines", "One line a beat, or one row.", choices=("lines", "heat map")
+    "style",
+    "Style",
+    str,
+    "lines",
+    "Draws each beat as a line, or as a row of colours.",
+    choices=("lines", "heat map"),
 )
 EXTRA = Option(
     "beside",
-    "With",
+    "Show",
     str,
     EXTRAS[0],
-    "A band that holds the truth 95 times in 100, at any one point or along the whole curve at "
-    "once; or what alignment changed, magnified.",
+    "A 95% confidence band, for each point alone or for the whole curve at once. Or else the "
+    "difference that alignment made, magnified.",
     choices=EXTRAS,
 )
 
@@ -67,65 +72,60 @@ def layout() -> html.Div:
             Id.QRS,
             html.Span(id="zoom-title"),
             "The same beats before and after alignment: a tighter bundle means less jitter.",
-            html.Span("Align on", className="quiet small"),
-            html.Div(controls.toggle(OPTIONS["align_on"]), id="targets"),
         ),
         controls.panel(
             Id.SHIFTS,
             "Shifts",
-            "How late each beat came: drag over the histogram to pick beats, and for a warp drag "
-            "the dotted line to choose the time.",
-            controls.inline(*(OPTIONS[name] for name in _HISTOGRAM_SETTINGS)),
+            "How far each beat had to be moved. Drag over the histogram to pick beats. For a "
+            "warp, drag the dotted line to choose the moment that is shown.",
+            controls.inline(OPTIONS["displacement_at_ms"]),
             edits={"shapePosition": True},
         ),
     ]
-    stores = [dcc.Store(id=name) for name in (Id.REDRAW, Id.DRAWN)]
-    return controls.with_side(
-        [], [*stores, views.layout(), *overview.layout(), html.Div(panels, className="quad")]
-    )
+    figures = html.Div(panels, className="quad")
+    top = answer.layout("remarks", "summary")
+    return controls.with_side([], [top, views.layout(), overview.layout(), figures])
 
 
-def _redrawn(analysis: Analysis, of: list[Any], ticket: Any, before: Any) -> list[Any]:
-    """The changes to the four figures, and what they then show.
+def _changes(analysis: Analysis, of: list[Any], asked: Any, before: Any) -> dict[str, Any]:
+    """To the four figures, from those that are described as drawn `before`.
 
     `of` is the result, the selection, the zoom and the view.
     """
     picked, span, view = pick(analysis, of[1]), as_span(of[2]), Request.of("", of[3])
     aligned, heat = view.get(STAGE) == "after", view.get(STYLE) == "heat map"
-    figures = [
+    made = [
         aligned_beats(analysis, picked, span, aligned, heat),
         average_beat(analysis, picked, span, view.get(EXTRA)),
         wave_zoom(analysis, picked, span),
         movements(analysis, picked, span),
     ]
-    figures = in_words(figures, analysis.epochs.noun)
-    prints = {name: prints_of(figure) for name, figure in zip(_FIGURES, figures, strict=True)}
+    figures = dict(zip(_FIGURES, in_words(made, analysis.epochs.noun), strict=True))
+    prints = {name: prints_of(figure) for name, figure in figures.items()}
     held = before if isinstance(before, dict) else {}
-    changes = [
-        as_change(figure, prints[name], held.get(name))
-        for name, figure in zip(_FIGURES, figures, strict=True)
-    ]
-    return [*changes, {"of": json.dumps(of), "ticket": ascii(ticket), **prints}]
+    ticket = Request.of("", asked).values.get("ticket")
+    return {
+        "base": held.get("id"),
+        "figures": {n: as_change(own, prints[n], held.get(n)) for n, own in figures.items()},
+        "title": f"{wave_name(analysis)} zoom",
+        "drawn": {"id": secrets.token_hex(8), "of": json.dumps(of), "ticket": ticket, **prints},
+    }
 
 
-def retune(analysis: Analysis, result: Any, ticket: Any, before: Any) -> None:
+def retune(analysis: Analysis, result: Any, tab: Any, asked: Any, before: Any) -> None:
     """From the job's own callback, redraw at once if only the method or its options have changed.
 
-    Not while other figures are on their way, since those are changes to the present ones too.
+    Not while other changes are on their way, since those start from the same figures.
     """
     try:
-        (earlier, selection, zoom, view), asked = json.loads(before["of"]), before["ticket"]
-    except (KeyError, TypeError, ValueError):  # nothing is drawn yet, or another tab is open
+        earlier, selection, zoom, view = json.loads(before["of"])
+        settled = tab == PAGE.name and before["ticket"] == asked["ticket"]
+    except (KeyError, TypeError, ValueError):  # nothing is drawn yet
         return
     old, new = Request.of("", earlier).values, Request.of("", result).values
-    if asked == ascii(ticket) and {name for name, _ in old.items() ^ new.items()} <= {
-        "method",
-        *METHOD_OPTIONS,
-    }:
-        *changes, drawn = _redrawn(analysis, [result, selection, zoom, view], ticket, before)
-        for name, change in zip(_FIGURES, changes, strict=True):
-            set_props(name, {"figure": change})
-        set_props(Id.DRAWN, {"data": drawn})
+    if settled and {name for name, _ in old.items() ^ new.items()} <= {"method", *METHOD_OPTIONS}:
+        changes = _changes(analysis, [result, selection, zoom, view], asked, before)
+        set_props(Id.CHANGES, {"data": changes})
 
 
 def register(app: Dash, workspace: Workspace) -> None:
@@ -133,21 +133,25 @@ def register(app: Dash, workspace: Workspace) -> None:
     app.clientside_callback(
         ClientsideFunction("beatalign", "reconcile"),
         Output(Id.REDRAW, "data"),
-        *(Input(name, "data") for name in sources),
-        State(Id.DRAWN, "data"),
+        Output(Id.DRAWN, "data"),
+        *(Input(name, "data", allow_optional=True) for name in (*sources, Id.CHANGES, Id.MOUNTED)),
     )
 
     @app.callback(
-        *(Output(name, "figure") for name in _FIGURES),
-        Output(Id.DRAWN, "data"),
-        Output("zoom-title", "children"),
         Input(Id.REDRAW, "data"),
         *(State(name, "data") for name in (Id.DRAWN, *sources)),
         prevent_initial_call=True,
     )
-    def draw(ticket: Any, before: Any, *of: Any) -> list[Any]:
-        analysis = shown(workspace, of[0])
-        return [*_redrawn(analysis, list(of), ticket, before), f"{wave_name(analysis)} zoom"]
+    def draw(asked: Any, before: Any, *of: Any) -> None:
+        changes = _changes(shown(workspace, of[0]), list(of), asked, before)
+        set_props(Id.CHANGES, {"data": changes})
+
+    @app.callback(
+        Output("remarks", "children"), Output("summary", "children"), Input(Id.RESULT, "data")
+    )
+    def summarise(result: Any) -> tuple[Any, Any]:
+        analysis = shown(workspace, result)
+        return summary.words(analysis), summary.numbers(analysis)
 
 
 PAGE = Page("analyse", "Analyse", layout, register, ("record", "method"), (STAGE, STYLE, EXTRA))

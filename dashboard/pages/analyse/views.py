@@ -12,7 +12,7 @@ VIEWS = {
     "A blurred QRS made sharp": OPENING,
     "The record as it is": {},
     "K and λ in heavy noise": HEAVY_NOISE,
-    "The T wave timed": {"align_on": "t", "method": "whitened"},
+    "Aligned on the T wave": {"align_on": "t", "method": "whitened"},
     "Ectopic beats warped": {"family": "2", "method": "frechet", "operator": "diffeomorphic"},
 }
 

@@ -19,7 +19,11 @@ def movements(analysis: Analysis, picked: Picked, zoom: Span | None) -> Figure:
     beats, colour = analysis.beats, theme.method_colour(analysis.settings.method.name)
     values = (analysis.displacements_ms, beats.samples, analysis.density, picked, colour)
     target, sd = analysis.settings.align_on, analysis.shift_floor_ms
-    cause = "noise alone" if analysis.settings.target.against_qrs else "rounding and noise alone"
+    cause = (
+        "expected from noise"
+        if analysis.settings.target.against_qrs
+        else "expected from sampling and noise"
+    )
     floor = (sd, cause) if sd and analysis.settings.method.name != "none" else None
     title = _TITLES.get(target, "shift, ms (late is positive)")
     if not analysis.alignment.warped:

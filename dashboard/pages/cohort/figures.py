@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -30,10 +31,16 @@ class View:
     lead: str | None
     placed: Placement | None
 
+    @cached_property
+    def _by_record(self) -> dict[str, str]:
+        return {member.record: reference for member, reference in self.references.items()}
+
+    def opening(self, member: Member) -> dict[str, str]:
+        """The settings that open its record."""
+        return {"tab": "analyse", "record": self._by_record[member.record]}
+
     def _openings(self, rows: Indices) -> dict[str, Any]:
-        known = {member.record: reference for member, reference in self.references.items()}
-        records = (known[self.study.members[row].record] for row in rows)
-        return {"settings": [{"tab": "analyse", "record": record} for record in records]}
+        return {"settings": [self.opening(self.study.members[row]) for row in rows]}
 
     def _names(self, rows: Indices) -> list[str]:
         members = (self.study.members[row] for row in rows)
@@ -73,7 +80,7 @@ class View:
         return theme.figure(
             self._dots(self.study.map(self.measure, self.lead), new),
             xaxis=theme.axis("first MDS coordinate"),
-            yaxis=theme.axis("second", scaleanchor="x"),
+            yaxis=theme.axis("second MDS coordinate", scaleanchor="x"),
             **theme.LEGEND_ON_TOP,
         )
 

@@ -15,15 +15,15 @@ from beatalign.core.base.record import Record
 from beatalign.core.cohort.exports import distances_csv, scores_csv
 from beatalign.core.cohort.members import Member
 from beatalign.core.cohort.metrics import MEASURE_LABELS
-from beatalign.core.cohort.scores import Score
 from beatalign.core.cohort.study import CLASSIFIERS, NEAREST_NEIGHBOUR, Study, study
 from beatalign.core.report.exports import file_stem
+from beatalign.dashboard.pages.cohort import findings
 from beatalign.dashboard.pages.cohort.figures import View
-from beatalign.dashboard.pages.cohort.sources import SIMULATED, Cohorts, Row
-from beatalign.dashboard.parts import controls
+from beatalign.dashboard.parts import answer, controls, theme
 from beatalign.dashboard.parts.ids import Id, control_id
 from beatalign.dashboard.parts.page import Page
 from beatalign.dashboard.parts.tasks import Task
+from beatalign.dashboard.server.cohorts import SIMULATED, Cohorts, Row
 from beatalign.dashboard.server.jobs import Job
 from beatalign.dashboard.server.library import Source
 from beatalign.dashboard.server.visitors import visitor
@@ -35,7 +35,8 @@ COHORT = Option(
     "Cohort",
     str,
     SIMULATED,
-    "A manifest, or records that you label; PTB headers bring their own labels.",
+    "Records with a label each. The labels come from a manifest, which is a table that lists them, "
+    "from PTB headers, or from you.",
 )
 LABELS = Option("labels", "Labels", str, None, "")
 PLACE = Option(
@@ -50,30 +51,33 @@ CLASSIFIER = Option(
     "Classifier",
     str,
     NEAREST_NEIGHBOUR,
-    "Each record is judged with its whole subject left out.",
+    "A record gets the label of the most similar other subject, or of the most similar group mean.",
     choices=tuple(CLASSIFIERS),
 )
 MEASURE = Option(
     "measure",
-    "Distance in the figures",
+    "Distance",
     str,
     "elastic",
-    "Elastic ignores timing; L² does not.",
+    "How unlike two beats are. The elastic distance ignores differences in timing, and L² does "
+    "not.",
     choices=tuple(MEASURE_LABELS),
 )
 LEAD = Option(
     "cohort_lead",
-    "Lead in the figures",
+    "Lead",
     str,
     "-",
-    "One lead, or the mean distance over the best three.",
+    "One lead, or the three that classify best. Those are chosen anew without each subject.",
 )
 _MOST_EDITED = 400
-_HOW_TO_READ = "Percent, with 95% intervals; the best three leads are chosen inside each fold."
 _PANELS = {
-    "map": ("Map", "Records placed so that near means alike; click one to open it in Analyse."),
-    "matrix": ("Distances", "Every record against every other, by group; dark is near."),
-    "means": ("Group means", "Each group's mean over some of its records' signatures."),
+    "map": ("Map", "Similar records lie near each other. Click one to open it in Analyse."),
+    "matrix": (
+        "Distances",
+        "The distance between every two records, sorted by group. Dark means similar.",
+    ),
+    "means": ("Group means", "Each group's mean beat, drawn over those of some of its records."),
     "to-means": (
         "Distance to the means",
         "A record above the line is nearer to the first group's mean.",
@@ -103,12 +107,16 @@ def layout() -> html.Div:
         controls.choice(LEAD, {}),
         controls.choice(PLACE, {}),
         controls.action(
-            "Upload one to place", "upload", "btn-outline-dark upload", setting=PLACE.name
+            "Upload a record to place", "upload", "btn-outline-dark upload", setting=PLACE.name
         ),
         html.Div(id="neighbours"),
         controls.pair(
-            _export_button("Table as CSV", "export-scores", "Every score, for both classifiers."),
-            _export_button("Distances as CSV", "export-distances", "Those in the figures."),
+            _export_button(
+                "Table as CSV", "export-scores", "Saves every score, for both classifiers."
+            ),
+            _export_button(
+                "Distances as CSV", "export-distances", "Saves the distances that the figures show."
+            ),
         ),
         controls.dialog(
             "label-editor",
@@ -123,9 +131,15 @@ def layout() -> html.Div:
             ),
         ),
     ]
-    scores = html.Section(id="cohort-scores", className="panel sheet", tabIndex=0)
+    details = html.Section(id="cohort-details", className="panel sheet", tabIndex=0)
     panels = [controls.panel(name, *words) for name, words in _PANELS.items()]
-    return controls.with_side(fields, html.Div([scores, *panels], className="cohort"))
+    return controls.with_side(
+        fields,
+        [
+            answer.layout("cohort-scores", "cohort-rates"),
+            html.Div([details, *panels], className="cohort"),
+        ],
+    )
 
 
 def _rows(workspace: Workspace, request: Request) -> list[Row]:
@@ -163,72 +177,6 @@ def _view(workspace: Workspace, request: Request) -> tuple[View, list[Row]]:
 def _file_stem(workspace: Workspace, request: Request) -> str:
     name = Cohorts(workspace.library, request.owner).name(request.get(COHORT))
     return file_stem(Path(name).stem)
-
-
-def _cells(score: Score) -> list[html.Td]:
-    shares = (
-        (score.sensitivity, score.sensitivity_ci),
-        (score.specificity, score.specificity_ci),
-        (score.accuracy, score.accuracy_ci),
-    )
-    return [
-        html.Td(
-            [f"{100 * share:.0f} ", html.Small(f"{100 * ends[0]:.0f}–{100 * ends[1]:.0f}")]
-            if ends and share is not None
-            else "–"
-        )
-        for share, ends in shares
-    ]
-
-
-def _scores(view: View, rows: list[Row], classifier: str) -> list[Any]:
-    found = view.study
-    groups = ", ".join(f"{count} {label}" for label, count in found.to_dict()["groups"].items())
-    measures = [
-        html.Th(MEASURE_LABELS[name], colSpan=3, scope="colgroup") for name in found.measures
-    ]
-    kinds = [
-        html.Th(kind, scope="col")
-        for _ in found.measures
-        for kind in ("Sens.", "Spec.", "Accuracy")
-    ]
-    body = [
-        html.Tr(
-            [
-                html.Th(lead or "Best three", scope="row"),
-                *(
-                    cell
-                    for name in found.measures
-                    for cell in _cells(found.score(name, lead, classifier))
-                ),
-            ]
-        )
-        for lead in (None, *found.leads)
-    ]
-    head = html.Thead(
-        [html.Tr([html.Td(), *measures]), html.Tr([html.Th("Lead", scope="col"), *kinds])]
-    )
-    positive = f" Sensitivity is for {found.positive}." if found.positive else ""
-    left_out = [f"{member.title}: {reason}" for member, reason in found.skipped]
-    left_out += [
-        f"{row.name}: not among the records on offer." for row in rows if row.reference is None
-    ]
-    return [
-        html.P(
-            [
-                html.Strong(f"{groups}. "),
-                _HOW_TO_READ + positive,
-            ]
-        ),
-        html.Table([head, html.Tbody(body)], className="data by-lead"),
-        html.Details(
-            [
-                html.Summary(f"{len(left_out)} left out"),
-                html.Ul([html.Li(text) for text in left_out[:50]]),
-            ],
-            hidden=not left_out,
-        ),
-    ]
 
 
 def _neighbours(view: View) -> list[Any]:
@@ -323,7 +271,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         return _label_table(_rows(workspace, Request.of(visitor(), sent)))
 
     @app.callback(
-        Output("cohort-scores", "children"),
+        *(Output(f"cohort-{part}", "children") for part in ("scores", "rates", "details")),
         Output("neighbours", "children"),
         *(Output(control_id(option.name), "options") for option in (MEASURE, LEAD)),
         *(Output(name, "figure") for name in _PANELS),
@@ -333,8 +281,17 @@ def register(app: Dash, workspace: Workspace) -> None:
     def draw(result: Any, sent: Any) -> list[Any]:
         request = _on_screen(result, sent)
         view, rows = _view(workspace, request)
+        classifier = request.get(CLASSIFIER)
+        name = Cohorts(workspace.library, request.owner).name(request.get(COHORT))
+        caption = (
+            f"Cohort {name}, {MEASURE_LABELS[view.measure]} distance in "
+            f"{view.lead or 'the best three leads'}."
+        )
+        controls.resolve({"cohort_caption": theme.literal(caption)})
         return [
-            _scores(view, rows, request.get(CLASSIFIER)),
+            findings.conclusion(view, rows, classifier),
+            findings.rates(view, classifier),
+            [*findings.intervals(view.study), *findings.misclassified(view, classifier)],
             _neighbours(view),
             controls.listed({name: MEASURE_LABELS[name] for name in view.study.measures}),
             controls.listed(

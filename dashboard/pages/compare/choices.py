@@ -36,9 +36,15 @@ VARY = Option(
     "Shows how the error follows a setting on this record.",
     choices=("-", MAP, *SWEEPS),
 )
-VALUES = Option("values", "Over the values", str, None, f"Up to {_MAX_VALUES}, between commas.")
-ACROSS = Option("across", "Across", str, None, "The method whose shifts run across.")
-UP = Option("up", "Up", str, None, "The method whose shifts run up.")
+VALUES = Option(
+    "values",
+    "Over the values",
+    str,
+    None,
+    f"Give up to {_MAX_VALUES} values, with commas between them.",
+)
+ACROSS = Option("across", "x", str, None, "The method whose shifts are on the horizontal axis.")
+UP = Option("up", "y", str, None, "The method whose shifts are on the vertical axis.")
 LESS = Option("less", "Difference from", str, None, "The average that the lower plot subtracts.")
 ORDER = Option("order", "Order", str, None, "The column by which the table is sorted.")
 

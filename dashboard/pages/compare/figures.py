@@ -60,6 +60,12 @@ def averages(
             )
         )
 
+    # No alignment can differ a hundred times more than the methods do, and would flatten them.
+    moved = [own for own, run in zip(differences, runs, strict=True) if run.entry.method != "none"]
+    scaled = moved if len(moved) > 1 else differences
+    reach, widest = (np.ptp(theme.padded(*(t["y"] for t in own))) for own in (scaled, differences))
+    remark = theme.caption("No alignment runs off this scale.", 0.01, 0.5, yanchor="top")
+
     def height(title: str, traces: list[Trace], domain: list[float]) -> dict[str, Any]:
         reach = theme.padded(*(trace["y"] for trace in traces))
         return theme.axis(title, range=reach, domain=domain, fixedrange=True, hoverformat=".2f")
@@ -68,8 +74,9 @@ def averages(
         means + differences,
         meta=theme.LINKED_ZOOM,
         xaxis=time_axis(span, hoverformat=".1f"),
-        yaxis=height(comparison.unit, differences, [0, 0.5]),
+        yaxis=height(f"difference, {comparison.unit}", scaled, [0, 0.5]),
         yaxis2=height(comparison.epochs.lead.unit, means, [0.56, 1]),
+        annotations=[remark] if widest > 1.2 * reach else [],
         showlegend=True,
         legend={"x": 1.01, "xanchor": "left", "font": {"size": 11}, "tracegroupgap": 0},
     )

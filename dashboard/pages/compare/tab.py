@@ -13,7 +13,7 @@ from beatalign.core.align.presets import PRESETS, Entry
 from beatalign.core.align.registry import METHOD_OPTIONS
 from beatalign.core.analysis.comparison import methods as compared
 from beatalign.core.analysis.comparison.methods import BLOCK_SIZES, REFERENCE_WEIGHTS, Comparison
-from beatalign.core.base.errors import InputError
+from beatalign.core.base.errors import InputError, for_the_page
 from beatalign.core.base.options import Option
 from beatalign.core.base.progress import stage
 from beatalign.core.base.spreadsheet import plain
@@ -55,21 +55,37 @@ def _columns(unit: str, noun: str) -> list[Column]:
     kept = reworded("QRS height kept", noun)
     return [
         Column("method", "Method"),
-        Column("error", f"Error of the average, {unit}", "Expected RMS, its level aside.", amount),
+        Column(
+            "error",
+            f"Error of the average, {unit}",
+            "The expected RMS difference from the true beat.",
+            amount,
+        ),
         Column(
             "error_ci",
             "90% interval",
             "Where this record's own error should lie.",
             lambda ends: " to ".join(map(amount, ends)),
         ),
-        Column("shift_error_ms", "Error of the shifts, ms", "Expected SD.", amount),
+        Column(
+            "shift_error_ms",
+            "Error of the shifts, ms",
+            "The expected SD of the shifts about the true ones.",
+            amount,
+        ),
         Column(
             "variance_left",
             "Variance left",
-            "Of the unaligned beats'. It rewards fitting noise, and so cannot rank methods.",
+            "As a share of that between the unaligned beats. Lining up noise lowers it too, so "
+            "it cannot rank the methods.",
             "{:.1%}".format,
         ),
-        Column("amplitude_kept", kept, "The average's, over a single beat's.", "{:.1%}".format),
+        Column(
+            "amplitude_kept",
+            kept,
+            "In the average, as a share of that in a single beat.",
+            "{:.1%}".format,
+        ),
         Column("seconds", "Time, s", "To estimate the alignment and apply it.", "{:.2f}".format),
     ]
 
@@ -96,10 +112,12 @@ def layout() -> html.Div:
         html.Div(id="scores"),
     ]
     averages = "Each method's average, and under it its difference from one of them, magnified."
-    shifts = "One dot a beat; a warp counts by its displacement at the QRS."
+    shifts = "Each dot is a beat. For a warp, it shows how far the QRS was moved."
     zooms = controls.panel("zooms", "QRS zooms", "The same beats under each method.")
     sweep = controls.panel(
-        "sweep", "Error against the setting", "Expected, on a simulated copy of this record."
+        "sweep",
+        "Error against the setting",
+        "The errors that a simulated copy of this record gives.",
     )
     panels = [
         html.Section(scores, className="panel sheet wide"),
@@ -200,7 +218,7 @@ def register(app: Dash, workspace: Workspace) -> None:
                     compared.block_map(epochs, request.get(WEIGH))
                 return {**job.value, "mapped": True}
         except InputError as error:  # said in place of another record's results
-            return {**request.values, "refusal": str(error)}
+            return {**request.values, "refusal": for_the_page(error)}
         return job.value
 
     TASK.register(app, workspace, work)
@@ -216,9 +234,8 @@ def register(app: Dash, workspace: Workspace) -> None:
         comparison, epochs = shown.comparison, shown.comparison.epochs
         if shown.refusal:
             return shown.refusal, None
-        subject = (
-            f"{epochs.record.name}, {epochs.lead.name}, {len(epochs.beats.kept):,} {epochs.noun}s."
-        )
+        count = f"{len(epochs.beats.kept):,} {epochs.noun}s"
+        subject = f"{epochs.record.name}, {epochs.lead.name}, {count}. {epochs.beats.ectopic or ''}"
         sentence = [
             html.Strong(("So far: " if shown.waiting else "") + recommendation(comparison)),
             html.Small(f"{subject} {reworded(SOURCE, epochs.noun)}", className="quiet d-block"),
@@ -286,4 +303,5 @@ PAGE = Page(
     views=(ACROSS, UP, LESS, ORDER),
     inputs=(CHOSEN, VARY, VALUES, WEIGH),
     task=TASK,
+    aligned="The legend or the axes name the methods.",
 )

@@ -27,7 +27,7 @@ from beatalign.dashboard.server.visitors import visitor
 from beatalign.dashboard.server.workspace import Request, Workspace
 
 TASK = Task("lab", "lab-request", "lab-result")
-LESSON = Option("lesson", "Lesson", str, "-", "", choices=("-", *LESSONS))
+LESSON = Option("lesson", "Lesson", str, None, "", choices=("-", *LESSONS))
 _DONE = Option("done", "", int, 0, "", low=0)
 
 
@@ -44,10 +44,12 @@ _PANELS = {
     ),
     "shape": _Panel("Shape", "The average beside the true shape.", figures.shape),
     "shifts": _Panel(
-        "Shifts", "One dot a curve; a perfect method stays on the line.", figures.shifts
+        "Shifts",
+        "Each dot is one curve. A perfect method would put them all on the line.",
+        figures.shifts,
     ),
     "density": _Panel(
-        "Density", "The shifts' kernel density beside their true law.", figures.density
+        "Density", "The distribution of the estimated shifts, beside the true one.", figures.density
     ),
     "noise": _Panel(
         "Error against noise",
@@ -58,33 +60,61 @@ _PANELS = {
         "Trigano A1's error, ms", "Click a cell to take its K and λ to Analyse.", figures.blocks
     ),
     "gains": _Panel(
-        "What the average keeps", "Each frequency's share of its true amplitude.", figures.gains
+        "What the average keeps",
+        "How much of its true amplitude each frequency keeps in the average.",
+        figures.gains,
     ),
     "falling": _Panel(
-        "Noise in the average", "Against the number of beats, on log axes.", figures.falling
+        "Noise in the average",
+        "How the noise falls with the number of beats, on logarithmic axes.",
+        figures.falling,
     ),
-    "qt": _Panel("QT against RR", "The mean QT, plus each T wave's shift.", figures.qt_against_rr),
+    "qt": _Panel(
+        "QT against RR",
+        "Each beat's QT is the mean QT plus the delay of its T wave.",
+        figures.qt_against_rr,
+    ),
 }
 _FREE_PLAY = ("curves", "shape", "shifts", "density", "noise", "blocks")
 
 
-def _lesson_button(key: str, label: str, preset: dict[str, Any]) -> html.Button:
-    settings = {option.name: None for option in LAB_OPTIONS} | preset | {LESSON.name: key}
-    return controls.action(
-        label, "apply", "lesson", settings=json.dumps(settings), id=f"lesson-{key}"
-    )
+def _opener(key: str, label: str, style: str, **data: str) -> html.Button:
+    """A button that opens a lesson with its own settings, or free play with none."""
+    preset = LESSONS[key].preset if key in LESSONS else {}
+    settings = {option.name: None for option in LAB_OPTIONS} | {**preset, LESSON.name: key}
+    return controls.action(label, "apply", style, "", settings=json.dumps(settings), **data)
+
+
+def _lesson_button(key: str, label: str) -> html.Button:
+    return _opener(key, label, "lesson", id=f"lesson-{key}")
+
+
+def _lesson_text(key: str, lab: Lab) -> list[Any]:
+    lesson, following = LESSONS[key], [*LESSONS, "-"][list(LESSONS).index(key) + 1]
+    buttons = [
+        controls.action("Copy link", "copyLink"),
+        _opener(following, "Next" if following in LESSONS else "Next: free play", "btn-primary"),
+    ]
+    return [
+        html.Div(
+            [html.H2(lesson.title), html.Div(buttons, className="tools")], className="verdict"
+        ),
+        html.P(lesson.text),
+        html.Strong(lesson.finding(lab.trial)),
+        html.Ol([html.Li(question) for question in lesson.questions], title="Questions"),
+    ]
 
 
 def layout() -> html.Div:
     lessons = [
-        _lesson_button(key, f"{number}. {lesson.title}", dict(lesson.preset))
+        _lesson_button(key, f"{number}. {lesson.title}")
         for number, (key, lesson) in enumerate(LESSONS.items(), 1)
     ]
     methods = {name: entry.label for name, entry in PRESETS.items()}
     own = {name: controls.control(option) for name, option in SCENARIO_OPTIONS.items()}
     rivals = dbc.Checklist(id=control_id(RIVALS.name), options=controls.listed(methods), value=[])
     fields = [
-        html.Div([*lessons, _lesson_button("-", "Free play", {})], className="lessons"),
+        html.Div([*lessons, _lesson_button("-", "Free play")], className="lessons"),
         controls.choice(SCENARIO_OPTIONS["shape"], SHAPES),
         controls.choice(METHOD, methods),
         *(own[name] for name in ("count", "jitter", "level")),
@@ -168,24 +198,20 @@ def register(app: Dash, workspace: Workspace) -> None:
                 theme.enlarged(_PANELS[name].draw(lab)) if lesson else _PANELS[name].draw(lab)
             )
         size, weight = METHOD_SETTINGS["block_size"], METHOD_SETTINGS["reference_weight"]
-        controls.resolve({weight.name: round(default_reference_weight(request.get(size)), 1)})
+        caption = f"Simulated curves, aligned by {lab.entry.label}."
+        automatic = round(default_reference_weight(request.get(size)), 1)
+        controls.resolve({weight.name: automatic, "lab_caption": caption})
         return [
-            lesson
-            and [
-                html.H2(lesson.title),
-                html.P(lesson.text),
-                html.Strong(lesson.finding(lab.trial)),
-            ],
+            lesson and _lesson_text(request.get(LESSON), lab),
             lesson is None,
             "quad two" if lesson else "quad six",
-            *(str(key == request.get(LESSON)).lower() for key in LESSON.choices),
+            *(str(key == (request.get(LESSON) or "-")).lower() for key in LESSON.choices),
             *(option.name not in settings for option in LAB_OPTIONS),
             *(name not in names for name in _PANELS),
             *(drawn.get(name, no_update) for name in _PANELS),
         ]
 
 
-_FIRST = next(iter(LESSONS))
 PAGE = Page(
     "lab",
     "Lab",
@@ -194,5 +220,5 @@ PAGE = Page(
     ("result",),
     inputs=(LESSON, *LAB_OPTIONS),
     task=TASK,
-    opening={LESSON.name: _FIRST, **LESSONS[_FIRST].preset},
+    presets={key: lesson.preset for key, lesson in LESSONS.items()},
 )

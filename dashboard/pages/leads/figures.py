@@ -1,107 +1,107 @@
-"""Every lead's average on square ECG paper, and the vector loops."""
+"""Every lead's average on square ECG paper, the boundary editor, and the vector loops."""
 
 from typing import Any
 
 import numpy as np
 
 from beatalign.core.analysis.clinical.all_leads import AllLeads
+from beatalign.core.analysis.clinical.overlay import Overlay
 from beatalign.core.analysis.settings import BOUNDARY_OPTIONS
 from beatalign.core.base.leads import MILLIVOLT
-from beatalign.core.report.leads import MS_PER_MV, Paper, st_text
+from beatalign.core.report.leads import SQUARE_MS, Paper, st_text
 from beatalign.dashboard.parts import theme
 from beatalign.dashboard.parts.theme import Figure, Trace
 
 _WAVE_COLOURS = {"P": theme.PALETTE[2], "QRS": theme.PALETTE[0], "T": theme.PALETTE[8]}
 _PLANES = {"Frontal": (1, "feet"), "Horizontal": (2, "front")}
 _LARGEST_MV = 40  # beyond this the paper's squares would be a smear
+_USUAL_MS = (-200, -100, -45, 45, 370)
+"""Where the handle of a boundary that was not found waits, in an adult's beat."""
 
 
-def _handles(leads: AllLeads, columns_ms: list[float]) -> tuple[list[Any], list[Any]]:
-    """The boundaries in each column, and for each its setting and that column's offset."""
-    shapes, settings = [], []
-    for name in BOUNDARY_OPTIONS:
-        if (time := getattr(leads.intervals, name)) is not None:
-            shapes += [
-                theme.rule(time + offset, theme.faded(theme.PALETTE[0], 0.55))
-                for offset in columns_ms
-            ]
-            settings += [{"name": name, "offset": offset} for offset in columns_ms]
-    return shapes, settings
+def _lead_colour(number: int) -> str:
+    return theme.PALETTE[number % len(theme.PALETTE)]
 
 
-def on_paper(leads: AllLeads, second: AllLeads | None, superimposed: bool, apart: bool) -> Figure:
-    """With `apart`, the second is drawn as its difference from the first."""
+def boundary_editor(leads: AllLeads, magnified: bool) -> Figure:
+    """`assets/boundaries.js` lays the handles of `layout.meta` over it, inside its margins."""
+    found, times, means = leads.intervals.leading, leads.times_ms, list(leads.means.values())
+    traces = [
+        theme.line(times, mean, theme.literal(name), _lead_colour(number), 1.3, hoverinfo="name")
+        for number, (name, mean) in enumerate(leads.means.items())
+    ]
+    handles = [
+        {
+            "name": name,
+            "label": option.label,
+            "found": getattr(found, name),
+            "usual": float(np.clip(usual / leads.scale, times[0], times[-1])),
+            "spread": found.spreads.get(name),
+        }
+        for (name, option), usual in zip(BOUNDARY_OPTIONS.items(), _USUAL_MS, strict=True)
+    ]
+    height = theme.padded(*means)
+    if magnified:
+        reach = (height[1] - height[0]) / 8
+        height = [-reach, reach]
+    return theme.figure(
+        traces,
+        xaxis=theme.axis(
+            "time from the R peak, ms", range=times[[0, -1]].tolist(), fixedrange=True
+        ),
+        yaxis=theme.axis(leads.unit, range=height, fixedrange=True, automargin=False),
+        shapes=[theme.shade(*ends, theme.PALETTE[0]) for ends in found.spreads.values()],
+        meta={"boundaries": handles},
+        margin={"l": 60, "r": 14, "t": 52, "b": 44},
+        legend={"font": {"size": 11}, "orientation": "h", "y": 0, "yanchor": "bottom"},
+        dragmode=False,
+    )
+
+
+def on_paper(leads: AllLeads, overlay: Overlay | None, superimposed: bool) -> Figure:
     paper, times, levels = Paper.of(leads), leads.times_ms, leads.st_levels
     origins = dict.fromkeys(leads.means, (0.0, 0.0)) if superimposed else paper.origins
     traces: list[Trace] = []
     labels = []
     for number, (name, (left, level)) in enumerate(origins.items()):
-        title, mean = name + " (derived)" * (name in leads.derived), leads.means[name]
-        colour = theme.PALETTE[number % len(theme.PALETTE)] if superimposed else theme.INK
+        title, x = name + " (derived)" * (name in leads.derived), times + left
+        colour = _lead_colour(number) if superimposed else theme.INK
         style: dict[str, Any] = {"hoverinfo": "name", "showlegend": superimposed}
         traces.append(
-            theme.line(times + left, mean + level, theme.literal(title), colour, 1.3, **style)
+            theme.line(x, leads.means[name] + level, theme.literal(title), colour, 1.3, **style)
         )
-        if second and name in second.means:
-            other = second.means[name] - mean if apart else second.means[name]
-            label = theme.literal(f"{name}, {'second less first' if apart else 'second'}")
-            traces.append(
-                theme.line(
-                    times + left,
-                    other + level,
-                    label,
-                    theme.HIGHLIGHT,
-                    1.1,
-                    hoverinfo="name",
-                    showlegend=False,
-                )
-            )
+        if overlay and name in overlay.drawn.means:
+            label = f"{name}, {'second less first' if overlay.as_difference else 'second'}"
+            y, style = overlay.drawn.means[name] + level, style | {"showlegend": False}
+            traces.append(theme.line(x, y, theme.literal(label), theme.HIGHLIGHT, 1.1, **style))
         if not superimposed:
-            place: dict[str, Any] = {
-                "xref": "x",
-                "yref": "y",
-                "xanchor": "left",
-                "bgcolor": "rgba(255,255,255,0.4)",
-            }
-            font = {"color": theme.INK, "size": 12}
-            labels.append(
-                theme.caption(
-                    title,
-                    times[0] + left,
-                    level + 0.3 * paper.size,
-                    yanchor="bottom",
-                    font=font,
-                    **place,
-                )
-            )
-            st = st_text(levels[name], leads.unit)
-            labels.append(
-                theme.caption(
-                    st, times[-1] / 3 + left, level - 0.25 * paper.size, yanchor="top", **place
-                )
-            )
-    shapes, handles = _handles(leads, sorted({left for left, _ in origins.values()}))
+            labels.append(theme.lead_label(title, x[0], level + 0.3 * paper.size))
+            if st := st_text(levels[name], leads.unit):
+                under = {"yanchor": "top", "font": {"color": theme.MUTED, "size": 11}}
+                labels.append(theme.lead_label(st, x[0], level - 0.15 * paper.size) | under)
     height = theme.padded(*(trace["y"] for trace in traces), share=0.05)
+    square_ms = SQUARE_MS / leads.scale
     ruled = leads.unit == MILLIVOLT and 0.1 < height[1] - height[0] < _LARGEST_MV
     bare = {"showticklabels": superimposed, "ticks": "", "fixedrange": True}
     width = theme.padded(*(trace["x"] for trace in traces), share=0.01)
     up = (
-        theme.paper(0.5) | {"scaleanchor": "x", "scaleratio": MS_PER_MV / leads.scale}
+        theme.paper(paper.square_mv)
+        | {"scaleanchor": "x", "scaleratio": square_ms / paper.square_mv}
         if ruled
         else {}
     )
     scale = (
-        f"Large squares: {200 / leads.scale:.3g} ms by 0.5 mV"
+        f"Large squares: {square_ms:.3g} ms by {paper.square_mv:g} mV."
+        + " Under each lead's name is its ST level in mV." * (not superimposed)
         if ruled
         else f"In ms and {leads.unit}"
     )
     return theme.figure(
         traces,
-        xaxis=theme.axis(scale, range=width, **theme.paper(200 / leads.scale), **bare),
+        xaxis=theme.axis(scale, range=width, **theme.paper(square_ms), **bare),
         yaxis={"range": height, **up, **bare},
-        shapes=shapes,
-        annotations=[label for label in labels if label["text"]],
-        meta={"handles": handles, "calipers": {"ms": 1, "unit": leads.unit}},
+        annotations=labels,
+        meta={"calipers": {"ms": 1, "unit": leads.unit}},
         margin={"l": 40 if superimposed else 8, "r": 8, "t": 2, "b": 24},
         legend={"font": {"size": 11}},
         showlegend=superimposed,
@@ -112,7 +112,7 @@ def on_paper(leads: AllLeads, second: AllLeads | None, superimposed: bool, apart
 def vector_loops(leads: AllLeads) -> Figure:
     xyz, loops = leads.xyz, leads.loops
     if xyz is None or not loops:
-        return theme.blank("Loops take X, Y and Z or the 12 leads, and a QRS.")
+        return theme.blank("The loops need X, Y and Z, or the 12 leads.")
     reach = 1.1 * max(float(np.abs(loop).max()) for loop in loops.values())
     traces, axes, titles = [], {}, []
     for index, (plane, (row, towards)) in enumerate(_PLANES.items()):

@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 from typing import Any
 
-from dash import Dash, Input, Output, State, html
+from dash import Dash, Input, Output, html
 
 from beatalign.core.analysis.saecg.verdict import Saecg
 from beatalign.core.analysis.settings import OPTIONS
-from beatalign.core.base.errors import InputError
+from beatalign.core.base.errors import InputError, for_the_page
 from beatalign.core.base.options import Option
 from beatalign.core.base.record import Record
 from beatalign.core.measure.orthogonal import DERIVED, OTHER, RECORDED
-from beatalign.core.report import clinical, exports
+from beatalign.core.report import clinical
 from beatalign.core.report.clinical import Line, boundaries_ms
 from beatalign.dashboard.pages.saecg import figures
 from beatalign.dashboard.parts import controls, theme
@@ -48,12 +48,20 @@ def layout() -> html.Div:
             controls.labelled(target, controls.number(target, "all beats")),
         ),
         controls.pair(*(controls.control(OPTIONS[name]) for name in ("onset_ms", "offset_ms"))),
-        html.Button("Report as PDF", id="report", className="btn btn-sm btn-primary w-100"),
+        controls.action(
+            "Report as PDF", "press", "btn-primary w-100", button="export-report-pdf", id="report"
+        ),
     ]
     helps = (
         ("Filtered vector magnitude", "Drag the dotted onset or offset, and the numbers follow."),
-        ("Averaged leads", "The gated beats, aligned on the QRS of all three leads together."),
-        (clinical.NOISE, "It should fall as the root of the number of beats, to below its limit."),
+        (
+            "Averaged leads",
+            "The average of the accepted beats, aligned on the QRS in all three leads.",
+        ),
+        (
+            clinical.NOISE,
+            "It should fall with the square root of the number of beats, to below its limit.",
+        ),
         ("P wave", "The beats aligned on P instead of the QRS, and their filtered magnitude."),
     )
     tools = {"magnitude": [controls.toggle(SCALE)]}
@@ -125,7 +133,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         try:
             workspace.analysis(request).saecg.to_dict()
         except InputError as error:
-            return {**request.values, "refusal": str(error)}
+            return {**request.values, "refusal": for_the_page(error)}
         return request.values
 
     TASK.register(app, workspace, work)
@@ -156,14 +164,13 @@ def register(app: Dash, workspace: Workspace) -> None:
             figures.p_wave(saecg),
         ]
 
-    @app.callback(
-        Input("report", "n_clicks"), State(TASK.result, "data"), prevent_initial_call=True
-    )
-    def report(_: Any, result: Any) -> None:
-        analysis = shown(workspace, result)
-        controls.send(
-            exports.report(analysis), f"{exports.file_stem(analysis.record.name)}_report.pdf"
-        )
 
-
-PAGE = Page("saecg", "SAECG", layout, register, views=(SCALE,), task=TASK)
+PAGE = Page(
+    "saecg",
+    "SAECG",
+    layout,
+    register,
+    views=(SCALE,),
+    task=TASK,
+    aligned="Aligned by Whitened, in X, Y and Z together.",
+)

@@ -10,7 +10,8 @@ from beatalign.core.analysis.variability.summary import Series
 from beatalign.core.base.arrays import Floats, Indices, subsample
 from beatalign.core.measure.density import kernel_density
 from beatalign.core.measure.rhythm import Rhythm
-from beatalign.core.measure.rr_spectrum import HF_HZ, LF_HZ, MOST_MISSING, SHORTEST_S, Spectrum
+from beatalign.core.measure.rr_spectrum import HF_HZ, LF_HZ, Spectrum
+from beatalign.core.report.variability import NO_SPECTRUM
 from beatalign.dashboard.parts import theme
 from beatalign.dashboard.parts.beat_axes import time_axis
 from beatalign.dashboard.parts.histogram import bars, bin_edges, floor_curve
@@ -139,17 +140,14 @@ def shift_and_size(analysis: Analysis, picked: Picked) -> Figure:
 
 def spectrum(found: Spectrum | None) -> Figure:
     if found is None:
-        return theme.blank(
-            f"No LF or HF: they need {SHORTEST_S} s of an adult's regular rhythm,<br>in which at "
-            f"least {1 - MOST_MISSING:.0%} of the intervals are normal."
-        )
+        return theme.blank(NO_SPECTRUM)
     shown = (found.hertz > 0) & (found.hertz < 0.5)
     bands = {"LF": (LF_HZ, _BLUE), "HF": (HF_HZ, _PURPLE)}
     top = found.density[shown & (found.hertz >= LF_HZ[0])].max()
     return theme.figure(
         [theme.line(found.hertz[shown], found.density[shown], "density", theme.INK, 1.4)],
-        xaxis=theme.axis("Hz"),
-        yaxis=theme.axis("ms² per Hz", range=[0, 1.3 * top]),
+        xaxis=theme.axis("frequency, Hz"),
+        yaxis=theme.axis("power, ms²/Hz", range=[0, 1.3 * top]),
         shapes=[theme.shade(*band, colour) for band, colour in bands.values()],
         annotations=[theme.caption(n, sum(band) / 2, xref="x") for n, (band, _) in bands.items()],
         showlegend=False,

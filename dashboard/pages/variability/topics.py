@@ -22,7 +22,7 @@ PR_DEGREE = Option(
     "Degree",
     int,
     conduction.PR_DEGREE,
-    "Of the polynomial under the P wave, where the last T wave reaches it.",
+    "The degree of the polynomial that stands for the last T wave, where that reaches the P wave.",
     choices=tuple(range(1, 9)),
 )
 MODE = Option("mode", "Mode", int, 1, "Which principal mode is shown.", choices=(1, 2, 3))
@@ -31,7 +31,7 @@ Drawn = tuple[str, list[Figure]]
 
 def _rhythm(analysis: Analysis, selection: Any, _: Request) -> Drawn:
     found, picked = analysis.variability, pick(analysis, selection)
-    return words.rhythm_text(found), [
+    return words.rhythm_source(found), [
         figures.rr_over_time(analysis, picked, found.rhythm),
         figures.rr_density(found.rhythm, picked),
         figures.spectrum(found.spectrum),
@@ -107,12 +107,23 @@ TOPICS = {
         _rhythm,
         {
             "rr": (
-                "RR over time",
+                "Tachogram",
                 "An interval counts if it lies between two normal beats in a regular rhythm.",
             ),
-            "rr-density": ("RR density", "The normal intervals, or all if none is normal."),
-            "spectrum": ("Spectrum", "Of the normal intervals, with the LF and HF bands shaded."),
-            "poincare": ("Poincaré plot", "Each interval against the next: SD1 wide and SD2 long."),
+            "rr-density": (
+                "RR histogram",
+                "How the normal intervals are distributed, or all if none is normal.",
+            ),
+            "spectrum": (
+                "Spectrum",
+                "Welch's spectrum of the normal intervals. LF is 0.04 to 0.15 Hz, and HF 0.15 to "
+                "0.4 Hz.",
+            ),
+            "poincare": (
+                "Poincaré plot",
+                "Each interval against the next. SD1 is the spread across the diagonal, and SD2 "
+                "that along it.",
+            ),
         },
     ),
     "qt": Topic(
@@ -120,7 +131,8 @@ TOPICS = {
         {
             "qt": (
                 "QT over time",
-                "From the delay of the whole T wave against the QRS, in all leads.",
+                "Each beat's QT is the average beat's, plus the delay of its whole T wave in all "
+                "leads.",
             ),
             "qt-rr": ("QT against RR", _BRANCHES),
             "qt-spread": (
@@ -132,11 +144,15 @@ TOPICS = {
     "conduction": Topic(
         _conduction,
         {
-            "pr": ("PR over time", "From the delay of the whole P wave against the QRS."),
+            "pr": (
+                "PR over time",
+                "Each beat's PR is the average beat's, less the delay of its whole P wave.",
+            ),
             "pr-rr": ("PR against RR", _BRANCHES),
             "pr-fit": (
                 "PR in detail",
-                "PR beside its noise; or, where T reaches P, one beat's fit of both.",
+                "PR's histogram beside what noise alone gives. Where the T wave reaches the P "
+                "wave, it shows instead how both are fitted in one beat.",
             ),
         },
     ),
@@ -146,7 +162,8 @@ TOPICS = {
             "mode-scores": ("Amplitude against phase", "Each beat's place along the chosen modes."),
             "geodesic": (
                 "Between two beats",
-                "The shortest path between the last two beats clicked.",
+                "The most direct way to deform one beat into another. Click two beats to choose "
+                "them.",
             ),
             "modes": (
                 "Principal modes",

@@ -75,6 +75,14 @@ class Cohorts:
             found[DATA] = "Folder: all the data"
         return found
 
+    @staticmethod
+    def folder_of(record: str) -> str | None:
+        """The cohort of all that came with a record: its upload, or its top folder in the data."""
+        if not record.startswith((DATA, UPLOAD)):
+            return None
+        top, below, _ = record.partition("/")
+        return top if below else DATA
+
     def name(self, reference: str) -> str:
         """After its manifest or folder; an upload, after the file that holds its manifest."""
         if not reference.startswith(UPLOAD):
