@@ -27,6 +27,8 @@ def check_files(address: str) -> None:
     for asset in (ROOT / "assets").glob("*.*"):
         assert files.get(asset.name) == asset.read_bytes(), f"{asset.name} is not served"
     assert b"Bootstrap" in files["bootstrap.css"]
+    picture = re.search(r'<img src="([^"]+)"', fetch(f"{address}manual/tour.md").decode())[1]
+    assert fetch(f"{address}manual/{picture}").startswith(b"\x89PNG")
 
 
 def check_drawn(address: str) -> None:

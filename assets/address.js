@@ -184,13 +184,15 @@
   // The settings that a tab starts from, if the address names none of its own but their name.
   function presetFor(name) {
     const { presets, inputs: [naming, ...others] } = catalogue.pages[name];
-    const key = read()[naming] ?? Object.keys(presets)[0];
+    const key = read()[naming] ?? catalogue.former[read().v]?.[naming] ?? Object.keys(presets)[0];
     return Object.hasOwn(presets, key) && !Object.keys(only(others)).length ? { [naming]: key, ...presets[key] } : null;
   }
 
   app.callbacks.start = function (given, ids) {
     catalogue = app.catalogue = given;
     sharedControls = ids.map((id) => id.control);
+    const named = Object.keys(read()).filter((name) => name !== "v").join();
+    if (named === "lesson" && read().lesson !== NOTHING) history.replaceState(null, "", addressOf({ ...read(), tab: "lab" }));
     const preset = presetFor(tab());
     if (!location.search) history.replaceState(null, "", addressOf(catalogue.opening));
     else if (preset || !read().v) history.replaceState(null, "", addressOf({ ...preset, ...read() }));

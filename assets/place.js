@@ -33,7 +33,7 @@
     app.showPlace(again);
   }
 
-  app.moveStrip = (ends) => keep({ strip: span(ends, 3) }, "strip-span");
+  app.moveStrip = (ends) => keep({ strip: span(ends, 4) }, "strip-span");
   app.zoomBeats = (ends) => keep({ zoom: span(ends, 1) }, "beat-zoom");
   app.select = (value) => keep({ beat: value?.beat, previous_beat: value?.previous, picked: span(value?.range, 3) });
 })(window.beatalign);

@@ -42,8 +42,8 @@ def measure(browser: Browser, files: list[Path], method: str) -> tuple[float, st
         app.open(f"?v=2&method={method}")
         start = time.perf_counter()
         app.upload(*files)
-        opened, beats = time.perf_counter(), app.text("#summary span:first-child")
-        for button in ("+", "›", "Next beat", "›"):
+        opened, beats = time.perf_counter(), app.text("#summary .tile:first-child span + span")
+        for button in ("+", "−", "Review", "Next beat"):
             app.press(button)
         scrolled = time.perf_counter()
         app.page.evaluate("beatalign.change({tab: 'variability', topic: 'trend'})")

@@ -139,6 +139,7 @@ def test_what_a_version_1_link_leaves_out_keeps_its_meaning():
         meant = Request.of("", {"v": "1", "method": method}).settings
         defaults |= {name: value for name, value in meant.options if name != "weighted"}
     defaults["weighted"] = dict(meant.options)["weighted"]  # which only Whitened had
+    defaults["lesson"] = Request.of("", {"v": "1"}).values["lesson"]
     defaults["family"] = defaults["second_family"] = 1  # unless it is ectopic, which was a fault
     assert json.loads((FOLDER / "link_v1.json").read_text()).items() <= defaults.items()
 

@@ -264,7 +264,8 @@ _VARIANT = Option(
     "Cost",
     str,
     "robust",
-    "Robust resists noise and changes of amplitude; published is the cost as the paper prints it.",
+    "What the method minimises. Robust resists noise and changes of amplitude, and Published is "
+    "the paper's own formula.",
     choices=("robust", "published"),
 )
 _START = Option(

@@ -1,8 +1,13 @@
 """The exceptions that users meet."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+
+_READING_FLAG = re.compile(
+    r"--(roles|layout|sheet|overrule)( on| \d+=skip|, as in 2=ecg| leads, rows or columns)?"
+)
 
 
 class InputError(ValueError):
@@ -16,11 +21,11 @@ class SettingError(InputError):
         return f"{self.args[0]} {self.args[2]}"
 
 
-def for_the_page(error: BaseException) -> str:
-    """An error's text, which calls a setting by the label of its control."""
-    if isinstance(error, SettingError):
-        return f"“{error.args[1] or error.args[0]}” {error.args[2]}"
-    return str(error)
+def for_the_page(message: BaseException | str) -> str:
+    """An error's or a note's text, with the page's controls in place of settings and flags."""
+    if isinstance(message, SettingError):
+        return f"“{message.args[1] or message.args[0]}” {message.args[2]}"
+    return _READING_FLAG.sub("“How this file is read”", str(message))
 
 
 class LayoutError(InputError):

@@ -31,7 +31,7 @@ METHOD = Option(
 )
 RIVALS = Option(
     "rivals",
-    "Also against noise",
+    "Other methods to plot",
     str,
     ["whitened", "woody"],
     "More methods for the plot of error against noise.",

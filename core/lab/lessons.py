@@ -31,7 +31,7 @@ def _low_pass(trial: Trial) -> str:
     if jitter_ms == 0:
         return f"With no jitter, {kept}."
     hertz = 1000 * HALF_POWER / jitter_ms
-    return f"Jitter of {jitter_ms:.1f} ms is a low-pass at {hertz:.0f} Hz, and {kept}."
+    return f"Jitter of {jitter_ms:.1f} ms acts as a low-pass filter at {hertz:.0f} Hz, and {kept}."
 
 
 def _square_root(trial: Trial) -> str:
@@ -105,7 +105,8 @@ LESSONS = {
     ),
     "blocks": Lesson(
         "What K and λ do to the blocks",
-        "λ ties each block of K beats to one reference beat. With the printed cost, a small λ lets "
+        "λ ties each block of K beats to one reference beat. With the published cost, a small λ "
+        "lets "
         "the blocks drift apart, as the paper says. But a large λ hands the reference's noise to "
         "every beat, so the surer cure is a larger K.",
         {"lab_cost": "published", "lab_lambda": 1, "level": 20, "count": 300, "jitter": 0.8},

@@ -44,7 +44,7 @@ def measures(saecg: Saecg) -> list[Line]:
             _amount(found["fqrs_ms"], "ms"),
             f"{over} {limits.fqrs_ms} ms",
             long,
-            "Duration of the filtered QRS.",
+            "The duration of the filtered QRS.",
             _range(found["fqrs_interval_ms"], "ms"),
         ),
         Line(
@@ -52,7 +52,7 @@ def measures(saecg: Saecg) -> list[Line]:
             _amount(found["rms40_uv"], "µV", 1),
             f"{under} {limits.rms40_uv} µV",
             faint,
-            "RMS of its last 40 ms.",
+            "The RMS voltage of the last 40 ms of the filtered QRS.",
             _range(found["rms40_interval_uv"], "µV", 1),
         ),
         Line(
@@ -60,7 +60,7 @@ def measures(saecg: Saecg) -> list[Line]:
             _amount(found["las40_ms"], "ms"),
             f"{over} {limits.las40_ms} ms",
             low,
-            "How long its end stays under 40 µV.",
+            "How long the end of the filtered QRS stays under 40 µV.",
             _range(found["las40_interval_ms"], "ms"),
         ),
         Line(
@@ -68,7 +68,7 @@ def measures(saecg: Saecg) -> list[Line]:
             _amount(found["noise_uv"], "µV", 2),
             f"needs ≤ {limits.noise_uv:g} µV",
             noisy,
-            "RMS of the filtered magnitude over 40 ms of the ST segment.",
+            "The RMS of the filtered magnitude over 40 ms of the ST segment.",
         ),
     ]
 
@@ -82,7 +82,11 @@ def p_wave_measures(saecg: Saecg) -> list[Line]:
 
 
 def interval_measures(intervals: Intervals) -> list[Line]:
-    return [Line(row.name, _amount(row.value, "ms")) for row in interval_rows(intervals)[1:]]
+    """PR, QRS, QT and Bazett's QTc."""
+    return [
+        Line(row.name, _amount(row.value, "ms") + " (check by eye)" * bool(row.doubt and row.value))
+        for row in interval_rows(intervals)[1:5]
+    ]
 
 
 def boundaries_ms(found: Intervals) -> dict[str, float]:
@@ -139,7 +143,7 @@ def caveats(saecg: Saecg) -> list[str]:
         found.append("Deriving X, Y and Z from the 12-lead ECG can move LAS40 by about 10 ms.")
     return [
         *found,
-        "Each range spans halves of the beats and other levels of noise; less noise lengthens "
-        "fQRSd.",
+        "Each range holds the values that half of the beats, or another level of noise, would "
+        "give. Less noise lengthens fQRSd.",
         "The limits were set on bipolar leads. P-wave limits vary by study, so P gets no verdict.",
     ]

@@ -17,8 +17,8 @@ _INTERVALS = {
     "PR": "pr_ms",
     "QRS": "qrs_ms",
     "QT": "qt_ms",
-    "QTc, Bazett": "qtc_bazett_ms",
-    "QTc, Fridericia": "qtc_fridericia_ms",
+    "QTc (Bazett)": "qtc_bazett_ms",
+    "QTc (Fridericia)": "qtc_fridericia_ms",
 }
 
 

@@ -30,6 +30,7 @@ from beatalign.core.report.variability import hrv_rows, rhythm_source
 VERSION = 3
 _A4_INCHES = (8.27, 11.69)
 _LEFT, _RIGHT, _LINE = 0.06, 0.95, 0.0118  # as shares of the page
+_LEADS_HEIGHT = 0.29
 _LETTERS = 142  # to a line
 _STYLE: Any = {
     "font.size": 7,
@@ -71,7 +72,7 @@ def _intervals(
 ) -> None:
     """Beside each value stands the second's and the change, or else a typical lead's."""
     rows, others = lead_rows(leads), lead_rows(second) if second else {}
-    rights, is_global = (left + 0.155, left + 0.255, left + 0.305), bool(leads.intervals.global_)
+    rights, is_global = (left + 0.155, left + 0.255, left + 0.315), bool(leads.intervals.global_)
     beside = ("second", "change") if second else ("", "typical lead" * is_global)
     for right, heading in zip(rights, ("global" * is_global, *beside), strict=True):
         page.text(right, top, heading, ha="right", color=MUTED, size=6)
@@ -99,7 +100,9 @@ def _intervals(
 
 def _st_levels(leads: AllLeads) -> str:
     levels = {name: st_text(level, leads.unit) for name, level in leads.st_levels.items()}
-    listed = ", ".join(f"{name[:14]} {text}" for name, text in list(levels.items())[:16] if text)
+    listed = ", ".join(
+        f"{name[:14]}\N{NO-BREAK SPACE}{text}" for name, text in list(levels.items())[:16] if text
+    )
     return listed and f"ST levels, mV: {listed}."
 
 
@@ -113,8 +116,8 @@ def _variability(page: Figure, top: float, variability: Variability) -> float:
         left, height = _LEFT + 0.17 * (number // 7), top - _LINE * (number % 7 + 1)
         page.text(left, height, row.name, color=INK)
         page.text(left + 0.155, height, row.spelled(row.value), ha="right", color=INK)
-    pdf_plots.variability(page, (0.45, top - 0.07, _RIGHT - 0.45, 0.065), variability)
-    return top - 0.1
+    pdf_plots.variability(page, (0.47, top - 0.08, _RIGHT - 0.47, 0.065), variability)
+    return top - 0.11
 
 
 def _measures(page: Figure, top: float, lines: Sequence[Line]) -> float:
@@ -170,10 +173,8 @@ def _late_potentials(page: Figure, top: float, analysis: Analysis) -> float:
         *clinical.caveats(saecg),
     ]
     top = min(bottom, _paragraphs(page, top - 0.003, [" ".join(small)], MUTED, 0.55, most=9))
-    pdf_plots.late_potentials(
-        page, (_LEFT + 0.04, top - 0.085, _RIGHT - _LEFT - 0.04, 0.065), saecg
-    )
-    return top - 0.112
+    pdf_plots.late_potentials(page, (_LEFT + 0.04, top - 0.1, _RIGHT - _LEFT - 0.04, 0.08), saecg)
+    return top - 0.13
 
 
 def _draw(page: Figure, analysis: Analysis, overlay: Overlay | None) -> None:
@@ -181,20 +182,21 @@ def _draw(page: Figure, analysis: Analysis, overlay: Overlay | None) -> None:
     top = _paragraphs(page, top, [summary.overlay_text(overlay)] if overlay else [], ORANGE) - 0.018
     pdf_plots.strip(page, (_LEFT, top - 0.06, _RIGHT - _LEFT, 0.06), analysis)
     top -= 0.082
-    height = 0.345 if analysis.no_late_potentials else 0.25
     with suppress(InputError):  # a signal that is no ECG has its average alone
         leads = analysis.all_leads
-        place = (_LEFT, top - height + 0.02, 0.57, height - 0.02)
+        place = (_LEFT, top - _LEADS_HEIGHT + 0.02, 0.57, _LEADS_HEIGHT - 0.02)
         pdf_plots.all_leads(page, place, leads, overlay.drawn if overlay else None)
-        _paragraphs(page, top - height + 0.016, [_st_levels(leads)], MUTED, right=0.63)
+        _paragraphs(page, top - _LEADS_HEIGHT + 0.016, [_st_levels(leads)], MUTED, right=0.63)
         title = "Intervals and axes" + " (adjusted by hand)" * bool(
             analysis.settings.boundaries.given
         )
         title += f", {analysis.beats.label.text} beats" * bool(analysis.beats.ectopic)
         page.text(0.65, top + 0.005, title, weight="bold", size=7.5)
         _intervals(page, 0.65, top + 0.005 - _LINE, leads, overlay.leads if overlay else None)
-    pdf_plots.average(page, (0.71, top - height + 0.02, _RIGHT - 0.71, height - 0.18), analysis)
-    top -= height + 0.016
+    pdf_plots.average(
+        page, (0.71, top - _LEADS_HEIGHT + 0.02, _RIGHT - 0.71, _LEADS_HEIGHT - 0.18), analysis
+    )
+    top -= _LEADS_HEIGHT + 0.016
     if analysis.epochs.heart.ecg_rows:
         top = _variability(page, top, analysis.variability)
     top = _late_potentials(page, top, analysis)

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MultipleLocator
+from matplotlib.ticker import EngFormatter, MultipleLocator
 
 from beatalign.core.analysis.clinical.all_leads import AllLeads
 from beatalign.core.analysis.result import Analysis
@@ -125,6 +125,7 @@ def variability(page: Figure, place: Place, found: Variability) -> None:
         spectrum.axvspan(*band, color=colour, alpha=0.15, linewidth=0)
     top = 1.2 * density[hertz >= LF_HZ[0]].max() or 1
     spectrum.set(title="LF and HF, ms²/Hz", xlabel="Hz", xlim=(0, 0.5), ylim=(0, top))
+    spectrum.yaxis.set_major_formatter(EngFormatter(sep=""))
 
 
 def _ends(axes: Axes, times: Floats, wave: Filtered, shaded_ms: float) -> None:

@@ -29,12 +29,14 @@ _T_WAVE_AT_S = (-0.22, -0.08)  # from the P wave's peak
 
 @dataclass(frozen=True)
 class Scenario:
-    shape: str = setting("Shape", "beat", "The true curve.", choices=tuple(SHAPES))
+    shape: str = setting(
+        "Shape", "beat", "The true curve, of which copies are made.", choices=tuple(SHAPES)
+    )
     count: int = setting(
         "Curves", 200, "How many copies are made.", low=4, high=2000, slider=(4, 1000, 1)
     )
     law: str = setting(
-        "Shift law",
+        "Distribution",
         "normal",
         "How the shifts are spread.",
         choices=("normal", "uniform", "bimodal"),
@@ -43,7 +45,7 @@ class Scenario:
         "Jitter, % of the length", 1.2, "The SD of the shifts.", low=0, high=6, slider=(0, 4, 0.1)
     )
     stretch: float = setting(
-        "Warp, %",
+        "Duration varies by, %",
         0.0,
         "The SD of each curve's duration, about its main peak.",
         low=0,
@@ -51,7 +53,12 @@ class Scenario:
         slider=(0, 20, 1),
     )
     gain: float = setting(
-        "Amplitude, %", 0.0, "The SD of each curve's size.", low=0, high=50, slider=(0, 50, 1)
+        "Amplitude varies by, %",
+        0.0,
+        "The SD of each curve's size.",
+        low=0,
+        high=50,
+        slider=(0, 50, 1),
     )
     fastest_bpm: float = setting(
         "Fastest rate, bpm",
@@ -61,7 +68,9 @@ class Scenario:
         high=180,
         slider=(60, 180, 5),
     )
-    noise: str = setting("Noise", "white", "What is added.", choices=tuple(noises.SPECTRA))
+    noise: str = setting(
+        "Noise", "white", "The kind of noise that is added.", choices=tuple(noises.SPECTRA)
+    )
     level: float = setting(
         "Noise, % of the height", 4.0, "The SD of the noise.", low=0, high=200, slider=(0, 50, 0.5)
     )

@@ -6,10 +6,11 @@ from typing import Any
 from dash import html
 
 from beatalign.core.analysis.result import Analysis
+from beatalign.core.base.errors import for_the_page
 from beatalign.core.base.words import counted
 from beatalign.core.report.leads import CONVENTION, interval_rows, range_text
 
-_SHORT_NAMES = {"PR": "PR", "QRS": "QRS", "QT": "QT", "QTc, Bazett": "QTc (Bazett)"}
+_MAIN = ("PR", "QRS", "QT", "QTc (Bazett)")
 
 
 def layout(words: str, numbers: str) -> html.Section:
@@ -39,7 +40,7 @@ def interval_tiles(analysis: Analysis) -> list[html.Div]:
         return []
     found, tiles = analysis.intervals, []
     for row in interval_rows(found):
-        if row.name not in _SHORT_NAMES:
+        if row.name not in _MAIN:
             continue
         small, help = range_text(row.range), f"{CONVENTION} Its 90% range stands under it."
         if row.value is None:
@@ -51,7 +52,7 @@ def interval_tiles(analysis: Analysis) -> list[html.Div]:
         if doubtful := bool(row.doubt and row.value):
             help = f"Check it by eye: {row.doubt}."
         value = None if row.value is None else f"{row.value:.0f}"
-        tiles.append(tile(_SHORT_NAMES[row.name], value, "ms", small, help, doubtful))
+        tiles.append(tile(row.name, value, "ms", small, help, doubtful))
     return tiles
 
 
@@ -66,6 +67,13 @@ def withheld(analysis: Analysis) -> list[str]:
 
 def remarks(analysis: Analysis, warnings: Sequence[str], notes: Sequence[str]) -> list[Any]:
     """The warnings stay in view, but for a stress test's, which the header shows."""
-    shown = [html.Strong(f"{text} ") for text in warnings if text and text != analysis.added]
-    folded = [html.Summary(counted(len(notes), "note")), html.Ul([html.Li(n) for n in notes])]
+    shown = [
+        html.Strong(f"{for_the_page(text)} ")
+        for text in warnings
+        if text and text != analysis.added
+    ]
+    folded = [
+        html.Summary(counted(len(notes), "note")),
+        html.Ul([html.Li(for_the_page(n)) for n in notes]),
+    ]
     return [html.P(shown, className="warnings"), html.Details(folded, hidden=not notes)]

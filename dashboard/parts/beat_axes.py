@@ -32,7 +32,7 @@ def boundary_marks(boundaries: dict[str, float], span: Span) -> dict[str, Any]:
     width = _LABEL_SHARE * (span[1] - span[0])
     for name, time in inside.items():
         # A label stands before its line, but never on the QRS or on the label before it.
-        after = name == "QRS off" or time - width < taken
+        after = name == "QRS offset" or time - width < taken
         place: dict[str, Any] = {"xref": "x", "yanchor": "top", "textangle": -90}
         if time >= taken:
             labels.append(

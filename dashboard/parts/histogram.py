@@ -3,6 +3,7 @@
 import numpy as np
 
 from beatalign.core.base.arrays import Floats
+from beatalign.core.report.summary import figure
 from beatalign.dashboard.parts import theme
 from beatalign.dashboard.parts.theme import Trace
 
@@ -34,7 +35,7 @@ def floor_curve(values: Floats, edges: Floats, sd: float, name: str) -> Trace:
     """The histogram that as many values would have if they were normal, with only this SD."""
     sds = np.linspace(-4, 4, 81)
     counts = len(values) * (edges[1] - edges[0]) / (sd * np.sqrt(2 * np.pi)) * np.exp(-(sds**2) / 2)
-    label = f"{name}: SD {sd:.2g} ms"
+    label = f"{name}: SD {figure(sd, 'ms')}"
     return theme.line(
         values.mean() + sd * sds, counts, label, theme.INK, 1.2, dash="dash", hoverinfo="skip"
     )

@@ -10,7 +10,7 @@ from dash import ClientsideFunction, Dash, Input, Output, dcc, html, set_props
 
 from beatalign.core.base.arrays import Floats
 from beatalign.core.base.cache import compute_in
-from beatalign.core.base.errors import InputError, MissingInfoError
+from beatalign.core.base.errors import InputError, MissingInfoError, for_the_page
 from beatalign.core.base.record import Record
 from beatalign.core.io.read import read_record
 from beatalign.core.io.reading_options import READING_OPTIONS
@@ -120,7 +120,7 @@ def _try_reading(source: Source, reading: Reading) -> _Trial:
         except InputError as error:
             if not preview.columns and not preview.sheets:
                 raise  # so that it is not cached: a download may work the next time
-            return _Trial(preview, str(error))
+            return _Trial(preview, for_the_page(error))
     row = (record.ecg_indices or (0,))[0]
     names = ", ".join(record.leads[:12]) + (", …" if len(record.leads) > 12 else "")
     outcome = f"Reads as {record.duration_s:,.1f} s at {record.fs:g} Hz: {names}."
@@ -217,7 +217,7 @@ def register(app: Dash, workspace: Workspace) -> None:
             source = workspace.library.locate(request.owner, request.record)
             trial = compute_in(workspace.store.get, _try_reading, source, request.reading)
         except InputError as error:
-            trial = _Trial(Preview(), str(error))
+            trial = _Trial(Preview(), for_the_page(error))
         preview = trial.preview
         sheets = {str(number): name for number, name in enumerate(preview.sheets, 1)}
         return (

@@ -53,7 +53,7 @@ def _marks(beats: Beats, indices: Indices, name: str, marker: dict[str, Any]) ->
         "mode": "markers+text",
         "name": name,
         "x": samples / beats.fs,
-        "y": np.full(len(indices), 0.93),
+        "y": np.full(len(indices), 0.91),
         "yaxis": "y2",
         "marker": {"size": 9, **marker},
         "text": [LETTERS.get(label, "") for label in labels],

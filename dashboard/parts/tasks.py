@@ -130,7 +130,7 @@ def _status(job: Job, ended: bool) -> dict[str, Any]:
     if isinstance(job.error, MissingInfoError):
         return {"state": "failed", "text": job.error.lack, "ask": True, "at": job.asked_at}
     if isinstance(job.error, LayoutError):
-        return {"state": "failed", "text": str(job.error), "ask": True, "at": job.asked_at}
+        return {"state": "failed", "text": for_the_page(job.error), "ask": True, "at": job.asked_at}
     if job.error:
         return {"state": "failed", "text": for_the_page(job.error), "refused": True}
     return _CANCELLED if job.cancelled else {"state": "done", "at": job.asked_at}

@@ -26,7 +26,9 @@ from beatalign.dashboard.server.library import Library, Source
 from beatalign.dashboard.server.uploads import Uploads
 
 LINK_VERSION = "2"
-FORMER_DEFAULTS = {"1": {"start": "correlation", "lab_start": "correlation", "degree": "7"}}
+FORMER_DEFAULTS = {
+    "1": {"start": "correlation", "lab_start": "correlation", "degree": "7", "lesson": "-"}
+}
 """By a link's version, the defaults that it left out and that have changed since."""
 OPENING = {"add_jitter_ms": "10"}
 """What the bare address stands for: the example, blurred enough for alignment to show."""

@@ -1,6 +1,6 @@
 import json
 from dataclasses import replace
-from urllib.parse import parse_qsl, urlsplit
+from urllib.parse import urlsplit
 
 import numpy as np
 import pandas as pd
@@ -19,10 +19,6 @@ def assert_shows(app, analysis):
     assert app.values("shifts", "beats").sum() == len(analysis.shifts_ms)
 
 
-def settings(app):
-    return dict(parse_qsl(urlsplit(app.page.url).query))
-
-
 def picked(app, figure):
     return app.trace(figure, "picked")["meta"]["samples"]
 
@@ -39,7 +35,7 @@ def test_a_first_visit_shows_the_example_finished_and_fits_the_screen(app, examp
 
 def test_k_and_lambda_move_the_figures_and_live_in_the_address(app, example):
     app.slide("block_size", 0.4)
-    block_size = int(settings(app.settle())["block_size"])
+    block_size = int(app.settle().settings()["block_size"])
     assert 60 < block_size < 100
     assert_shows(app, core.analyse(example, block_size=block_size))
     weight = app.page.locator("#field-reference_weight input:visible")
@@ -47,12 +43,12 @@ def test_k_and_lambda_move_the_figures_and_live_in_the_address(app, example):
     app.slide("reference_weight", 0.9)
     moved = {
         "block_size": block_size,
-        "reference_weight": settings(app.settle())["reference_weight"],
+        "reference_weight": app.settle().settings()["reference_weight"],
     }
     assert_shows(app, core.analyse(example, **moved))
     assert_shows(app.open("?" + urlsplit(app.page.url).query), core.analyse(example, **moved))
     app.page.go_back()
-    app.page.wait_for_selector("#summary span")
+    app.page.wait_for_selector("#summary .tile")
     assert_shows(app.settle(), core.analyse(example, block_size=block_size))
 
 
@@ -77,18 +73,21 @@ def test_a_clicked_beat_lights_up_everywhere_and_can_be_dropped_and_restored(app
     assert app.trace("shifts", "picked beat")["meta"]["samples"] == [sample]
     assert app.values("average", "picked beat").max() == pytest.approx(trace["y"][top])
     assert np.mean(app.figure("strip")["layout"]["xaxis"]["range"]) == pytest.approx(sample / 360)
+    assert app.page.get_by_text("Make reference").is_hidden()
+    app.press("Review")
     app.press("Make reference")
     assert_shows(app, core.analyse(example, reference_sample=sample))
     app.press("Drop")
     assert_shows(app, core.analyse(example, dropped=[sample]))
     app.press("Restore")
-    assert "dropped" not in settings(app)
+    assert "dropped" not in app.settings()
 
 
 def test_a_beat_is_picked_on_the_strip_the_heat_map_and_by_keyboard(app, example):
     samples = core.analyse(example).beats.samples
     app.click("strip", samples[2] / 360, 0.5)
     assert picked(app, "qrs") == [samples[2]]
+    app.press("Review")
     app.page.get_by_role("button", name="Next beat").press("Enter")
     assert picked(app.settle(), "qrs") == [samples[3]]
     app.press("Heat map")
@@ -125,17 +124,18 @@ def test_zooming_one_beat_figure_zooms_its_neighbours(app):
 
 
 def test_the_bandwidth_is_chosen_by_rule_or_by_hand(app):
+    app.page.locator("#more summary").click()
     app.type("bandwidth_ms", 0.05)
     assert app.trace("shifts", "density, bandwidth 0.05 ms")
     app.choose("bandwidth_rule", "silverman")
-    assert "bandwidth_ms" not in settings(app)
+    assert "bandwidth_ms" not in app.settings()
 
 
 def test_an_upload_is_analysed_and_its_exports_replay(app, tmp_path, capsys):
     header = write_wfdb(tmp_path, planted(seed=3)[0])
     app.upload(header, header.with_suffix(".dat"))
     app.choose("lead", "V1")
-    app.type("start_s", 5)
+    app.type("start_s", "0:05")
     analysis = core.analyse(core.read_record(header), lead="V1", start_s=5)
     assert_shows(app, analysis)
     assert "planted" in app.control("record").inner_text()
@@ -151,11 +151,20 @@ def test_an_upload_is_analysed_and_its_exports_replay(app, tmp_path, capsys):
     assert_shows(app, analysis)
 
 
-def test_a_figure_downloads(app):
-    for kind, start in (("svg", b"<svg"), ("png", b"\x89PNG")):
+def test_a_figure_fills_the_window_and_is_saved_with_what_it_shows(visit):
+    app = visit().open()
+    app.page.locator("[data-figure=average][data-action=enlarge]").click()
+    app.page.wait_for_function("beatalign.plot('average')._fullLayout.width > 1400")
+    saved = {}
+    for kind in ("svg", "png"):
         with app.page.expect_download() as pending:
             app.page.locator(f"[data-figure=average][data-format={kind}]").click()
-        assert pending.value.path().read_bytes().startswith(start)
+        saved[kind] = pending.value.path().read_bytes()
+    assert saved["png"].startswith(b"\x89PNG")
+    for named in (b"<svg", b"mitdb-208, MLII", b"10 ms of trigger jitter", b"Trigano A1"):
+        assert named in saved["svg"]
+    app.page.keyboard.press("Escape")
+    app.page.wait_for_function("beatalign.plot('average')._fullLayout.width < 700")
 
 
 def test_a_record_from_the_data_folder_can_use_its_annotations(app, folder):
@@ -180,36 +189,36 @@ def test_bad_input_gets_a_message_and_the_last_result_stays(app, example, tmp_pa
     app.page.go_back()
     assert app.settle().message() == ""
     app.type("start_s", "soon")
-    assert "start_s must be a number" in app.message()
+    assert "“From” must be a number of seconds" in app.message()
     assert_shows(app, core.analyse(example))
 
 
 def test_k_beyond_the_beat_count_gives_one_block(visit):
     app = visit().open("?v=2&record=example:twelve-lead&block_size=500")
     assert "one block" in app.text("#remarks")
-    assert settings(app)["block_size"] == "500"
+    assert app.settings()["block_size"] == "500"
 
 
 def test_the_bare_address_opens_a_labelled_stress_test_that_another_record_clears(visit, example):
     app = visit().open()
-    assert settings(app) == {"v": "2", "add_jitter_ms": "10"}
+    assert app.settings() == {"v": "2", "add_jitter_ms": "10"}
     analysis = core.analyse(example, add_jitter_ms=10)
     assert_shows(app, analysis)
     assert "10 ms of trigger jitter added" in app.text("#stress-label")
     assert f"{analysis.shift_error_ms:.2f} ms" in app.text("#stress-error")
     for part in ("html", "main", "aside"):
         assert app.page.locator(part).evaluate("e => e.scrollHeight <= e.clientHeight")
-    app.press("The T wave timed")
+    app.press("Aligned on the T wave")
     assert_shows(app, core.analyse(example, align_on="t", method="whitened"))
     assert "variation of QT" in app.text("#shifts")
     assert app.figure("qrs")["layout"]["xaxis"]["range"][0] > 40
-    app.press("Span")
+    app.choose("align_on", "span")
     app.drag("average", (-180, 0.5), (-70, 0.5))
-    assert float(settings(app)["span_stop_ms"]) == pytest.approx(-70, abs=3)
+    assert float(app.settings()["span_stop_ms"]) == pytest.approx(-70, abs=3)
     app.press("A blurred QRS made sharp")
     app.choose("beside", "change")
     assert app.values("average", "difference").max() > 300
     app.control("record").click()
     app.page.get_by_role("option", name="marked").click()
-    assert "add_jitter_ms" not in settings(app.settle())
+    assert "add_jitter_ms" not in app.settle().settings()
     assert app.page.locator("#stress-label").is_hidden()

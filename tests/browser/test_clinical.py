@@ -35,7 +35,8 @@ def test_a_dragged_offset_moves_the_numbers_and_is_marked(visit):
 def test_variability_is_linked_to_the_strip_in_all_three_topics(visit):
     found = core.analyse(core.read_record("example:exercise")).variability
     app = visit().open("?v=2&tab=variability&record=example:exercise").settle()
-    assert f"SDNN {found.rhythm.sdnn_ms:.0f}" in app.text("#topic-text")
+    assert f"SDNN\t{found.rhythm.sdnn_ms:.0f} ms" in app.text("#hrv-table")
+    assert app.page.locator("#strip").is_hidden()
     app.click("rr", app.values("rr", "normal", "x")[300], app.values("rr", "normal")[300])
     (sample,) = app.trace("strip", "picked")["meta"]["samples"]
     assert sample == pytest.approx(found.epochs.beats.samples[301], abs=2000)
@@ -46,6 +47,7 @@ def test_variability_is_linked_to_the_strip_in_all_three_topics(visit):
     number = np.searchsorted(found.epochs.beats.found.samples, sample) + 1
     assert parts == pytest.approx(app.values("pr-fit", f"beat {number}"), abs=0.08)
     app.press("Shape")
+    app.press("Review")
     app.press("Next beat")
     assert app.trace("geodesic", f"beat {number}")
     assert app.trace("geodesic", f"beat {number + 1}, aligned")

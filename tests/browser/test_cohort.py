@@ -16,9 +16,8 @@ def test_the_simulated_cohort_is_scored_and_a_click_opens_a_record(app):
         ]
     )
     app.press("Cohort")
-    combined = (
-        app.settle().page.locator("#cohort-scores tbody tr").first.locator("td").all_inner_texts()
-    )
+    app.settle().press("Scores for every lead")
+    combined = app.page.locator("#cohort-scores tbody tr").first.locator("td").all_inner_texts()
     assert [int(combined[k].split()[0]) for k in (2, 5)] == [
         round(100 * found.score(m).accuracy) for m in ("elastic", "l2")
     ]
@@ -27,8 +26,17 @@ def test_the_simulated_cohort_is_scored_and_a_click_opens_a_record(app):
     assert app.values("matrix", "distances", "z") == pytest.approx(
         found.distances("l2", found.leads[1]), rel=1e-5
     )
+    judged = zip(found.members, found.predicted("l2", found.leads[1]), strict=True)
+    wrong = [member.title for member, label in judged if label != member.label]
+    assert app.page.locator("#misclassified button").all_inner_texts() == wrong != []
+    assert f"{24 - len(wrong)} of 24 records" in app.text("#cohort-scores")
+    assert "QTc" in app.text("#group-intervals")
+    app.press("Scores for every lead")
     app.click("map", app.values("map", "infarction", "x")[2], app.values("map", "infarction")[2])
     assert "cohort-14" in app.settle().text("#remarks")
+    assert "15 of 24" in app.text("#stepping")
+    app.page.get_by_label("Next record").click()
+    assert "cohort-15" in app.settle().text("#remarks")
 
 
 @pytest.fixture
@@ -59,7 +67,7 @@ def test_an_uploaded_manifest_opens_only_records_that_are_on_offer(visit, files,
     app = visit().open("?v=2&tab=cohort")
     app.upload(*files, tmp_path / "m.csv")
     assert "3 b, 3 a" in app.text("#cohort-scores")
-    assert "1 left out" in app.text("#cohort-scores")
+    assert "1 record left out" in app.text("#cohort-scores")
 
 
 def test_a_zipped_cohort_keeps_its_folders_and_name_and_is_exported(visit, tmp_path):

@@ -41,13 +41,14 @@ def test_methods_are_compared_sorted_and_exported(visit, folder):
     app.settle().choose("vary", "trigano-a2:block_size")
     app.type("values", "5, 0")
     assert rows(app)[-1][0] == "Trigano A2, K = 0"
-    assert "block_size must be" in rows(app)[-1][1]
+    assert "must be a whole number" in rows(app)[-1][1]
     record = core.read_record(folder / "marked")
     said = core.compare_methods(record, ["none", "woody", "whitened"]).to_dict()["methods"]
     errors = {row[0]: float(row[1]) for row in rows(app)[:-1]}
     assert list(errors.values()) == sorted(errors.values())
     assert errors["Woody"] == pytest.approx(said["woody"]["error_uv"], abs=0.05)
     assert "less than with no alignment. It ties with" in app.text("#verdict")
+    app.page.locator("#verdict summary").click()
     assert "simulation fitted to this record" in app.text("#verdict")
     woody, none = (core.analyse(record, method=method) for method in ("woody", "none"))
     assert app.values("averages", "Woody") == pytest.approx(woody.average.mean, abs=1e-6)

@@ -6,7 +6,7 @@ from beatalign import core
 def test_breaths_are_cut_by_a_dragged_template_and_spoken_of_as_breaths(visit):
     app = visit().open("?v=2&record=example:respiration")
     assert app.control("beat_source").input_value() == "cycles"
-    words = app.text("main") + app.text("aside .group:first-child")
+    words = app.text("main").replace("beatalign", "") + app.text("aside .group:first-child")
     assert "Average breath" in words
     assert not [word for word in ("QRS", "ECG", "beat", "bpm", "mV") if word in words]
     app.drag("strip", (7.8, 0.5), (12, 0.5))

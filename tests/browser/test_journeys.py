@@ -8,10 +8,10 @@ from support import optional
 from support.browser import served
 from support.ecg import planted, write_wfdb
 
-LAPTOP, PROJECTOR, TABLET = (1440, 900), (1920, 1080), (820, 1180)
+LAPTOP, PROJECTOR, TABLET = (1440, 900), (1280, 720), (820, 1180)
 AUDITED = set()  # the tabs that axe has seen, which takes seconds each time
 CUT_OFF = """() => [...document.querySelectorAll(
-  "html, header, .panel-heading, .numbers, .topic-bar, .field, .pair, .findings, .tile"
+  "html, header, .panel-heading, .answer, .topic-bar, .field, .pair, .findings, .tile"
 )].filter((e) => e.checkVisibility() && e.scrollWidth > e.clientWidth + 1)
   .map((e) => e.className || e.tagName)"""
 
@@ -65,7 +65,10 @@ def test_a_clinician_goes_from_a_ptb_upload_to_the_pdf(visit, data):
     app.upload(*records_of(data, "ptbdb/patient104/s0306lre"))
     look(app)
     app.press("Leads")
-    look(app)
+    assert "years" in app.text("#leads-answer")
+    for view in ("Average beats", "Edit boundaries", "Recorded ECG"):
+        app.press(view)
+        look(app)
     app.press("SAECG")
     look(app)
     assert app.text("#late-verdict") == "Late potentials absent"
@@ -89,8 +92,10 @@ def test_a_teacher_gives_the_lessons(visit):
     assert app.text("#lesson-text h2") == LESSONS["jitter"].title
     look(app)
     for key, lesson in LESSONS.items():
-        app.page.locator(f"#lesson-{key}").click()
+        if key != "jitter":
+            app.press("Next")
         before = app.settle().text("#lesson-text strong")
+        assert lesson.questions[0] in app.text("#lesson-text")
         assert app.page.locator(".page-side .field:visible").count() == len(lesson.controls)
         if key in methods:
             app.choose(lesson.controls[0], methods[key])
@@ -98,7 +103,12 @@ def test_a_teacher_gives_the_lessons(visit):
             app.type(lesson.controls[0], tries[lesson.controls[0]])
         assert app.text("#lesson-text strong") != before
         assert app.page.evaluate(CUT_OFF) == []
+        assert app.page.locator("main").evaluate("e => e.scrollHeight <= e.clientHeight")
     look(app)
+    usual = app.page.locator("#lesson-text h2").bounding_box()["height"]
+    app.press("Present")
+    assert app.page.locator(".page-side").is_hidden()
+    assert app.page.locator("#lesson-text h2").bounding_box()["height"] > 1.2 * usual
 
 
 def test_the_dialogs_are_accessible(app):

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from beatalign import core
+from beatalign.core.lab.lessons import LESSONS
 
 
 def test_a_link_shows_everyone_the_same_and_the_map_leads_to_analyse(visit, example):
-    app = visit().open("?v=2&tab=lab").settle()
+    app = visit().open("?v=2&tab=lab&lesson=-").settle()
     app.choose("shape", "record")
     app.choose("law", "bimodal")
     app.type("seed", 7)
@@ -26,3 +27,9 @@ def test_a_link_shows_everyone_the_same_and_the_map_leads_to_analyse(visit, exam
     assert app.settle().values("shifts", "each beat", "x") == pytest.approx(
         np.sort(expected.shifts_ms)
     )
+
+
+def test_a_link_that_names_only_a_lesson_gets_its_settings(visit):
+    app = visit().open("?lesson=longer")
+    preset = {name: str(value) for name, value in LESSONS["longer"].preset.items()}
+    assert app.settings() == {"v": "2", "tab": "lab", "lesson": "longer", **preset}

@@ -7,7 +7,6 @@ import pytest
 
 from beatalign import core
 from beatalign.core.beats.labels import Label
-from beatalign.core.simulate.waves import beat, train
 from support.browser import served
 from support.ecg import planted, write_wfdb
 
@@ -21,6 +20,7 @@ def drag(page, start, stop):
 
 def test_beats_are_found_deleted_added_moved_merged_and_the_edits_undone(app, example):
     beats = core.analyse(example).beats.found
+    app.press("Review")
     app.page.mouse.click(*app.point("whole", 150, 100))
     assert np.mean(app.settle().figure("strip")["layout"]["xaxis"]["range"]) == pytest.approx(
         150, abs=1
@@ -60,42 +60,6 @@ def test_beats_are_found_deleted_added_moved_merged_and_the_edits_undone(app, ex
     assert (float(ms), float(mv)) == (pytest.approx(2000, abs=20), pytest.approx(1, abs=0.08))
 
 
-def test_the_leads_table_gives_each_range_and_flags_only_the_doubtful_intervals(visit, folder):
-    fast = train(np.arange(1, 40) * 0.37, 500, lambda _, times: beat(1.6 * times))
-    write_wfdb(folder, core.Record(fast, 500, ["II"]), "fast")
-    app, flagged = visit(), []
-    for name, source in (("example:twelve-lead",) * 2, ("data:fast.hea", folder / "fast.hea")):
-        found = core.analyse(core.read_record(source)).intervals
-        app.open(f"?v=2&tab=leads&record={name}").settle()
-        for label, key in (("PR", "pr_ms"), ("QRS", "qrs_ms"), ("QT", "qt_ms")):
-            heading = app.page.locator("th", has_text=re.compile(f"^{label}(review)?$"))
-            low, high = found.ranges[key]
-            assert f"({low:.0f}–{high:.0f})" in heading.locator("..").inner_text()
-            flagged.append(heading.locator(".review").count())
-    assert flagged == [0, 0, 0, 1, 1, 1]
-
-
-def test_a_dragged_boundary_moves_qt_and_a_second_segment_is_laid_over(visit):
-    app = visit().open("?v=2&tab=leads&record=example:twelve-lead").settle()
-    found = core.analyse(core.read_record("example:twelve-lead")).intervals
-    assert f"QT {found.qt_ms:.0f}" in app.text("#leads-answer")
-    layout = app.figure("paper")["layout"]
-    offset, height = layout["meta"]["handles"][-1]["offset"], np.mean(layout["yaxis"]["range"])
-    app.drag(
-        "paper", (found.t_offset_ms + offset, height), (found.t_offset_ms + offset + 80, height)
-    )
-    qt_ms = float(re.search(r"QT (\d+)", app.text("#leads-answer"))[1])
-    assert qt_ms == pytest.approx(found.qt_ms + 80, abs=12)
-    assert "(adjusted)" in app.text("#leads-answer")
-    app.press("Find the boundaries again")
-    app.choose("second", "same")
-    app.type("second_start_s", 5)
-    app.press("Superimposed")
-    app.press("Difference")
-    assert 0 < np.nanmax(np.abs(app.values("paper", "V5, second less first"))) < 0.1
-    assert "Change" in app.text("#leads-measures")
-
-
 def test_a_header_and_its_signals_may_come_one_after_the_other(app, tmp_path):
     header = write_wfdb(tmp_path, planted()[0])
     app.upload(header)
@@ -120,6 +84,8 @@ def test_every_tab_is_in_reach_on_a_phone(visit):
         box = tab.bounding_box()
         assert 0 <= box["x"] <= 375 - box["width"]
     assert app.page.evaluate("document.documentElement.scrollWidth") <= 375
+    results, controls = (app.page.locator(part).bounding_box() for part in ("main", "aside"))
+    assert results["y"] < controls["y"]
 
 
 def test_a_lost_server_is_named(visit):

@@ -82,6 +82,13 @@ class Dashboard:
         self.page.wait_for_function(_IDLE, timeout=120_000)
         return self
 
+    def settings(self):
+        return self.page.evaluate("window.beatalign.address()")
+
+    def change(self, **settings):
+        self.page.evaluate("settings => window.beatalign.change(settings)", settings)
+        return self.settle()
+
     def control(self, name):
         identity = json.dumps({"control": name}, separators=(",", ":"))
         return self.page.locator(f"[id='{identity}']")

@@ -58,6 +58,11 @@ class Visitor:
             ]
         return status
 
+    def draw(self, request):
+        """The answer that holds the changes to the Analyse tab's figures."""
+        callback = next(each for each in self.callbacks if each["inputs"][0]["id"] == "redraw")
+        return self.post("_dash-update-component", body(callback, {"result": request}))
+
     def shifts_drawn(self, request):
-        traces = self.call("shifts", {"result": request})["response"]["shifts"]["figure"]["data"]
+        traces = self.draw(request)["sideUpdate"]["changes"]["data"]["figures"]["shifts"]["data"]
         return next(trace["x"] for trace in traces if trace["name"] == "each beat")

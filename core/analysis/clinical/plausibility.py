@@ -9,7 +9,8 @@ from beatalign.core.base.leads import MILLIVOLT
 
 NO_HEART = (
     "This does not look like an ECG: no lead holds heartbeats that repeat. What is averaged may be "
-    "noise, so no rate or interval is given. Try another segment, or cut by cycles."
+    "noise, so no rate or interval is given. Try another segment, or find the beats by “Any "
+    "cycles”."
 )
 _PLAUSIBLE_MV = (0.03, 20.0)  # for the tallest lead's QRS
 _SAMPLED_BEATS = 200
@@ -23,8 +24,8 @@ def no_heart(epochs: Epochs) -> str | None:
     if epochs.best_lead is None:
         return None
     return (
-        f"Lead {epochs.lead.name} does not look like an ECG, so it has no say in the intervals. "
-        f"Lead {epochs.best_lead.lead.name} does."
+        f"Lead {epochs.lead.name} does not look like an ECG, so the intervals are measured "
+        f"without it. Lead {epochs.best_lead.lead.name} does look like one."
     )
 
 

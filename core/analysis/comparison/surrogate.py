@@ -27,7 +27,8 @@ def surrogate_of(epochs: Epochs) -> Surrogate:
     total, length = epochs.curves.shape
     if total < MIN_BEATS:
         raise InputError(
-            f"Telling timing from noise takes {MIN_BEATS} averaged {epochs.noun}s, and there are "
+            f"Simulating a copy of this record needs {MIN_BEATS} averaged {epochs.noun}s, and "
+            "there are "
             f"{total}. Choose a longer segment or another family."
         )
     count, times = min(total, MOST_BEATS), np.arange(length)

@@ -117,7 +117,7 @@ def _detect(segment: Segment, rows: tuple[int, ...], scale: float, annotated: bo
         raise InputError(
             f"{record.name} has no ECG lead among its {len(record.leads)} signals "
             f"({', '.join(record.leads[:4])}). If one is ECG, choose it as the lead; "
-            "if not, cut by cycles."
+            "if not, find the beats by “Any cycles”."
         )
     with still():
         leads = map_threads(

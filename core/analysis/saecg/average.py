@@ -70,7 +70,9 @@ def _gated_beats(epochs: Epochs, leads: Leads, gate: float) -> tuple[XyzBeats, i
         source = source.aligned(fiducial - reach, fiducial + reach, epochs.max_shift)
         source = source.gated(fiducial - near, fiducial + near, gate)
     if len(source.starts) == 0:
-        raise InputError("No beat passes the correlation gate in all leads. Lower the gate.")
+        raise InputError(
+            "No beat reaches the minimum correlation in all leads. Lower that minimum."
+        )
     return source, offered
 
 

@@ -63,7 +63,7 @@ class _Recording:
         if self.passed < MIN_BEATS:
             cure = "Record for longer"
             if self.offered >= MIN_BEATS:
-                cure += ", or lower the correlation gate"
+                cure += ", or lower the minimum correlation"
             found.append(
                 f"Only {self.passed} beats can be averaged, and {MIN_BEATS} are needed. {cure}."
             )
@@ -72,7 +72,10 @@ class _Recording:
 
 def _unsuitable(epochs: Epochs) -> str | None:
     if not epochs.heart.ecg_rows:
-        return "Late potentials need an ECG, cut by the detector or by its annotations."
+        return (
+            "Late potentials need an ECG whose beats come from the detector or from its "
+            "annotations."
+        )
     if epochs.heart.absent:
         return NO_HEART
     if epochs.heart.time_scale != 1:
@@ -181,7 +184,7 @@ class Saecg:
             needed = np.ceil(self.averaged.count * (noise / target) ** 2 / 10) * 10
             cure = f"Average about {needed:,.0f} beats, or record with the patient relaxed."
             if self.averaged.count < self.averaged.passed:
-                cure = "Average to a lower noise."
+                cure = "Set a lower noise goal."
             found.append(
                 f"The filtered ST noise is {noise:.2f} µV, over the target of {target:g}. {cure}"
             )

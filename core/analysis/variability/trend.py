@@ -26,7 +26,7 @@ from beatalign.core.measure.wave_timing import MIN_BEATS, T
 
 TREND_BEATS = Option(
     "trend_beats",
-    "Beats in each",
+    "Beats in an average",
     int,
     30,
     "How many successive beats of the family make each running average.",

@@ -8,9 +8,7 @@ from beatalign.core.base.leads import named_as_other
 from beatalign.core.io.tables.roles import SIGNALS, Column, counts_on, total_variation
 from beatalign.core.io.tables.stream import Stream
 
-CURE = (
-    'Check it under "How this file is read" on the page, or say what the columns are with --roles.'
-)
+CURE = "Check that, or say what the columns are with --roles."
 _EVENTS = re.compile(r"event|mark|trig|annot|comment|note|label|stim|beat|peak|date")
 _RARE = 0.05  # of the rows
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from beatalign.core.base.arrays import Floats, Indices, subsample
 from beatalign.core.measure.density import Density
+from beatalign.core.report.summary import figure
 from beatalign.dashboard.parts import theme
 from beatalign.dashboard.parts.histogram import bars, bin_edges, floor_curve
 from beatalign.dashboard.parts.picked_beats import Picked
@@ -51,7 +52,7 @@ def histogram(
     del traces[1]["hovertemplate"]
     if density is not None:
         counts = density.values * len(values) * (edges[1] - edges[0])
-        name = f"density, bandwidth {density.bandwidth:.2g} ms"
+        name = f"density, bandwidth {figure(density.bandwidth, 'ms')}"
         traces.append(theme.line(density.grid, counts, name, colour, hoverinfo="skip"))
     top = max(float(trace["y"].max()) for trace in traces)
     if floor:  # which may stand far higher, and is cut off there
@@ -61,12 +62,13 @@ def histogram(
     if picked.single is not None:
         lit = _rug(values[picked.rows], samples[picked.rows], -0.06 * top, theme.HIGHLIGHT, 20)
         traces.append(lit | {"name": "picked beat"})
+    spread = f"SD {figure(values.std(ddof=1), 'ms')}" if len(values) > 1 else ""
     return theme.figure(
         traces,
         xaxis=theme.axis(title, range=theme.padded(edges, share=0.08)),
-        yaxis=theme.axis("beats", range=[-0.12 * top, 1.4 * top], fixedrange=True),
+        yaxis=theme.axis("beats", range=[-0.12 * top, 1.3 * top], fixedrange=True, nticks=4),
         shapes=[theme.shade(*picked.span)] if picked.span else [],
-        annotations=[theme.caption(f"SD {values.std(ddof=1):.2g} ms")] if len(values) > 1 else [],
+        annotations=[theme.caption(spread)] if spread else [],
         meta={"drag": "pick"},
         barmode="overlay",
         dragmode="select",

@@ -19,11 +19,7 @@ def movements(analysis: Analysis, picked: Picked, zoom: Span | None) -> Figure:
     beats, colour = analysis.beats, theme.method_colour(analysis.settings.method.name)
     values = (analysis.displacements_ms, beats.samples, analysis.density, picked, colour)
     target, sd = analysis.settings.align_on, analysis.shift_floor_ms
-    cause = (
-        "expected from noise"
-        if analysis.settings.target.against_qrs
-        else "expected from sampling and noise"
-    )
+    cause = "expected from noise" if analysis.settings.target.against_qrs else "measurement error"
     floor = (sd, cause) if sd and analysis.settings.method.name != "none" else None
     title = _TITLES.get(target, "shift, ms (late is positive)")
     if not analysis.alignment.warped:

@@ -64,7 +64,9 @@ def averages(
     moved = [own for own, run in zip(differences, runs, strict=True) if run.entry.method != "none"]
     scaled = moved if len(moved) > 1 else differences
     reach, widest = (np.ptp(theme.padded(*(t["y"] for t in own))) for own in (scaled, differences))
-    remark = theme.caption("No alignment runs off this scale.", 0.01, 0.5, yanchor="top")
+    remark = theme.caption(
+        "No alignment runs off this scale.", 1, 0, xanchor="right", yanchor="bottom"
+    )
 
     def height(title: str, traces: list[Trace], domain: list[float]) -> dict[str, Any]:
         reach = theme.padded(*(trace["y"] for trace in traces))
@@ -74,7 +76,7 @@ def averages(
         means + differences,
         meta=theme.LINKED_ZOOM,
         xaxis=time_axis(span, hoverformat=".1f"),
-        yaxis=height(f"difference, {comparison.unit}", scaled, [0, 0.5]),
+        yaxis=height(f"diff., {comparison.unit}", scaled, [0, 0.5]),
         yaxis2=height(comparison.epochs.lead.unit, means, [0.56, 1]),
         annotations=[remark] if widest > 1.2 * reach else [],
         showlegend=True,

@@ -57,7 +57,7 @@ def _columns(unit: str, noun: str) -> list[Column]:
         Column("method", "Method"),
         Column(
             "error",
-            f"Error of the average, {unit}",
+            f"Average's error, {unit}",
             "The expected RMS difference from the true beat.",
             amount,
         ),
@@ -69,7 +69,7 @@ def _columns(unit: str, noun: str) -> list[Column]:
         ),
         Column(
             "shift_error_ms",
-            "Error of the shifts, ms",
+            "Shift error, ms",
             "The expected SD of the shifts about the true ones.",
             amount,
         ),
@@ -108,7 +108,7 @@ def layout() -> html.Div:
 
     save = html.Button("CSV", id="compare-save", className="btn btn-sm btn-link")
     scores = [
-        html.Div([html.P(id="verdict", role="status"), save], className="verdict"),
+        html.Div([html.Div(id="verdict", role="status"), save], className="verdict"),
         html.Div(id="scores"),
     ]
     averages = "Each method's average, and under it its difference from one of them, magnified."
@@ -236,9 +236,10 @@ def register(app: Dash, workspace: Workspace) -> None:
             return shown.refusal, None
         count = f"{len(epochs.beats.kept):,} {epochs.noun}s"
         subject = f"{epochs.record.name}, {epochs.lead.name}, {count}. {epochs.beats.ectopic or ''}"
+        source = reworded(SOURCE, epochs.noun)
         sentence = [
             html.Strong(("So far: " if shown.waiting else "") + recommendation(comparison)),
-            html.Small(f"{subject} {reworded(SOURCE, epochs.noun)}", className="quiet d-block"),
+            html.Details([html.Summary(f"{subject} How were the errors found?"), source]),
         ]
         columns, order = _columns(comparison.unit, epochs.noun), Request.of("", view).get(ORDER)
         return sentence, table(columns, _rows(shown), ORDER.name, order or "error")

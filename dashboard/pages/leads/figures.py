@@ -47,7 +47,7 @@ def boundary_editor(leads: AllLeads, magnified: bool) -> Figure:
     return theme.figure(
         traces,
         xaxis=theme.axis(
-            "time from the R peak, ms", range=times[[0, -1]].tolist(), fixedrange=True
+            "ms from the fiducial point", range=times[[0, -1]].tolist(), fixedrange=True
         ),
         yaxis=theme.axis(leads.unit, range=height, fixedrange=True, automargin=False),
         shapes=[theme.shade(*ends, theme.PALETTE[0]) for ends in found.spreads.values()],

@@ -12,7 +12,9 @@ _TYPICAL = "As a cardiologist marks it in a single lead. It is usually shorter t
 
 def _cells(row: Measure, with_typical: bool) -> list[html.Td]:
     if row.value is None:
-        return [html.Td(f"none: {row.why}", colSpan=1 + with_typical, className="why")]
+        return [
+            html.Td(f"none: {row.why}", colSpan=1 + with_typical, className="why", title=row.why)
+        ]
     within = html.Small(f" ({range_text(row.range)})", className="quiet")
     typical = html.Td("" if row.typical is None else row.spelled(row.typical), className="quiet")
     return [

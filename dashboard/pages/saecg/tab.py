@@ -13,6 +13,7 @@ from beatalign.core.base.record import Record
 from beatalign.core.measure.orthogonal import DERIVED, OTHER, RECORDED
 from beatalign.core.report import clinical
 from beatalign.core.report.clinical import Line, boundaries_ms
+from beatalign.core.report.leads import CONVENTION
 from beatalign.dashboard.pages.saecg import figures
 from beatalign.dashboard.parts import controls, theme
 from beatalign.dashboard.parts.ids import Id, control_id
@@ -115,7 +116,7 @@ def _findings(record: Record, saecg: Saecg) -> list[Any]:
     words = [
         html.Div(heading, className="late-heading"),
         html.Ul([html.Li(reason) for reason in saecg.reasons], id="reasons"),
-        html.P(_in_a_row(clinical.interval_measures(saecg.intervals))),
+        html.P(_in_a_row(clinical.interval_measures(saecg.intervals)), title=CONVENTION),
         html.P(_in_a_row(clinical.p_wave_measures(saecg)), hidden=not saecg.measurable),
     ]
     small = " ".join(
@@ -124,7 +125,7 @@ def _findings(record: Record, saecg: Saecg) -> list[Any]:
     return [
         html.Div(words),
         html.Div([_tile(line) for line in clinical.measures(saecg)], className="tiles"),
-        html.P(small, className="quiet wide small-print"),
+        html.P(for_the_page(small), className="quiet wide small-print"),
     ]
 
 

@@ -85,7 +85,7 @@ def rr_over_time(analysis: Analysis, picked: Picked, rhythm: Rhythm) -> Figure:
         xaxis=theme.axis("time, s"),
         yaxis=theme.axis("RR, ms", range=theme.padded(rhythm.rr_ms[~pauses], share=0.2)),
         annotations=[theme.caption(remark)] if pauses.any() else [],
-        showlegend=not rhythm.normal.all(),
+        **theme.LEGEND_ON_TOP | {"showlegend": not rhythm.normal.all()},
     )
 
 

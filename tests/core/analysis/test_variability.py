@@ -167,7 +167,7 @@ def test_the_commands_sum_the_series_up_and_export_them(alternating, tmp_path, c
     printed = json.loads(run(capsys, "analyse", path, "--variability", "--json", "--out", out)[1])
     assert printed["variability"]["sdqt_ms"] == pytest.approx(3, rel=0.04)
     assert pd.read_csv(out / "planted_variability.csv")["qt_ms"].count() == 79
-    assert "SDQT 3.0 ms" in run(capsys, "analyse", path, "--variability")[1]
+    assert "QT varies by 3.0 ms (SDQT)" in run(capsys, "analyse", path, "--variability")[1]
     run(capsys, "batch", path, "--variability", "--out", out / "table.csv")
     assert pd.read_csv(out / "table.csv")["sdqt_ms"][0] == pytest.approx(
         printed["variability"]["sdqt_ms"]

@@ -43,7 +43,7 @@ def test_mains_steers_nothing_whatever_the_notch(notch_hz):
     assert np.std(found.beats.samples + found.alignment.shifts - truth) < 0.05
     assert found.average.mean == pytest.approx(clean.average.mean, abs=0.004)
     assert measures(found) == pytest.approx(measures(clean), abs=3)
-    assert "interference was taken out: mains at 50.0 Hz" in found.to_dict()["notes"][0]
+    assert "interference was subtracted: mains at 50.0 Hz" in found.to_dict()["notes"][0]
     assert clean.to_dict()["notes"] == []
 
 

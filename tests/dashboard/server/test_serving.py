@@ -15,6 +15,7 @@ from beatalign.core.analysis.variability import summary
 from beatalign.core.base.progress import report
 from beatalign.dashboard import app as dashboard_app
 from beatalign.dashboard.app import create_app
+from beatalign.dashboard.pages.registry import PAGES
 from beatalign.dashboard.parts import tasks
 from beatalign.dashboard.server import serving
 from beatalign.dashboard.server.config import Config
@@ -115,9 +116,9 @@ def test_another_browser_cannot_open_an_upload_by_its_link(start, tmp_path):
     upload(owner, tmp_path)
     assert owner.analyse(UPLOADED)["state"] == "done"
     assert "another browser" in other.analyse(UPLOADED)["text"]
-    answer = other.call("shifts", {"result": UPLOADED})
+    answer = other.draw(UPLOADED)
     assert "another browser" in str(answer["sideUpdate"])
-    assert not answer.get("response")
+    assert "changes" not in answer["sideUpdate"]
 
 
 @pytest.mark.parametrize("how", ["on request", "in time"])
@@ -165,6 +166,16 @@ def one_server():
     """Shared, so that the example that junk falls back on is analysed only once."""
     with Workspace(Config.of({})) as workspace:
         yield create_app(workspace).server
+
+
+def test_the_manual_is_served_with_its_pictures_and_nothing_beside_them(one_server):
+    client = one_server.test_client()
+    page = client.get("/manual/tour.md").text
+    for tab in PAGES:  # Help goes to the open tab's heading
+        assert f'id="{tab}"' in page
+    with client.get("/manual/images/analyse.png") as picture:
+        assert picture.mimetype == "image/png"
+    assert client.get("/manual/missing.md").status_code == 404
 
 
 @pytest.mark.parametrize(
