@@ -1,22 +1,15 @@
 """How long a clean CSV of 650,000 rows takes to read, beside pandas alone."""
 
 import tempfile
-import time
-import timeit
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from beatalign import core
+from common import seconds
 
 ROWS, FS = 650_000, 360
-
-
-def seconds(work: Callable[[], object]) -> float:
-    """The least processor time of seven runs, which other programs hardly change."""
-    return min(timeit.repeat(work, timer=time.process_time, repeat=7, number=1))
 
 
 def main() -> None:
@@ -24,9 +17,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "clean.csv")
         rows = np.c_[np.arange(ROWS) / FS, leads]
-        np.savetxt(path, rows, "%.6f,%.3f,%.3f", header="time (s),II (mV),V5 (mV)", comments="")
-        alone = seconds(lambda: pd.read_csv(path))
-        whole = seconds(lambda: core.read_record(path))
+        np.savetxt(path, rows, "%.5f,%.5f,%.5f", header="time (s),II (mV),V5 (mV)", comments="")
+        alone = seconds(lambda: pd.read_csv(path), 9)
+        whole = seconds(lambda: core.read_record(path), 9)
     print(f"pandas {alone:.2f} s, read_record {whole:.2f} s: {whole / alone:.1f} times as long")
 
 

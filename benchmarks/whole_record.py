@@ -4,6 +4,7 @@ Usage: python benchmarks/whole_record.py [DATA_FOLDER]
 """
 
 import statistics
+from collections import defaultdict
 from functools import partial
 
 import neurokit2
@@ -24,18 +25,19 @@ def with_ours(record: core.Record, method: str) -> None:
 
 
 def main() -> None:
-    ratios: dict[str, list[float]] = {method: [] for method in METHODS}
+    ratios: dict[str, list[float]] = defaultdict(list)
     for place, header in enumerate(sorted((data_folder() / "mitdb").glob("*.hea"))):
-        record = core.read_record(header)
-        theirs = seconds(partial(with_neurokit, record), 1, warm=place == 0)
-        print(f"{record.name}: NeuroKit2 {theirs:.2f} s", end="")
-        for method in METHODS:
-            ours = seconds(partial(with_ours, record, method), 3, warm=place == 0)
-            ratios[method].append(theirs / ours)
-            print(f", {method} {ours:.3f} s", end="")
-        print()
-    for method, own in ratios.items():
-        print(f"{method}: median {statistics.median(own):.1f} times, least {min(own):.1f}")
+        both = core.read_record(header)
+        one = core.Record(both.signals[0], both.fs, both.leads[:1])
+        runs = {f"{method}, two leads": partial(with_ours, both, method) for method in METHODS}
+        runs[f"{METHODS[0]}, one lead"] = partial(with_ours, one, METHODS[0])
+        theirs = seconds(partial(with_neurokit, both), 1, warm=place == 0)
+        times = {name: seconds(run, 3, warm=place == 0) for name, run in runs.items()}
+        for name, ours in times.items():
+            ratios[name].append(theirs / ours)
+        print(f"{both.name}: NeuroKit2 {theirs:.2f} s, ours", *map("{:.3f}".format, times.values()))
+    for name, own in ratios.items():
+        print(f"{name}: median {statistics.median(own):.1f} times, least {min(own):.1f}")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,6 @@
 """The Karcher mean of SRVFs, with warps centred on the identity (Kurtek et al. 2013)."""
 
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -13,12 +12,11 @@ from beatalign.core.align.spectral import Band, level
 from beatalign.core.base.arrays import Floats
 from beatalign.core.base.options import Option
 from beatalign.core.base.progress import stage
-from beatalign.core.base.threads import CORES, chunks, map_threads
+from beatalign.core.base.threads import CORES, chunks, in_parts, map_threads
 
 CELLS = 4  # to a sample; with 2, the error on a QRS slope is twice the noise of a quiet record
 _MAX_COARSE_PASSES = 8
-_FINE_PASSES = 2
-_SPACINGS = (0.2, 0.05, 0.015)
+_FINE_PASSES = ((0.2, 0.05), (0.05, 0.015))  # the spacings of their nodes, in samples
 _WORTH_A_PASS = 0.02  # of the sum of squared distances
 _CHUNK_BEATS = 64
 _CHUNK_CELLS = 2e7  # so that a long search can still be cancelled
@@ -80,16 +78,22 @@ def centred(warps: Floats) -> Floats:
     return warps[:, cells] * (1 - share) + warps[:, cells + 1] * share
 
 
-def _improve(mean: Floats, srvfs: Floats, search: srvf.Search) -> tuple[Floats, Floats]:
+def _improve(
+    mean: Floats, srvfs: Floats, search: srvf.Search, start: Floats | None = None
+) -> tuple[Floats, Floats]:
     """One pass: the next mean, and the centred warps in samples."""
+
+    def match(part: slice) -> Floats:
+        found = search.warps(mean, srvfs[part], None if start is None else start[part])
+        return srvf.to_samples(found, CELLS)
+
+    def total(part: slice) -> Floats:
+        return lattice.act(srvfs[part], srvf.to_cells(warps[part], CELLS)).sum(axis=0)
+
     affordable = int(_CHUNK_CELLS / (len(mean) * (search.band or 1))) + 1
     parts = chunks(len(srvfs), min(_CHUNK_BEATS, affordable, -(-len(srvfs) // CORES)))
-    found = map_threads(lambda part: srvf.to_samples(search.warps(mean, srvfs[part]), CELLS), parts)
-    warps = centred(np.concatenate(found))
-    sums = [
-        lattice.act(srvfs[part], srvf.to_cells(warps[part], CELLS)).sum(axis=0) for part in parts
-    ]
-    return np.sum(sums, axis=0) / len(srvfs), warps
+    warps = centred(np.concatenate(map_threads(match, parts)))
+    return np.sum(in_parts(total, len(srvfs), _CHUNK_BEATS), axis=0) / len(srvfs), warps
 
 
 def _medoid(srvfs: Floats) -> Floats:
@@ -98,20 +102,20 @@ def _medoid(srvfs: Floats) -> Floats:
 
 def karcher(srvfs: Floats, band: float, penalty: float) -> tuple[Floats, int, bool]:
     """The warps onto the mean, the passes on the grid and then finer, and whether it settled."""
-    fine = srvf.Search(CELLS, band, penalty, _SPACINGS)
+    coarse = srvf.Search(CELLS, band, penalty, ())
     powers = np.einsum("ij,ij->i", srvfs, srvfs)
     mean, spread = _medoid(srvfs), np.inf
     for passes in range(1, _MAX_COARSE_PASSES + 1):
         with stage(0.3 * (1 - 0.7 ** (passes - 1)), 0.3 * (1 - 0.7**passes)):
-            mean, warps = _improve(mean, srvfs, replace(fine, spacings=()))
+            mean, warps = _improve(mean, srvfs, coarse)
         previous, spread = spread, powers.mean() - mean @ mean
         converged = bool(previous - spread <= _WORTH_A_PASS * spread)
         if converged:
             break
-    for start, stop in pairwise(np.linspace(0.3, 1, _FINE_PASSES + 1)):
-        with stage(start, stop):
-            mean, warps = _improve(mean, srvfs, fine)
-    return warps, passes + _FINE_PASSES, converged
+    for done, spacings in enumerate(_FINE_PASSES):
+        with stage(0.3 + 0.35 * done, 0.65 + 0.35 * done):
+            mean, warps = _improve(mean, srvfs, replace(coarse, spacings=spacings), warps)
+    return warps, passes + len(_FINE_PASSES), converged
 
 
 def estimate(
@@ -125,10 +129,9 @@ def estimate(
     if sliding is not None:
         # One rough pass shows how much of the beat really moves. Noise stiffens only the rest.
         pilot = slice(None, None, len(curves) // _PILOT_BEATS + 1)
+        some = srvfs[pilot]
         with stage(0, 0):
-            rough = _improve(_medoid(srvfs[pilot]), srvfs[pilot], srvf.Search(CELLS, reach, 1, ()))[
-                1
-            ]
+            _, rough = _improve(_medoid(some), some, srvf.Search(CELLS, reach, 1, ()))
         still = 1 - freedom(curves[pilot], sliding[pilot], rough).mean()
         penalty *= min(1 + _PENALTY_PER_NOISE * noise_share(curves, sd) * still**2, _MOST_PENALTY)
     warps, passes, converged = karcher(srvfs, reach, penalty)

@@ -2,13 +2,16 @@
 
 A warp is where dψ/du = v(ψ) has carried each time at u = 1. The field v is a sum of 10 cubic
 B-splines that vanish, with their slopes, at both ends. Its coefficients θ are in samples.
+
+The equation is solved at a few nodes, and a cubic spline joins them, since the warp is that smooth.
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
-from scipy.interpolate import BSpline
+from numba import uint64
+from scipy.interpolate import BSpline, make_interp_spline
 from scipy.ndimage import spline_filter1d
 
 from beatalign.core.align import woody
@@ -20,6 +23,7 @@ from beatalign.core.base.threads import CORES, chunks, map_threads
 
 SPLINES = 10
 _PIECES = SPLINES + 1
+_NODES = 4 * _PIECES + 1
 _FLOW_STEPS = 6
 _LARGEST = 1.2  # coefficient, in knot spacings: up to here every step of the flow is increasing
 _MAX_PASSES = 60
@@ -43,69 +47,73 @@ def basis() -> Floats:
 
 @kernel(fastmath=True, inline="always")
 def _field(pieces: Floats, position: float) -> tuple[float, float]:
-    piece = min(max(int(position), 0), _PIECES - 1)
+    piece = uint64(min(max(int(position), 0), _PIECES - 1))
     x = position - piece
     a, b, c, d = pieces[piece, 0], pieces[piece, 1], pieces[piece, 2], pieces[piece, 3]
     return a + x * (b + x * (c + x * d)), b + x * (2 * c + x * 3 * d)
 
 
 @kernel(fastmath=True, inline="always")
-def _add_splines(table: Floats, position: float, weight: float, into: Floats) -> None:
-    piece = min(max(int(position), 0), _PIECES - 1)
+def _add_splines(table: Floats, position: float, weight: float, into: Floats, row: int) -> None:
+    piece = uint64(min(max(int(position), 0), _PIECES - 1))
     x = position - piece
     for k in range(4):
         rest = table[piece, k, 1] + x * (table[piece, k, 2] + x * table[piece, k, 3])
-        into[piece + k] += weight * (table[piece, k, 0] + x * rest)
+        into[row, piece + uint64(k)] += weight * (table[piece, k, 0] + x * rest)
+
+
+@lru_cache(maxsize=4)
+def _interpolators(length: int) -> tuple[Floats, Floats]:
+    """The matrices (nodes, samples) that join values at the nodes by cubic splines and by lines."""
+    nodes = np.linspace(0, length - 1, min(_NODES, length))
+    cubic, linear = (make_interp_spline(nodes, np.eye(len(nodes)), degree) for degree in (3, 1))
+    return cubic(np.arange(length)).T.copy(), linear(np.arange(length)).T.copy()
 
 
 @_kernel
-def _flow(theta: Floats, table: Floats, warp: Floats, jacobian: Floats) -> None:
-    """The warp by midpoint steps, and their exact derivative in θ, in columns 2 to 11."""
-    spacing, h = (len(warp) - 1) / _PIECES, 1 / _FLOW_STEPS
-    pieces = np.zeros((_PIECES, 4))
-    for piece in range(_PIECES):
-        for k in range(max(2 - piece, 0), min(SPLINES + 2 - piece, 4)):
-            for power in range(4):
-                pieces[piece, power] += theta[piece + k - 2] / spacing * table[piece, k, power]
-    stretches = np.ones(len(warp))
-    jacobian.fill(0)
-    for time in range(len(warp)):
-        warp[time] = time / spacing
-    for _ in range(_FLOW_STEPS):
-        for time in range(len(warp)):
-            speed, slope = _field(pieces, warp[time])
-            halfway = warp[time] + h / 2 * speed
-            mid_speed, mid_slope = _field(pieces, halfway)
-            stretches[time] *= 1 + h * mid_slope * (1 + h / 2 * slope)
-            _add_splines(table, halfway, h / stretches[time], jacobian[time])
-            _add_splines(table, warp[time], h * h / 2 * mid_slope / stretches[time], jacobian[time])
-            warp[time] += h * mid_speed
-    for time in range(len(warp)):
-        warp[time] *= spacing
-        for k in range(SPLINES + 4):
-            jacobian[time, k] *= stretches[time]
-    warp[0], warp[-1] = 0, len(warp) - 1
+def _flow(thetas: Floats, table: Floats, warps: Floats, jacobians: Floats) -> None:
+    """The warps by midpoint steps, and their exact derivatives in θ, in columns 2 to 11.
 
-
-@_kernel
-def _deform(
-    splines: Floats, thetas: Floats, table: Floats, warps: Floats, values: Floats, slopes: Floats
-) -> None:
-    """Each curve read along its warp, and the derivative of that in θ."""
-    jacobian = np.empty((warps.shape[1], SPLINES + 4))
+    Both θ and the warps are in knot spacings.
+    """
+    nodes, h = warps.shape[1], 1 / _FLOW_STEPS
+    pieces, stretches = np.empty((_PIECES, 4)), np.empty(nodes)
     for beat in range(len(thetas)):
-        _flow(thetas[beat], table, warps[beat], jacobian)
+        warp, jacobian = warps[beat], jacobians[beat]
+        pieces.fill(0)
+        for piece in range(_PIECES):
+            for k in range(max(2 - piece, 0), min(SPLINES + 2 - piece, 4)):
+                for power in range(4):
+                    pieces[piece, power] += thetas[beat, piece + k - 2] * table[piece, k, power]
+        for node in range(nodes):
+            warp[node], stretches[node] = node * _PIECES / (nodes - 1), 1
+        for _ in range(_FLOW_STEPS):
+            for node in range(nodes):
+                speed, slope = _field(pieces, warp[node])
+                halfway = warp[node] + h / 2 * speed
+                mid_speed, mid_slope = _field(pieces, halfway)
+                stretches[node] *= 1 + h * mid_slope * (1 + h / 2 * slope)
+                weight = h / stretches[node]
+                _add_splines(table, halfway, weight, jacobian, node)
+                _add_splines(table, warp[node], weight * h / 2 * mid_slope, jacobian, node)
+                warp[node] += h * mid_speed
+        for node in range(nodes):
+            for k in range(SPLINES + 4):
+                jacobian[node, k] *= stretches[node]
+
+
+@_kernel
+def _read_splines(splines: Floats, warps: Floats, values: Floats, slopes: Floats) -> None:
+    """Each curve's values and slopes along its warp."""
+    for beat in range(len(warps)):
         for time in range(warps.shape[1]):
-            at = min(max(int(warps[beat, time]), 0), warps.shape[1] - 2)
+            at = uint64(min(max(int(warps[beat, time]), 0), warps.shape[1] - 2))
             x = warps[beat, time] - at
-            p = splines[beat, at]
-            q = splines[beat, at + 1]
-            r = splines[beat, at + 2]
-            s = splines[beat, at + 3]
+            p, q = splines[beat, at], splines[beat, at + uint64(1)]
+            r, s = splines[beat, at + uint64(2)], splines[beat, at + uint64(3)]
             b, c, d = (r - p) / 2, (p + r) / 2 - q, (s - p) / 6 + (q - r) / 2
             values[beat, time] = (p + 4 * q + r) / 6 + x * (b + x * (c + x * d))
-            for k in range(SPLINES):
-                slopes[beat, k, time] = (b + x * (2 * c + x * 3 * d)) * jacobian[time, k + 2]
+            slopes[beat, time] = b + x * (2 * c + x * 3 * d)
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,23 +149,28 @@ def as_splines(curves: Floats) -> Floats:
 
 def evaluate(splines: Floats, thetas: Floats) -> Fit:
     count, length = len(splines), splines.shape[1] - 2
-    warps, values = np.empty((2, count, length))
-    slopes = np.empty((count, SPLINES, length), dtype=np.float32)
-    curvatures = np.empty((count, SPLINES, SPLINES))
+    (cubic, linear), spacing = _interpolators(length), (length - 1) / _PIECES
+    warps, values, slopes = (np.empty((count, length)) for _ in range(3))
+    at_nodes, padded = np.empty((count, len(cubic))), np.zeros((count, len(cubic), SPLINES + 4))
+    jacobians, curvatures = padded[..., 2:-2], np.empty((count, SPLINES, SPLINES))
 
     def deform(part: slice) -> None:
-        _deform(splines[part], thetas[part], basis(), warps[part], values[part], slopes[part])
+        _flow(thetas[part] / spacing, basis(), at_nodes[part], padded[part])
+        np.matmul(at_nodes[part] * spacing, cubic, out=warps[part])
+        warps[part, 0], warps[part, -1] = 0, length - 1
+        _read_splines(splines[part], warps[part], values[part], slopes[part])
         values[part] -= values[part].mean(axis=1, keepdims=True)
-        slopes[part] -= slopes[part].mean(axis=2, keepdims=True)
-        curvatures[part] = slopes[part] @ slopes[part].transpose(0, 2, 1)
+        own, steepness = jacobians[part], slopes[part] ** 2 @ linear.T
+        levels = (slopes[part] @ cubic.T)[:, None] @ own
+        curvatures[part] = own.mT @ (own * steepness[..., None]) - levels.mT @ levels / length
 
-    parts = list(chunks(count, min(_CHUNK_BEATS, -(-count // CORES))))
+    parts = chunks(count, min(_CHUNK_BEATS, -(-count // CORES)))
     map_threads(deform, parts)
     mean, gradients, misfits = values.mean(axis=0), np.empty((count, SPLINES)), np.empty(count)
     for part in parts:
         residuals = values[part] - mean
         misfits[part] = np.vecdot(residuals, residuals)
-        gradients[part] = (slopes[part] @ residuals[..., None].astype(np.float32))[..., 0]
+        gradients[part] = (((residuals * slopes[part]) @ cubic.T)[:, None] @ jacobians[part])[:, 0]
     return Fit(thetas, warps, values, gradients, curvatures, mean, misfits)
 
 
@@ -200,4 +213,6 @@ def estimate(curves: Floats, max_shift: float) -> Estimate:
         shifts = centred_within(woody.estimate(curves, max_shift).shifts, limit)
     with stage(0.05, 1):
         fit, passes = minimise(as_splines(curves), np.outer(shifts, np.ones(SPLINES)), limit)
-    return Estimate.of_warps(fit.warps, passes, converged=passes < _MAX_PASSES)
+    times = np.arange(curves.shape[1])  # between the nodes, a warp can pass the limit by a hair
+    warps = np.clip(fit.warps, times - limit, times + limit)
+    return Estimate.of_warps(warps, passes, converged=passes < _MAX_PASSES)

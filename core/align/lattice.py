@@ -11,17 +11,19 @@ Indices in the inner loops are unsigned: the test for a negative one would stop 
 """
 
 from math import gcd
+from typing import Any
 
 import numpy as np
 from numba import uint64
 
+from beatalign.core.align.lanes import LANES, load, root, store, where_above
 from beatalign.core.base.arrays import Floats, Indices
 from beatalign.core.base.kernels import kernel
 
 MAX_SLOPE = 7
-_MARGIN = 2 * MAX_SLOPE  # unreachable columns on each side of a row, for steps to start from
-_LANES = 16  # rows are scored in whole vectors
-_NODES = 16  # across the tube; the middle one lies on the path so far
+_MARGIN = LANES  # unreachable columns on each side of a row, for steps to start from
+_MIDDLE = LANES // 2  # of the nodes across the tube, this one lies on the path so far
+_NODES = np.arange(-LANES, LANES, dtype=np.float32)[None]
 _LEAST_SLOPE = 0.02
 _UNREACHED = np.float32(-1e30)
 _kernel = kernel(fastmath=True, error_model="numpy")
@@ -54,13 +56,18 @@ def _resampled(r: Floats, steps: Indices, table: Floats) -> None:
 
 
 @_kernel
+def _larger(a: Any, b: Any) -> Any:
+    return where_above(a, b, a, b)
+
+
+@_kernel
 def _cost(rise: int, run: int, penalty: float) -> float:
     return penalty / 2 * (np.sqrt(rise) - np.sqrt(run)) ** 2
 
 
 @_kernel
 def _fill(
-    q: Floats, table: Floats, steps: Indices, costs: Floats, band: int, scores: Floats, best: Floats
+    q: Floats, table: Floats, steps: Indices, costs: Floats, band: int, scores: Floats
 ) -> None:
     """Score each node (row, column), at `scores[row, column - slant * (row - band) + margin]`."""
     last, slope = len(q), steps[-1, 0]
@@ -69,45 +76,26 @@ def _fill(
     for row in range(1, last + 1):
         low = max(row - band, (row + slope - 1) // slope, last - (last - row) * slope)
         high = min(row + band, row * slope, last - (last - row + slope - 1) // slope)
-        count, at, line = uint64((high - low + _LANES) // _LANES * _LANES), uint64(low), 0
-        for j in range(count):
-            best[j] = _UNREACHED
-        for step in range(len(steps)):
-            rise, cost = steps[step, 0], costs[step]
-            if rise > row:
-                break
-            top = row - rise
-            back = uint64(low - steps[step, 1] - slant * (top - band) + _MARGIN)
-            # One loop for each number of terms keeps the sum in a register.
-            a, b, c = q[top], q[min(top + 1, last - 1)], q[min(top + 2, last - 1)]
-            if rise == 1:
-                for j in range(count):
-                    best[j] = max(best[j], scores[top, back + j] - cost + a * table[line, at + j])
-            elif rise == 2:
-                for j in range(count):
-                    gain = a * table[line, at + j] + b * table[line + 1, at + j] - cost
-                    best[j] = max(best[j], scores[top, back + j] + gain)
-            elif rise <= 4:
-                d = q[top + 3] if rise == 4 else np.float32(0)
-                for j in range(count):
-                    gain = a * table[line, at + j] + b * table[line + 1, at + j] - cost
-                    gain += c * table[line + 2, at + j] + d * table[line + 3, at + j]
-                    best[j] = max(best[j], scores[top, back + j] + gain)
-            else:
-                d, e = q[top + 3], q[top + 4]
-                f = q[top + 5] if rise > 5 else np.float32(0)
-                g = q[top + 6] if rise > 6 else np.float32(0)
-                for j in range(count):
-                    gain = a * table[line, at + j] + b * table[line + 1, at + j] - cost
-                    gain += c * table[line + 2, at + j] + d * table[line + 3, at + j]
-                    gain += e * table[line + 4, at + j] + f * table[line + 5, at + j]
-                    best[j] = max(
-                        best[j], scores[top, back + j] + gain + g * table[line + 6, at + j]
-                    )
-            line += rise
-        here = uint64(low - slant * (row - band) + _MARGIN)
-        for j in range(uint64(high - low + 1)):
-            scores[row, here + j] = best[j]
+        start = _MARGIN - slant * (row - band)
+        unreached = load(scores, row, 0)
+        for column in range(low, high + 1, 2 * LANES):  # two sums side by side do not wait
+            left, right, line = unreached, unreached, 0
+            for step in range(uint64(len(steps))):
+                rise = steps[step, 0]
+                if rise > row:
+                    break
+                top, back = row - rise, start + slant * rise + column - steps[step, 1]
+                one = load(scores, top, back) - costs[step]
+                other = load(scores, top, back + LANES) - costs[step]
+                for term in range(rise):
+                    height = q[uint64(top + term)]
+                    one = one + height * load(table, line + term, column)
+                    other = other + height * load(table, line + term, column + LANES)
+                left, right, line = _larger(one, left), _larger(other, right), line + rise
+            store(scores, row, start + column, left)
+            store(scores, row, start + column + LANES, right)
+        for beyond in range(2):
+            store(scores, row, start + high + 1 + beyond * LANES, unreached)
 
 
 @_kernel
@@ -142,9 +130,8 @@ def coarse_warps(
 ) -> None:
     """Into `warps`, the best path on the grid from the SRVF q to each of the SRVFs `curves`."""
     last = len(q)
-    table = np.empty((steps[:, 0].sum() + 2, last + 1 + _LANES), dtype=np.float32)
-    scores = np.empty((last + 1, min(2 * band, last) + 1 + 2 * _MARGIN + _LANES), dtype=np.float32)
-    best = np.empty(last + 1 + _LANES, dtype=np.float32)
+    table = np.empty((steps[:, 0].sum(), last + 2 * LANES), dtype=np.float32)
+    scores = np.empty((last + 1, min(2 * band, last) + 2 * (_MARGIN + LANES)), dtype=np.float32)
     costs = np.empty(len(steps), dtype=np.float32)
     for step in range(len(steps)):
         costs[step] = _cost(steps[step, 0], steps[step, 1], penalty)
@@ -152,7 +139,7 @@ def coarse_warps(
         table.fill(0)
         scores.fill(_UNREACHED)
         _resampled(curves[curve], steps, table)
-        _fill(q, table, steps, costs, band, scores, best)
+        _fill(q, table, steps, costs, band, scores)
         _trace_back(q, table, steps, costs, band, scores, warps[curve])
 
 
@@ -163,49 +150,50 @@ def _running_at(running: Floats, position: float) -> float:
 
 
 @_kernel
-def _refine(
-    q: Floats, running: Floats, penalty: float, spacing: float, warp: Floats, work: Floats
-) -> None:
-    """The best path through nodes `spacing` apart round the given one. `running` is ∫ r."""
-    last, middle = len(q), _NODES // 2
-    # For each row: the nodes' scores and integrals, and by the change of node, a gain and a bias.
-    scores, sums, gains, biases = work[0], work[1], work[2], work[3]
-    for row in range(last + 1):
+def _tube(r: Floats, running: Floats, warp: Floats, spacing: float, sums: Floats) -> None:
+    """At each row, ∫ r from the path to each node, and after those, from the row before."""
+    offsets, before = load(_NODES, 0, _MIDDLE) * spacing, 0.0
+    for row in range(uint64(len(warp))):
+        first, total = int(warp[row] - _MIDDLE * spacing + len(r)) - len(r), offsets * 0
+        into = offsets + (warp[row] - first)
+        for cell in range(first, first + int(LANES * spacing) + 2):
+            covered = where_above(1, into, _larger(into, 0), 1)
+            total, into = total + covered * r[uint64(min(max(cell, 0), len(r) - 1))], into - 1
         centre = _running_at(running, warp[row])
-        for node in range(_NODES):
-            position = warp[row] + (node - middle) * spacing
-            sums[row, node] = _running_at(running, position) - centre
-            scores[row, node] = _UNREACHED
-        sums[row, _NODES] = centre - _running_at(running, warp[max(row - 1, 0)])
-    scores[0, middle] = 0
-    weight, gap = np.float32(penalty), np.float32(spacing)
-    for row in range(last):
-        base, height = np.float32(warp[row + 1] - warp[row] - _NODES * spacing), q[row]
-        for change in range(uint64(2 * _NODES)):
-            slope = base + np.float32(change) * gap
-            root = np.sqrt(max(slope, np.float32(1e-9)))
-            gains[row, change] = height / root
-            biases[row, change] = weight * root if slope >= _LEAST_SLOPE else _UNREACHED
-        for node in range(_NODES):
-            score, start = scores[row, node], sums[row, node] - sums[row + 1, _NODES]
-            at = uint64(_NODES - node)
-            for to in range(uint64(_NODES)):
-                step = gains[row, at + to] * (sums[row + 1, to] - start) + biases[row, at + to]
-                scores[row + 1, to] = max(scores[row + 1, to], score + step)
-        level = scores[row + 1, middle]  # only differences matter, and float32 keeps more of them
-        for to in range(uint64(_NODES)):
-            scores[row + 1, to] -= level
-    to = middle
-    for row in range(last - 1, 0, -1):
-        best, chosen = _UNREACHED, middle
-        for node in range(_NODES):
-            change = _NODES - node + to
-            rise = sums[row + 1, to] - sums[row, node] + sums[row + 1, _NODES]
-            score = scores[row, node] + gains[row, change] * rise + biases[row, change]
-            if score > best or (score == best and node == middle):
-                best, chosen = score, node
-        warp[row] += (chosen - middle) * spacing
-        to = chosen
+        store(sums, row, 0, total + (_running_at(running, first) - centre))
+        sums[row, LANES], before = centre - before, centre
+
+
+@_kernel
+def _refine(q: Floats, penalty: float, spacing: float, warp: Floats, work: Floats) -> None:
+    """The best path through nodes `spacing` apart round the given one."""
+    # For each row, by node: the integrals, the scores and the node before. By the change of node:
+    # the factor of a step's integral, and what is added to that.
+    sums, scores, origins, gains, biases = work[0], work[1], work[2], work[3], work[4]
+    for row in range(uint64(len(q))):
+        for half in range(0, 2 * LANES, LANES):
+            slopes = load(_NODES, 0, half) * spacing + (warp[row + 1] - warp[row])
+            roots = root(_larger(slopes, 1e-9))
+            store(gains, row, half, q[row] / roots)
+            store(biases, row, half, where_above(_LEAST_SLOPE, slopes, _UNREACHED, penalty * roots))
+    for node in range(LANES):
+        scores[0, node] = 0 if node == _MIDDLE else _UNREACHED
+    for row in range(uint64(len(q))):
+        ends = load(sums, row + 1, 0) + sums[row + 1, LANES]
+        origin = ends * 0 + _MIDDLE
+        best = origin + _UNREACHED
+        for turn in range(LANES):
+            node = (turn + _MIDDLE) % LANES  # the middle one is first, so that it wins ties
+            gain = load(gains, row, LANES - node) * (ends - sums[row, node])
+            score = gain + load(biases, row, LANES - node) + scores[row, node]
+            origin, best = where_above(score, best, node, origin), _larger(score, best)
+        # Only differences matter, and float32 keeps more of them.
+        store(scores, row + 1, 0, best - scores[row, _MIDDLE])
+        store(origins, row + 1, 0, origin)
+    node = _MIDDLE
+    for row in range(len(q) - 1, 0, -1):
+        node = int(origins[row + 1, node])
+        warp[row] += (node - _MIDDLE) * spacing
 
 
 @_kernel
@@ -213,13 +201,14 @@ def refine_warps(
     q: Floats, curves: Floats, penalty: float, spacings: Floats, warps: Floats
 ) -> None:
     """Improve `warps` in place, with one pass through a tube for each node spacing."""
-    work = np.empty((4, len(q) + 1, 2 * _NODES), dtype=np.float32)
+    work = np.empty((5, len(q) + 1, 2 * LANES), dtype=np.float32)
     running = np.zeros(len(q) + 1)
     for curve in range(len(curves)):
         for cell in range(len(q)):
             running[cell + 1] = running[cell] + curves[curve, cell]
         for spacing in spacings:
-            _refine(q, running, penalty, spacing, warps[curve], work)
+            _tube(curves[curve], running, warps[curve], spacing, work[0])
+            _refine(q, penalty, spacing, warps[curve], work)
 
 
 @_kernel

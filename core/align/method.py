@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
 
 from beatalign.core.base.arrays import Floats, Indices, Mask, Spectra
 from beatalign.core.base.errors import InputError
@@ -67,11 +66,14 @@ class Estimate:
 def centred_within(values: Floats, limit: float) -> Floats:
     """The nearest values that have zero mean and stay within the limit."""
     values = values - values.mean()
-    reach = np.abs(values).max()
-    if reach <= limit:
+    if np.abs(values).max() <= limit:
         return values
-    offset = brentq(lambda c: np.clip(values - c, -limit, limit).mean(), -2 * reach, 2 * reach)
-    return np.clip(values - offset, -limit, limit)
+    # As an offset grows, the clipped sum falls in straight lines, by 1 for each unclipped value.
+    corners = np.concatenate([values - limit, values + limit])
+    order = np.argsort(corners)
+    unclipped, corners = np.where(order < len(values), 1, -1).cumsum(), corners[order]
+    fallen = np.cumsum(unclipped[:-1] * np.diff(corners))
+    return np.clip(values - np.interp(len(values) * limit, fallen, corners[1:]), -limit, limit)
 
 
 @dataclass(frozen=True)

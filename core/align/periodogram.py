@@ -8,7 +8,6 @@ A sweep sums the series at every lag, and moves each curve in turn to its best o
 """
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
@@ -69,7 +68,8 @@ class Criterion:
     def _sweep(self, spectra: Spectra, members: Indices, weights: Floats, shifts: Floats) -> Floats:
         """For arrays of (curves, blocks): the blocks take each step side by side."""
         members, weights, shifts = members.copy(), weights.copy(), shifts.copy()
-        step, half_samples = self.band.omega[0], _in_half_samples(self.band)
+        step = self.band.omega[0]
+        half_samples = Band(2 * self.band.length, 2 * self.band.max_shift)  # for the terms at 2k
         means = np.zeros((members.shape[1], spectra.shape[1]), complex)
         powers = np.zeros(means.shape)
         for rows, own, lags in zip(members, weights, shifts, strict=True):
@@ -168,12 +168,6 @@ def _newton(
                 aligned[curve, k] *= turn
                 turn *= unit
     return shifts, 0
-
-
-@lru_cache(maxsize=8)
-def _in_half_samples(band: Band) -> Band:
-    """The same band with room for the terms at 2k. It is kept, since it holds a table of waves."""
-    return Band(2 * band.length, 2 * band.max_shift)
 
 
 @kernel(fastmath=QUICK_SUMS)

@@ -8,8 +8,8 @@ explains. Elsewhere it only slides, by its shift.
 from dataclasses import replace
 
 import numpy as np
+from scipy import fft
 from scipy.ndimage import gaussian_filter1d
-from scipy.signal import fftconvolve
 from scipy.special import chdtri
 
 from beatalign.core.align import whitened
@@ -64,7 +64,8 @@ def freedom(curves: Floats, sliding: Floats, warps: Floats) -> Floats:
     mean = gaussian_filter1d(warped.mean(axis=0), reach / 16, mode="nearest")
     slope = np.gradient(mean)
     unwarped = slid - slid.mean(axis=0)
-    left = warped - warped.mean(axis=0)
+    size = fft.next_fast_len(length, real=True)
+    left = fft.rfft((warped - warped.mean(axis=0)).astype(np.float32), size)
     chance = _MARGIN * chdtri(count - 1, 0.05) / (count - 1)
     centres, shares = np.linspace(0, length - 1, _PLACES + 1), []
     for centre in centres:
@@ -74,7 +75,8 @@ def freedom(curves: Floats, sliding: Floats, warps: Floats) -> Floats:
         others, timer = np.c_[taper, taper * mean[near]], taper * slope[near]
         timer = taper * (timer - others @ np.linalg.lstsq(others, timer)[0])
         heard = np.mean((unwarped[:, near] @ timer) ** 2)
-        noise = np.median(np.mean(fftconvolve(left, timer[None, ::-1], "valid", 1) ** 2, axis=0))
+        moved = fft.irfft(left * fft.rfft(timer.astype(np.float32), size).conj(), size)
+        noise = np.median(np.mean(moved[:, : length - len(timer) + 1] ** 2, axis=0))
         shares.append(1 - (chance * noise / heard) ** 2 if heard > chance * noise else 0)
     return np.interp(times, centres, shares)
 

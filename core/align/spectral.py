@@ -5,7 +5,7 @@ turns their phases and changes nothing else.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import fft
@@ -117,18 +117,11 @@ class Band:
         reach = int(min(self.max_shift * self._size / self.length, (self._size - 1) / 2))
         return np.r_[0 : reach + 1, -reach:0]
 
-    @cached_property
-    def _waves(self) -> Floats:
-        """What takes a cross-spectrum's real and imaginary parts to its correlation on the grid."""
-        angles = np.outer(self.omega, self._grid * self.length / self._size)
-        waves = np.stack([np.cos(angles), -np.sin(angles)], axis=1, dtype=np.float32)
-        return waves.reshape(-1, len(self._grid))
-
     def peaks(self, cross: Spectra) -> Floats:
         """The fractional lag at which each cross-spectrum's correlation is highest."""
         cross = np.ascontiguousarray(cross, dtype=complex)
         if len(self._grid) <= _FEW_LAGS:
-            correlations = (cross.view(float).astype(np.float32) @ self._waves).astype(float)
+            correlations = (cross.view(float).astype(np.float32) @ _waves(self)).astype(float)
         else:
             correlations = fft.irfft(np.pad(cross, ((0, 0), (1, 0))), self._size)[:, self._grid]
         lags = vertices(np.ascontiguousarray(correlations)) * (self.length / self._size)
@@ -177,6 +170,14 @@ class Band:
         lags = np.concatenate(in_parts(lambda part: matched(leads[part], best), len(leads)))
         lags -= np.median(lags)
         return centred_within(lags, self.max_shift)
+
+
+@lru_cache(maxsize=8)
+def _waves(band: Band) -> Floats:
+    """What takes a cross-spectrum's real and imaginary parts to its correlation on the grid."""
+    angles = np.outer(band.omega, band._grid * band.length / band._size)
+    waves = np.stack([np.cos(angles), -np.sin(angles)], axis=1, dtype=np.float32)
+    return waves.reshape(-1, len(band._grid))
 
 
 def settled(shifts: Floats, previous: Floats, tolerance: float = TOLERANCE) -> bool:

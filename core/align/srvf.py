@@ -68,9 +68,11 @@ def to_samples(warps: Floats, cells: int) -> Floats:
 
 
 def to_cells(warps: Floats, cells: int) -> Floats:
-    within = np.arange(cells) / cells
-    inner = (warps[:, :-1, None] + np.diff(warps)[:, :, None] * within).reshape(len(warps), -1)
-    return np.concatenate([inner, warps[:, -1:]], axis=1) * cells
+    fine, rises = np.empty((len(warps), (warps.shape[1] - 1) * cells + 1)), np.diff(warps)
+    fine[:, ::cells] = warps * cells
+    for cell in range(1, cells):
+        fine[:, cell::cells] = fine[:, :-1:cells] + cell * rises
+    return fine
 
 
 @dataclass(frozen=True)
@@ -87,11 +89,14 @@ class Search:
     penalty: float = 0.0
     spacings: tuple[float, ...] = (0.4, 0.25, 0.12, 0.05)
 
-    def warps(self, target: Floats, srvfs: Floats) -> Floats:
-        """The warps, in cells, that bring each SRVF nearest to the target."""
+    def warps(self, target: Floats, srvfs: Floats, start: Floats | None = None) -> Floats:
+        """The warps, in cells, that bring each SRVF nearest to the target.
+
+        Warps in samples that are near already, as `start`, take the place of the coarse pass.
+        """
         size = np.sqrt(np.mean(target**2)) or 1.0
         target, srvfs = target / size, srvfs / size
-        warps = to_cells(self._coarse(target, srvfs), self.cells)
+        warps = to_cells(self._coarse(target, srvfs) if start is None else start, self.cells)
         nodes = np.array(self.spacings, dtype=float) * self.cells
         lattice.refine_warps(target.astype(np.float32), srvfs, float(self.penalty), nodes, warps)
         return warps

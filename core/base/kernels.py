@@ -43,6 +43,8 @@ def _ingredients(function: Callable[..., Any]) -> Iterator[bytes]:
         value: Any = function.__globals__.get(name)
         if is_jitted(value) and value.py_func is not function:
             yield from _ingredients(value.py_func)
+        elif hasattr(value, "__wrapped__"):  # an intrinsic
+            yield Path(inspect.getfile(value.__wrapped__)).read_bytes()
         elif isinstance(value, int | float | tuple | np.generic | np.ndarray):
             yield np.asarray(value).tobytes()
 

@@ -1,6 +1,7 @@
 """Band-limited reading of a signal between its samples."""
 
 import numpy as np
+from numba import uint64
 
 from beatalign.core.base.arrays import Floats, Indices
 from beatalign.core.base.kernels import QUICK_SUMS, kernel
@@ -23,43 +24,48 @@ _TABLES = {4: _TABLE.astype(np.float32), 8: _TABLE}
 
 
 @kernel(fastmath=QUICK_SUMS)
-def _read(
-    signals: Floats, rows: Indices, starts: Floats, offsets: Floats, table: Floats, out: Floats
-) -> None:
-    last = signals.shape[1] - 1
-    for beat in range(out.shape[0]):
-        signal = signals[rows[beat]]
-        relative = offsets[beat if len(offsets) > 1 else 0]
-        for column in range(out.shape[1]):
-            position = min(max(starts[beat] + relative[column], 0.0), last)
-            whole = int(position)
-            taps = table[int((position - whole) * _PHASES + 0.5)]
-            first = whole + 1 - REACH
-            total = 0.0
-            if first >= 0 and whole + REACH <= last:
-                near = signal[first : first + 2 * REACH]
-                for tap in range(2 * REACH):
-                    total += taps[tap] * near[tap]
-            else:
-                for tap in range(2 * REACH):
-                    total += taps[tap] * signal[min(max(first + tap, 0), last)]
-            out[beat, column] = total
+def _read_run(signal: Floats, start: float, table: Floats, run: Floats) -> None:
+    """Successive samples share their taps. They all lie well inside the signal."""
+    whole = int(start)
+    taps, first = table[int((start - whole) * _PHASES + 0.5)], uint64(whole + 1 - REACH)
+    for k in range(uint64(len(run))):
+        run[k] = 0
+    for tap in range(0, 2 * REACH, 4):
+        near = signal[first + uint64(tap) :]
+        one, two, three, four = taps[tap], taps[tap + 1], taps[tap + 2], taps[tap + 3]
+        for k in range(len(run)):
+            run[k] += one * near[k] + two * near[k + 1] + three * near[k + 2] + four * near[k + 3]
 
 
 @kernel(fastmath=QUICK_SUMS)
-def _read_runs(signal: Floats, starts: Floats, table: Floats, out: Floats) -> None:
-    """Successive samples share their taps. The starts lie well inside the signal."""
+def _read(
+    signals: Floats, starts: Floats, offsets: Floats, in_runs: bool, table: Floats, out: Floats
+) -> None:
+    """`in_runs` says that the offsets rise by 1, so that only the ends are read point by point."""
+    last, length = signals.shape[1] - 1, out.shape[1]
     for beat in range(len(out)):
-        whole, run = int(starts[beat]), out[beat]
-        taps = table[int((starts[beat] - whole) * _PHASES + 0.5)]
-        run[:] = 0
-        for tap in range(0, 2 * REACH, 4):
-            near = signal[whole + 1 - REACH + tap :]
-            one, two, three, four = taps[tap], taps[tap + 1], taps[tap + 2], taps[tap + 3]
-            for k in range(len(run)):
-                run[k] += (
-                    one * near[k] + two * near[k + 1] + three * near[k + 2] + four * near[k + 3]
-                )
+        signal = signals[beat if len(signals) > 1 else 0]
+        relative = offsets[beat if len(offsets) > 1 else 0]
+        begin = end = 0
+        if in_runs:
+            start = starts[beat] + relative[0]
+            begin = int(min(max(REACH + 1 - start, 0), length))
+            end = int(min(max(last - REACH - start, begin), length))
+            if begin < end:
+                _read_run(signal, start + begin, table, out[beat, begin:end])
+        for place in range(length - (end - begin)):
+            column = place if place < begin else place + end - begin
+            position = min(max(starts[beat] + relative[column], 0.0), last)
+            whole = int(position)
+            phase, first = uint64((position - whole) * _PHASES + 0.5), whole + 1 - REACH
+            total = 0.0
+            if first >= 0 and whole + REACH <= last:
+                for tap in range(2 * REACH):
+                    total += table[phase, tap] * signal[uint64(first + tap)]
+            else:
+                for tap in range(2 * REACH):
+                    total += table[phase, tap] * signal[uint64(min(max(first + tap, 0), last))]
+            out[beat, column] = total
 
 
 def read_at(source: Floats, starts: Floats | Indices, offsets: Floats | Indices) -> Floats:
@@ -68,21 +74,10 @@ def read_at(source: Floats, starts: Floats | Indices, offsets: Floats | Indices)
     `source` is one long signal, or one curve for each start. `offsets` is one row for all
     starts, or one row for each.
     """
-    rows = np.arange(len(starts)) * (source.ndim - 1)
     relative = np.ascontiguousarray(np.atleast_2d(offsets), dtype=float)
     out = np.empty((len(starts), relative.shape[1]), dtype=source.dtype)
     signals = np.require(np.atleast_2d(source), requirements=["C", "W"])
-    starts, slow = np.array(starts, dtype=float), np.ones(len(starts), dtype=bool)
-    if source.ndim == 1 and len(relative) == 1 and out.size and np.all(np.diff(relative) == 1):
-        first = starts + relative[0, 0]
-        slow = ~((first >= REACH) & (first + out.shape[1] + REACH < len(source)))
-        if not slow.all():
-            first[slow] = first[~slow][0]
-            _read_runs(signals[0], first, _TABLES[out.dtype.itemsize], out)
-    if slow.all():
-        _read(signals, rows, starts, relative, _TABLE, out)
-    elif slow.any():
-        ends = out[slow]
-        _read(signals, rows[slow], starts[slow], relative, _TABLE, ends)
-        out[slow] = ends
+    in_runs = len(relative) == 1 and out.size > 0 and bool(np.all(np.diff(relative) == 1))
+    table = _TABLES[out.dtype.itemsize]
+    _read(signals, np.array(starts, dtype=float), relative, in_runs, table, out)
     return out

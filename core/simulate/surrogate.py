@@ -1,6 +1,7 @@
 """A copy of some beats with their own shape, timing and noise, whose truth is known."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -42,6 +43,17 @@ class Surrogate:
         """The surrogate in which P and T keep their place, so that any variation found is noise."""
         return replace(self, displacements=np.zeros_like(self.displacements))
 
+    def first_leads(self, count: int | None) -> "Surrogate":
+        return replace(self, beat=self.beat[:count], residuals=self.residuals[:, :count])
+
+    @cached_property
+    def _noise_free(self) -> list[Floats]:
+        """For each lead, the beats with their waves displaced, and not yet shifted."""
+        times = np.arange(self.beat.shape[1])
+        # Not to first order only: a wave may move by more than its own width.
+        sources = np.array([np.interp(times, times + moved, times) for moved in self.displacements])
+        return [read_at(lead, np.zeros(len(sources)), sources) for lead in self.beat]
+
     def draw(self, number: int) -> Draw:
         """Deal the residuals out again, with random signs.
 
@@ -51,8 +63,5 @@ class Surrogate:
         signs = rng.choice([-1.0, 1.0], (count, 1, 1)) * (-1) ** number
         noise = signs * self.residuals[rng.permutation(count)]
         shifts, times = rng.permutation(self.shifts), np.arange(length)
-        # Not to first order only: a wave may move by more than its own width.
-        sources = np.array([np.interp(times, times + moved, times) for moved in self.displacements])
-        still = [read_at(lead, np.zeros(count), sources) for lead in self.beat]
-        curves = [read_at(own + noise[:, row], -shifts, times) for row, own in enumerate(still)]
-        return Draw(np.stack(curves, axis=1), noise, shifts)
+        noisy = (own + noise[:, row] for row, own in enumerate(self._noise_free))
+        return Draw(np.stack([read_at(own, -shifts, times) for own in noisy], 1), noise, shifts)

@@ -9,7 +9,7 @@ from beatalign.core.align.alignment import estimate, move, summarise
 from beatalign.core.align.presets import Entry
 from beatalign.core.align.registry import METHODS
 from beatalign.core.base.arrays import Floats
-from beatalign.core.base.progress import in_shares
+from beatalign.core.base.threads import map_threads
 from beatalign.core.simulate.surrogate import Surrogate
 
 DRAWS = 4
@@ -65,7 +65,8 @@ def expected_errors(
     The noise's share is known from the residuals, without sampling error, and falls with more
     beats. What the method adds to it is measured on the draws, and is taken to stay.
     """
-    pairs = in_shares(partial(_trials, surrogate, entry, max_shift), range(draws))
+    seen = surrogate.first_leads(None if METHODS[entry.method].all_leads else 1)
+    pairs = map_threads(partial(_trials, seen, entry, max_shift), range(draws))
     return {
         weighted: _expected([pair[weighted] for pair in pairs], len(surrogate.shifts) / beats)
         for weighted in (False, True)
