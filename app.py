@@ -308,11 +308,11 @@ def _quiet_interrupt(unraisable: Any) -> None:
 
 def _run(arguments: list[str]) -> None:
     from beatalign.core import InputError
-    from beatalign.core.base.kernels import say_when_compiling
+    from beatalign.core.base.kernels import share_compiling
     from beatalign.core.base.threads import one_blas_thread
     from beatalign.core.report.flags import as_flags
 
-    say_when_compiling()
+    share_compiling("beatalign.core.warm_up")
     try:
         with one_blas_thread:
             _cli(arguments[:1])(arguments, prog_name="beatalign")

@@ -29,7 +29,7 @@ _LARGEST = 1.2  # coefficient, in knot spacings: up to here every step of the fl
 _MAX_PASSES = 60
 _WORTH_A_PASS = 2e-3  # of the criterion
 _CHUNK_BEATS = 128
-_kernel = kernel(fastmath=True, error_model="numpy")
+_kernel = kernel(fastmath=True)
 
 
 @cache

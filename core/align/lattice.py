@@ -26,7 +26,7 @@ _MIDDLE = LANES // 2  # of the nodes across the tube, this one lies on the path 
 _NODES = np.arange(-LANES, LANES, dtype=np.float32)[None]
 _LEAST_SLOPE = 0.02
 _UNREACHED = np.float32(-1e30)
-_kernel = kernel(fastmath=True, error_model="numpy")
+_kernel = kernel(fastmath=True)
 
 
 def lattice_steps(dense: int) -> Indices:

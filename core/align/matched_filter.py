@@ -27,16 +27,17 @@ def _add_product(one: Floats, other: Floats, conjugate: bool, total: Floats) -> 
 @kernel(fastmath=QUICK_SUMS)
 def _combine(one: Floats, factor: float, other: Floats, out: Floats) -> None:
     """out = one + factor · other."""
-    first, second, flat = one.ravel(), other.ravel(), out.ravel()
-    for k in range(len(flat)):
-        flat[k] = first[k] + factor * second[k]
+    for lead in range(len(out)):
+        for part in range(2):
+            for k in range(out.shape[2]):
+                out[lead, part, k] = one[lead, part, k] + factor * other[lead, part, k]
 
 
 @kernel(fastmath=QUICK_SUMS)
-def scatter(spectra: Spectra, angles: Floats, template: Floats) -> Floats:
-    """The sums of the aligned beats' residuals' products: (leads, leads, 2, bins)."""
+def scatter(spectra: Spectra, angles: Floats, template: Floats, sums: Floats) -> Floats:
+    """Adds the products of the aligned beats' residuals to `sums`: (leads, leads, 2, bins)."""
     count, leads, bins = spectra.shape
-    sums, turns = np.zeros((leads, leads, 2, bins)), np.empty((2, bins))
+    turns = np.empty((2, bins))
     beat, residual = np.empty((leads, 2, bins)), np.empty((leads, 2, bins))
     for row in range(count):
         turn_beat(spectra[row], angles[row], turns, beat)
@@ -66,7 +67,7 @@ def _mirrored(index: int, count: int) -> int:
     return index if index < count else max(2 * count - 1 - index, 0)
 
 
-@kernel(fastmath=QUICK_SUMS, error_model="numpy")
+@kernel(fastmath=QUICK_SUMS)
 def matched_filter(
     spectra: Spectra,
     shifts: Floats,
@@ -85,17 +86,14 @@ def matched_filter(
     """
     count, leads, bins = spectra.shape
     cross, errors = np.empty((count, bins), np.complex128), np.empty(count)
-    beat, residual = np.empty_like(template), np.empty_like(template)
-    heard, own = np.empty_like(template), np.empty_like(template)
-    turns, loudness = np.empty((2, bins)), np.empty((2, bins))
-    signal, noise = np.empty((2, bins)), np.empty((2, bins))
-    trust = np.empty(bins)
+    beat, residual = np.empty((leads, 2, bins)), np.empty((leads, 2, bins))
+    own, sums = np.empty((leads, 2, bins)), np.empty((leads + 3, 2, bins))
+    heard, loudness, signal, noise = sums, sums[leads], sums[leads + 1], sums[leads + 2]
+    turns, trust = np.empty((2, bins)), np.empty(bins)
     for row in range(count):
         turn_beat(spectra[row], shifts[row] * omega[0], turns, beat)
         _combine(beat, -1.0, template, residual)
-        heard.fill(0)
-        for total in (loudness, signal, noise):
-            total.fill(0)
+        sums.fill(0)
         for lead in range(leads):
             for other in range(leads):
                 _add_product(inverse[lead, other], residual[other], False, heard[lead])

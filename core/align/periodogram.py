@@ -137,17 +137,27 @@ def _newton(
     Apart from moving all curves alike, which changes nothing, the Hessian is nearly diagonal.
     """
     count, bins = spectra.shape
-    shifts, moves, aligned = np.zeros(count), np.zeros(count), spectra.astype(np.complex128)
+    shifts, moves, aligned = (
+        np.empty(count),
+        np.empty(count),
+        np.empty((count, bins), np.complex128),
+    )
+    matched, turns = np.empty(bins, np.complex128), np.empty((2, bins))
     for done in range(_NEWTON_STEPS):
-        mean, pull = np.zeros(bins, np.complex128), np.zeros(bins)
         for curve in range(count):
+            shifts[curve] = shifts[curve] if done else 0
+            fill_turns(omega[0] * shifts[curve], turns)
             for k in range(bins):
-                mean[k] += weights[curve] * aligned[curve, k]
-        for curve in range(count):
-            for k in range(bins):
-                apart = aligned[curve, k] - mean[k]
-                pull[k] += weights[curve] * (apart.real**2 + apart.imag**2)
-        matched = np.conj(mean) * pull * frequency_weights * omega
+                aligned[curve, k] = spectra[curve, k] * complex(turns[0, k], turns[1, k])
+        for k in range(bins):
+            mean, pull = 0j, 0.0
+            for curve in range(count):
+                mean += weights[curve] * aligned[curve, k]
+            for curve in range(count):
+                apart = aligned[curve, k] - mean
+                pull += weights[curve] * (apart.real**2 + apart.imag**2)
+            matched[k] = mean.conjugate() * (pull * frequency_weights[k] * omega[k])
+        common = largest = 0.0
         for curve in range(count):
             slope, curvature = 0.0, 0.0
             for k in range(bins):
@@ -157,16 +167,12 @@ def _newton(
             if curvature <= abs(slope):
                 return shifts, 0
             moves[curve] = -slope / curvature
-        moves -= moves[0] if anchored else np.sum(weights * moves)
-        shifts += moves
-        if np.abs(moves).max() < TOLERANCE / 10:
-            return shifts, done + 1
+            common += weights[curve] * moves[curve]
         for curve in range(count):
-            unit = np.exp(1j * omega[0] * moves[curve])
-            turn = unit
-            for k in range(bins):
-                aligned[curve, k] *= turn
-                turn *= unit
+            move = moves[curve] - (moves[0] if anchored else common)
+            shifts[curve], largest = shifts[curve] + move, max(largest, abs(move))
+        if largest < TOLERANCE / 10:
+            return shifts, done + 1
     return shifts, 0
 
 

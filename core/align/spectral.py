@@ -96,7 +96,8 @@ class Band:
 
     def _turned(self, spectra: Spectra, shifts: Floats, summed: bool) -> Spectra:
         leads = np.ascontiguousarray(spectra if spectra.ndim == 3 else spectra[:, None])
-        found = turned(leads, np.asarray(shifts, dtype=float) * self.omega[0], summed)
+        found = np.zeros((1 if summed else len(leads), *leads.shape[1:]), complex)
+        turned(leads, np.asarray(shifts, dtype=float) * self.omega[0], found)
         return found if spectra.ndim == 3 else found[:, 0]
 
     def undo(self, spectra: Spectra, shifts: Floats) -> Spectra:

@@ -36,15 +36,14 @@ def turn_beat(spectra: Spectra, angle: float, turns: Floats, out: Floats) -> Non
 
 
 @kernel(fastmath=QUICK_SUMS)
-def turned(spectra: Spectra, angles: Floats, summed: bool) -> Spectra:
-    """Each beat's (leads, bins) turned by its angle a bin; or their sum alone."""
+def turned(spectra: Spectra, angles: Floats, out: Spectra) -> Spectra:
+    """Adds each beat's (leads, bins), turned by its angle a bin, to its own or the only row."""
     count, leads, bins = spectra.shape
-    out = np.zeros((1 if summed else count, leads, bins), np.complex128)
     turns, beat = np.empty((2, bins)), np.empty((leads, 2, bins))
     for row in range(count):
         turn_beat(spectra[row], angles[row], turns, beat)
         for lead in range(leads):
-            target = out[0 if summed else row, lead]
+            target = out[row if len(out) > 1 else 0, lead]
             for k in range(bins):
                 target[k] += complex(beat[lead, 0, k], beat[lead, 1, k])
     return out
@@ -68,9 +67,10 @@ def vertices(correlations: Floats) -> Floats:
 
 @kernel(fastmath=QUICK_SUMS)
 def climb(cross: Spectra, lags: Floats, step: float) -> Floats:
-    """Newton steps from the lags, on each correlation's Fourier series. `step` is the first bin."""
-    lags, turns = lags.copy(), np.empty((2, cross.shape[1]))
-    orders = np.arange(1.0, cross.shape[1] + 1)
+    """Moves the lags by Newton steps on each correlation's Fourier series. `step` is the first bin."""
+    turns, orders = np.empty((2, cross.shape[1])), np.empty(cross.shape[1])
+    for k in range(len(orders)):
+        orders[k] = k + 1
     for beat in range(len(cross)):
         own = cross[beat]
         for _ in range(_NEWTON_STEPS):

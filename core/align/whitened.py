@@ -71,7 +71,11 @@ def fit_noise(band: Band, spectra: Spectra, shifts: Floats) -> NoiseModel:
     count, leads, _ = spectra.shape
     template = band.template(spectra, shifts)
     whole, angles, mean = np.ascontiguousarray(spectra), shifts * band.omega[0], split(template)
-    sums = np.sum(in_parts(lambda part: scatter(whole[part], angles[part], mean), count), axis=0)
+
+    def products(part: slice) -> Floats:
+        return scatter(whole[part], angles[part], mean, np.zeros((leads, *mean.shape)))
+
+    sums = np.sum(in_parts(products, count), axis=0)
     covariance = (sums[:, :, 0] + 1j * sums[:, :, 1]).transpose(2, 0, 1) / (count - 1)
     covariance = uniform_filter1d(covariance, _NOISE_BINS, axis=0, mode="nearest")
     shrinkage = max(_LEAST_SHRINKAGE, leads / (leads + count))

@@ -4,9 +4,12 @@ numba trusts its cache: a damaged file aborts the process, and a change to anoth
 unnoticed. So each entry here carries a checksum of itself and of all that it was compiled from.
 """
 
+import atexit
+import gc
 import hashlib
 import inspect
 import pickle
+import subprocess
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -19,15 +22,22 @@ from numba import njit
 from numba.core import caching, event
 from numba.extending import is_jitted
 
+from beatalign.core.base.threads import CORES
+
 QUICK_SUMS = {"reassoc", "contract"}
 """A value for `fastmath` that lets sums be reordered, and leaves NaN its meaning."""
 
 
 def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
-    """`numba.njit` with these options. Import by name what a kernel uses from another module."""
+    """`numba.njit` with these options. Import by name what a kernel uses from another module.
+
+    Prefer plain loops to NumPy's functions, even `zeros`: each of those is slow to compile.
+    """
+
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
     def compiled(function: Callable[..., Any]) -> Any:
-        dispatcher: Any = njit(nogil=True, **options)(function)
+        dispatcher: Any = njit(**options)(function)
         # RuntimeError: no folder can be written, so each start compiles anew.
         with suppress(RuntimeError):
             dispatcher._cache = _CheckedCache(function)
@@ -82,19 +92,31 @@ class _CheckedCache(caching.FunctionCache):
         self._cache_file.function = function
 
 
-class _Notice(event.Listener):
-    said = False
+class _FirstCompile(event.Listener):
+    def __init__(self, helper: str) -> None:
+        self._helper, self._begun, self._depth = helper, False, 0
 
-    def on_start(self, _: Any) -> None:
-        if not self.said:
-            self.said = True
-            notice = "Compiling for this computer. This happens once."
-            print(notice, file=sys.__stderr__, flush=True)
+    def on_start(self, started: Any) -> None:
+        self._depth += 1
+        gc.disable()  # the compiler's many small objects would have it run all the time
+        if self._begun:
+            return
+        self._begun = True
+        print("Compiling for this computer. This happens once.", file=sys.__stderr__, flush=True)
+        if CORES > 1 and isinstance(started.data["dispatcher"]._cache, _CheckedCache):
+            quiet: Any = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+            with suppress(OSError):  # this process then compiles all by itself
+                helper = subprocess.Popen([sys.executable, "-P", "-m", self._helper], **quiet)
+                atexit.register(helper.wait)
+                atexit.register(helper.kill)
 
     def on_end(self, _: Any) -> None:
-        pass
+        self._depth -= 1
+        if not self._depth:
+            gc.enable()
 
 
 @cache
-def say_when_compiling() -> None:
-    event.register("numba:compile", _Notice())
+def share_compiling(helper: str) -> None:
+    """At the first compilation, say so, and run the module `helper` to compile on a second core."""
+    event.register("numba:compile", _FirstCompile(helper))

@@ -28,17 +28,17 @@ def running_percentile(values: Floats, size: int, percentile: int) -> Floats:
     if len(values) <= 2 * half + 1:
         return np.full(len(values), np.percentile(values, percentile, method="higher"))
     size = 2 * half + 1
-    ranked = _ranked(
-        values.astype(float), np.sort(values[:size]).astype(float), size * percentile // 100
+    window, ranked = np.sort(values[:size]).astype(float), np.empty(len(values) - size + 1)
+    _ranked(
+        values.astype(float), window, size * percentile // 100, np.full(size + 1, np.inf), ranked
     )
     return np.concatenate([ranked[:1].repeat(half), ranked, ranked[-1:].repeat(half)])
 
 
 @kernel(fastmath={"nnan", "nsz"})
-def _ranked(values: Floats, window: Floats, rank: int) -> Floats:
+def _ranked(values: Floats, window: Floats, rank: int, rest: Floats, result: Floats) -> None:
     """The value of one rank in each run. `window` is the first run, and is kept sorted."""
     size = len(window)
-    result, rest = np.empty(len(values) - size + 1), np.full(size + 1, np.inf)
     result[0], rest[0] = window[rank], -np.inf
     for i in range(1, len(result)):
         leaving, entering = values[i - 1], values[i + size - 1]
@@ -48,7 +48,6 @@ def _ranked(values: Floats, window: Floats, rank: int) -> Floats:
         for k in range(size):
             window[k] = max(rest[k], min(rest[k + 1], entering))
         result[i] = window[rank]
-    return result
 
 
 def convolve(values: Floats, taps: Floats) -> Floats:

@@ -114,7 +114,9 @@ def _sliding_box() -> Floats:
 def smoothed(lead: Floats, fs: float, samples: Indices) -> Floats:
     """The lead around each sample, low-passed and resampled to (samples, SPAN)."""
     weights = _resampler(fs)
-    return _excerpts(lead, samples, len(weights) // 2, round(CLASSIFY.whole_s * fs)) @ weights
+    excerpts = np.empty((len(samples), len(weights)))
+    _excerpts(lead, samples, round(CLASSIFY.whole_s * fs), excerpts)
+    return excerpts @ weights
 
 
 @lru_cache(maxsize=8)
@@ -139,13 +141,13 @@ def _copied_whole(source: Floats, level: float, row: Floats) -> bool:
 
 
 @kernel()
-def _excerpts(lead: Floats, samples: Indices, reach: int, core: int) -> Floats:
+def _excerpts(lead: Floats, samples: Indices, core: int, result: Floats) -> None:
     """Raw spans less their middle value.
 
-    A span with a gap within `core` samples of its middle is left at zero. Further out, and
+    A span with a gap within `core` samples of its middle is all zero. Further out, and
     beyond the ends of the record, the last value is held.
     """
-    result = np.zeros((len(samples), 2 * reach + 1))
+    reach = result.shape[1] // 2
     for beat in range(len(samples)):
         centre, row = min(max(samples[beat], 0), len(lead) - 1), result[beat]
         middle, broken = np.float64(lead[centre]), False
@@ -166,4 +168,3 @@ def _excerpts(lead: Floats, samples: Indices, reach: int, core: int) -> Floats:
         if broken:
             for k in range(len(row)):
                 row[k] = 0.0
-    return result

@@ -86,7 +86,8 @@ def _live_slope(lead: Floats, factor: int, fs: float) -> tuple[Floats, Mask]:
 
     Zeroing a difference joins the signal across a gap without a step for the filters to ring on.
     """
-    slope = _decimated_slope(lead, factor)
+    slope = np.zeros(len(lead) // factor)
+    _decimated_slope(lead, factor, slope)
     alive = np.ones(len(slope), bool)
     spans = (round(s * fs) for s in (DETECT.stuck_s, DETECT.dead_s, DETECT.longest_baseline_s))
     ranked = np.sort(subsample(lead, _LEVEL_SAMPLES))
@@ -113,9 +114,8 @@ def rate_channel(rms: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 @kernel()
-def _decimated_slope(lead: Floats, factor: int) -> Floats:
+def _decimated_slope(lead: Floats, factor: int, slope: Floats) -> None:
     """Differences of every `factor`-th triangular mean, with zero in place of NaN."""
-    slope = np.zeros(len(lead) // factor)
     previous = np.nan
     for i in range(1, len(slope)):
         centre = i * factor
@@ -125,7 +125,6 @@ def _decimated_slope(lead: Floats, factor: int) -> Floats:
         if not np.isnan(value - previous):
             slope[i] = value - previous
         previous = value
-    return slope
 
 
 @kernel()

@@ -35,8 +35,9 @@ def choose_beats(envelope: Envelope, noise_margin: float) -> Indices:
     )
 
     def best(usual: Floats, rigidity: Floats) -> Mask:
-        t_wave_s = DETECT.t_wave_s * np.sqrt(usual)
-        return _best_sequence(times, gains, sharpness, near_p, usual, rigidity, t_wave_s, limits)
+        t_wave_s, chosen = DETECT.t_wave_s * np.sqrt(usual), np.zeros(len(times), bool)
+        _best_sequence(times, gains, sharpness, near_p, usual, rigidity, t_wave_s, limits, chosen)
+        return chosen
 
     # The first pass ignores the rhythm, and only serves to learn it.
     chosen = best(np.ones(len(peaks)), np.zeros(len(peaks)))
@@ -68,10 +69,11 @@ def _best_sequence(
     rigidity: Floats,
     t_wave_s: Floats,
     limits: tuple[float, ...],
-) -> Mask:
-    """Which peaks make up the sequence with the greatest gains less costs."""
+    chosen: Mask,
+) -> None:
+    """Marks as `chosen` the peaks that make up the sequence with the greatest gains less costs."""
     refractory_s, look_back_s, max_lateness, near_p_s, p_wave_s, wave_sharpness, wave_cost = limits
-    totals, before = np.zeros(len(times)), np.zeros(len(times), np.int64)
+    totals, before = np.empty(len(times)), np.empty(len(times), np.int64)
     oldest, distant, distant_total = 0, -1, 0.0
     last, last_total = -1, 0.0
     for j in range(len(times)):
@@ -98,8 +100,6 @@ def _best_sequence(
         totals[j] = best + gains[j]
         if totals[j] > last_total:
             last, last_total = j, totals[j]
-    chosen = np.zeros(len(times), np.bool_)
     while last >= 0:
         chosen[last] = True
         last = before[last]
-    return chosen

@@ -112,7 +112,8 @@ def _follow(signal: Floats, fs: float, hertz: float) -> Tone:
     cosine, sine, spare = kernel.real.copy(), kernel.imag.copy(), 3 * PREPROCESS.tone_passes * reach
     for part in chunks(len(signal) // step + _THINNING + 2, _CHUNK_FRAMES):
         first = max(part.start - spare, 0)
-        frames = _read_frames(signal, cosine, sine, step, omega, first, part.stop + spare)
+        frames = np.full(part.stop + spare - first, np.nan + 0j)
+        _read_frames(signal, cosine, sine, step, omega, first, frames)
         own, known = slice(part.start - first, part.stop - first), np.isfinite(frames)
         envelope = _envelope(frames, known, reach)[own]
         power += np.linalg.norm(envelope[known[own]]) ** 2
@@ -128,22 +129,29 @@ def _envelope(frames: Spectra, known: Mask, reach: int) -> Spectra:
     for done in range(PREPROCESS.tone_passes * known.any()):
         if done:
             usual = np.quantile(others[known][:: len(others) // 5000 + 1], 0.4) + 1e-30
-        _draw_nearer(envelope, frames, known, others, usual, reach)
+        work = np.zeros((2, len(frames) + 2 * reach + 1, 3))
+        _draw_nearer(envelope, frames, known / (1 + (others / (4 * usual)) ** 2), others, *work)
+        others = np.convolve(np.pad(others, 1, "edge"), np.full(3, 1 / 3), "valid")
     return envelope
 
 
-@kernel(fastmath=QUICK_SUMS, error_model="numpy")
+@kernel(fastmath=QUICK_SUMS)
 def _draw_nearer(
-    envelope: Spectra, frames: Spectra, known: Mask, others: Floats, usual: float, reach: int
+    envelope: Spectra,
+    frames: Spectra,
+    weights: Floats,
+    others: Floats,
+    sums: Floats,
+    blurred: Floats,
 ) -> None:
     """Add to the envelope the local mean of what the quiet frames leave, in place.
 
-    `others` is the power of whatever else each frame holds, and is brought up to date.
+    `others` gets the power of whatever else each frame holds. `sums` and `blurred` are zeros with
+    a margin of the mean's reach.
     """
-    count = len(frames)
-    sums, blurred = np.zeros((count + 2 * reach + 1, 3)), np.zeros((count + 2 * reach + 1, 3))
+    count, reach = len(frames), (len(sums) - len(frames)) // 2
     for k in range(count):
-        weight = known[k] / (1 + (others[k] / (4 * usual)) ** 2)
+        weight = weights[k]
         left = (frames[k] - envelope[k]) * weight
         sums[reach + k, 0], sums[reach + k, 1], sums[reach + k, 2] = left.real, left.imag, weight
     for _ in range(3):  # running sums, which together are nearly Gaussian
@@ -158,14 +166,11 @@ def _draw_nearer(
             blurred[reach + k, 2] = total
             real, imaginary, total = real - sums[k, 0], imaginary - sums[k, 1], total - sums[k, 2]
         sums, blurred = blurred, sums
-    powers = np.empty(count)
     for k in range(count):
         share = 1 / max(sums[reach + k, 2], 1e-12 * (2 * reach + 1) ** 3)
         envelope[k] += complex(sums[reach + k, 0] * share, sums[reach + k, 1] * share)
         left = frames[k] - envelope[k]
-        powers[k] = left.real**2 + left.imag**2
-    for k in range(count):
-        others[k] = (powers[max(k - 1, 0)] + powers[k] + powers[min(k + 1, count - 1)]) / 3
+        others[k] = left.real**2 + left.imag**2
 
 
 def without_tones(signal: Floats, fs: float, tones: Sequence[Tone], first: int = 0) -> Floats:
@@ -175,16 +180,21 @@ def without_tones(signal: Floats, fs: float, tones: Sequence[Tone], first: int =
     """
     cleaned = signal.copy() if tones else signal
     for tone in tones:
-        _subtract(cleaned, first, tone.envelope, tone.step, 2 * np.pi * tone.hertz / fs)
+        omega, frame = 2 * np.pi * tone.hertz / fs, first // tone.step
+        times, turn = np.arange(tone.step), np.exp(1j * omega * tone.step)
+        waves = np.array([np.cos(omega * times), np.sin(omega * times), times / tone.step])
+        _subtract(
+            cleaned, first, tone.envelope, waves, np.exp(1j * omega * tone.step * frame), turn
+        )
     return cleaned
 
 
 @kernel(fastmath=QUICK_SUMS)
 def _read_frames(
-    signal: Floats, cosine: Floats, sine: Floats, step: int, omega: float, first: int, stop: int
-) -> Spectra:
-    """The frames from `first` to `stop`; NaN where the window meets a gap or an end."""
-    frames, reach = np.full(stop - first, np.nan + 0j), len(cosine) // 2
+    signal: Floats, cosine: Floats, sine: Floats, step: int, omega: float, first: int, out: Spectra
+) -> None:
+    """The frames from `first` on, but for those whose window meets an end. A gap gives NaN."""
+    reach, stop = len(cosine) // 2, first + len(out)
     start, turn = max(-(-reach // step), first), np.exp(-1j * omega * step)
     phase = np.exp(-1j * omega * step * start)
     for frame in range(start, min((len(signal) - reach - 1) // step + 1, stop)):
@@ -193,15 +203,15 @@ def _read_frames(
         for tap in range(len(near)):
             real += cosine[tap] * near[tap]
             imaginary += sine[tap] * near[tap]
-        frames[frame - first], phase = complex(real, imaginary) * phase, phase * turn
-    return frames
+        out[frame - first], phase = complex(real, imaginary) * phase, phase * turn
 
 
 @kernel(fastmath=QUICK_SUMS)
-def _subtract(signal: Floats, first: int, envelope: Spectra, step: int, omega: float) -> None:
-    cosines, sines = np.cos(omega * np.arange(step)), np.sin(omega * np.arange(step))
-    shares, turn = np.arange(step) / step, np.exp(1j * omega * step)
-    phase = np.exp(1j * omega * step * (first // step))
+def _subtract(
+    signal: Floats, first: int, envelope: Spectra, waves: Floats, phase: complex, turn: complex
+) -> None:
+    """`waves` span one frame. The first frame has this `phase`, which each later one turns."""
+    cosines, sines, shares, step = waves[0], waves[1], waves[2], waves.shape[1]
     for frame in range(first // step, (first + len(signal) - 1) // step + 1):
         level, change = envelope[frame] * phase, (envelope[frame + 1] - envelope[frame]) * phase
         start, phase = frame * step - first, phase * turn

@@ -159,8 +159,9 @@ def _power(curves: Floats) -> Floats:
 def _repetition(shapes: Floats, neighbours: int, max_lag: int) -> Floats:
     """Each beat's correlation with the neighbour that is second most like it, if it has two."""
     count, width = shapes.shape
-    best, second = np.zeros(count), np.zeros(count)
+    best, second = np.empty(count), np.empty(count)
     for i in range(count):
+        best[i] = second[i] = 0
         for j in range(max(i - neighbours, 0), i):
             top = 0.0
             for lag in range(-max_lag, max_lag + 1):

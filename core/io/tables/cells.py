@@ -100,7 +100,7 @@ class Dialect:
 
 def is_clock(cell: str) -> bool:
     """Whether the cell is a time of day or an elapsed time, with or without a date."""
-    return bool(CLOCK.search(cell)) and len(cell) < 48
+    return ":" in cell and len(cell) < 48 and bool(CLOCK.search(cell))
 
 
 def clock_seconds(cells: Sequence[str]) -> np.ndarray:

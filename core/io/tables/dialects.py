@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import cache, partial
 
 from beatalign.core.base.errors import InputError
 from beatalign.core.io.tables.cells import Dialect, is_clock
@@ -37,9 +38,11 @@ def dialect_of(name: str, lines: Sequence[str]) -> Dialect:
         candidates = [Dialect(present[0], decimal) for decimal in ".,"]
     else:
         candidates = [Dialect(",", "."), Dialect(",", ","), Dialect(None, "."), Dialect(None, ",")]
-    scores = [_score(dialect, sample) for dialect in candidates]
+    score = cache(partial(_score, lines=sample))
     best = next(
-        d for d, score in zip(candidates, scores, strict=True) if score > max(scores) - 0.02
+        dialect
+        for dialect in candidates
+        if score(dialect) == 1 or score(dialect) > max(map(score, candidates)) - 0.02
     )
     if not present and all(
         re.fullmatch(r"\s*[-+−]?\d+(,\d+)?([eE][-+]?\d+)?\s*", line) for line in sample

@@ -82,7 +82,8 @@ def named_as_counter(name: str) -> bool:
 
 
 def _filled(values: Floats) -> Floats:
-    return values[np.isfinite(values)].astype(float)
+    known = np.isfinite(values)
+    return (values if known.all() else values[known]).astype(float, copy=False)
 
 
 def total_variation(values: Floats, lag: int = 1) -> float:

@@ -29,7 +29,7 @@ def _direction(column: Column) -> int:
     """2 for a time that rises and 1 for a count, their negatives if they fall, and else 0."""
     if not runs_one_way(column.values):
         return 0
-    sign = int(np.sign(np.nanmedian((steps := np.diff(column.filled))[steps != 0])))
+    sign = int(np.sign(np.sign(steps := np.diff(column.filled)).sum()))
     role = role_of(replace(column, values=column.values[::sign])) if sign else None
     if role == "time" and is_stated_time(column):
         return 2 * sign

@@ -14,13 +14,14 @@ from beatalign.core.base.errors import InputError
 from beatalign.core.base.progress import report
 from beatalign.core.io.limits import check_size
 from beatalign.core.io.tables.cells import MISSING, across_midnight, bare, clock_seconds, is_clock
+from beatalign.core.io.tables.decimals import decimal_columns
 from beatalign.core.io.tables.dialects import is_remark
 from beatalign.core.io.tables.outline import Outline
 from beatalign.core.io.tables.preamble import stated_rate
 from beatalign.core.io.tables.roles import MOST_LABELS, Column, runs_one_way
 from beatalign.core.io.text import SNIFF_BYTES, encoding_of
 
-_BLOCK_CHARACTERS = 2**22
+_BLOCK_CHARACTERS = 2**20
 _LONGEST_LINE = 2**20
 _MOST_FOOTER_LINES = 6
 _FLOAT32_FROM = 2**23
@@ -47,7 +48,7 @@ def text_blocks(path: Path) -> Generator[str, None, None]:
                         f"{path.name} has a line of over 1 MB. Give each sample its own line."
                     )
                 report(raw.tell() / size)
-                yield block.replace("\x1a", "").removesuffix("\n")
+                yield (block.replace("\x1a", "") if "\x1a" in block else block).removesuffix("\n")
 
 
 class _Labels(dict[str, int]):
@@ -61,9 +62,11 @@ class _Labels(dict[str, int]):
 
 def _quickly(block: str, outline: Outline, labels: list[_Labels]) -> list[Floats] | None:
     """None unless each line is a plain row of the table."""
+    dialect, kinds = outline.dialect, [column.kind for column in outline.columns]
+    if set(kinds) == {"number"} and (numbers := decimal_columns(block, dialect, len(kinds))):
+        return numbers
     import pandas as pd
 
-    dialect, kinds = outline.dialect, [column.kind for column in outline.columns]
     spare = len(kinds)  # one more column takes any comments
     if not block or len(dialect.split(block[:_LONGEST_LINE].partition("\n")[0])) > spare + 1:
         return None
@@ -215,8 +218,8 @@ def read_columns(
         if not parts:
             block = block.split("\n", len(outline.above))[-1]
         values = None if careful.held else _quickly(block, outline, careful.labels)
-        values = values or careful.read(block, number)
-        number += block.count("\n") + 1
+        lines = len(values[0]) if values else block.count("\n") + 1
+        values, number = values or careful.read(block, number), number + lines
         careful.count += len(values[0])
         check_size(name, 1, careful.count * len(values))
         if careful.count * len(values) > _FLOAT32_FROM and parts:  # times need all their digits

@@ -12,6 +12,7 @@ from beatalign.core.io.tables.roles import EPOCH_S, Column, is_whole, named_as_t
 
 _USUAL_RATES_HZ = (20, 20_000)  # a factor of 1000, so that only one unit of time fits
 _JITTER_S = 0.25
+_JUDGED_STAMPS = 50_000
 _ON_THE_GRID = 0.45  # of a step
 _UNIT_NAMES = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
 _TICK_S = 1e-7
@@ -62,9 +63,10 @@ def _seconds_per(column: Column, first: float, step: float) -> tuple[float | Non
 
 def _stamps(column: Column) -> tuple[Indices, Floats]:
     """The rows at which the time changes, and the times there. A packet's rows share one time."""
-    rows = np.flatnonzero(np.isfinite(column.values))
-    times = column.values[rows].astype(float)
-    changed = np.diff(times, prepend=np.nan) != 0
+    rows, times = np.flatnonzero(np.isfinite(column.values)), column.filled
+    changed = np.r_[True, times[1:] != times[:-1]][: len(times)]
+    if changed.all():
+        return rows, times
     if changed.sum() > 3 and changed.mean() < 0.5:
         changed[0] = False  # the recording may have begun late in that tick of the clock
     return rows[changed], times[changed]
@@ -73,6 +75,8 @@ def _stamps(column: Column) -> tuple[Indices, Floats]:
 def _joined(name: str, rows: Indices, times: Floats) -> tuple[Floats, tuple[int, ...]]:
     """Times from 0 that go on where a new block sets them back, and those blocks' first rows."""
     steps = np.diff(times)
+    if steps.min() > 0:
+        return times - times[0], ()
     rising = steps[steps > 0]
     usual = np.quantile(rising, 0.9) if len(rising) else 0
     falls = np.flatnonzero(steps < -50 * usual)
@@ -145,7 +149,7 @@ def timing(name: str, column: Column, known_fs: float | None) -> Timing:
     unit, certain = _seconds_per(column, float(stamps[0]), step)
     if unit is None:
         return Timing(None, places, restarts, tuple(notes), doubt=doubt)
-    fs, tick = 1 / (step * unit), float(np.median(np.diff(times)))
+    fs, tick = 1 / (step * unit), float(np.median(np.diff(times[:_JUDGED_STAMPS])))
     if misfit * unit > max(_JITTER_S, tick * unit, 1e-4 * times[-1] * unit):
         return Timing(None, None, restarts, doubt="The times are uneven, so they are not used.")
     rough = misfit > 2 * step

@@ -1,12 +1,17 @@
 """Tables whose rows are not one sample each, in order, made from leads whose values are known."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from beatalign import core
+from beatalign.core.io.tables.cells import Dialect
+from beatalign.core.io.tables.decimals import decimal_columns
 from support import run
 from support.ecg import planted
 
@@ -294,3 +299,17 @@ def test_events_counters_and_what_the_user_leaves_out_are_explained(read):
 def test_the_likely_unit_is_offered_with_all_else_that_is_missing(read, values, unit):
     with pytest.raises(core.InputError, match=rf"rate or unit.*--fs.*add --unit {unit} "):
         read({"II": values}, unit=None)
+
+
+@given(
+    st.lists(
+        st.from_regex(r"-?[0-9]{0,9}\.?[0-9]{0,9}|[-.,e 1]{1,4}", fullmatch=True),
+        min_size=4,
+        max_size=4,
+    )
+)
+def test_short_decimals_are_read_exactly_and_all_else_is_left_to_the_other_readers(cells):
+    found = decimal_columns("{};{}\n{};{}".format(*cells), Dialect(";", "."), 2)
+    short = [re.fullmatch(r"-?\d*\.?\d*", c) and 0 < len(re.findall(r"\d", c)) < 16 for c in cells]
+    assert (found is not None) == all(short)
+    assert found is None or np.ravel(found, "F").tolist() == list(map(float, cells))

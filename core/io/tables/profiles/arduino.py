@@ -25,8 +25,8 @@ def _without_arrows(source: Source) -> Source:
 def _without_labels(source: Source) -> Source:
     """The plotter's lines name each value, as in `ecg:512,resp:20`. That makes a heading."""
     lines = source.first[:START].split("\n")[:-1]
-    headings = {re.sub(r"[-\d.]", "", line) for line in lines}
-    if len(lines) < 50 or len(headings) > 1 or not _LABEL.search(lines[0]):
+    headings = (re.sub(r"[-\d.]", "", line) for line in lines)
+    if len(lines) < 50 or not _LABEL.search(lines[0]) or len(set(headings)) > 1:
         return source
     heading = re.sub(r": ?-?[\d.]+", "", re.sub(r"^[\d:.]{8,}", "time", lines[0]))
     plain = source.changed(lambda block: _LABEL.sub("", block))

@@ -1,0 +1,35 @@
+"""Compiles every kernel into numba's cache: `python -m beatalign.core.warm_up`.
+
+The command line runs this beside its own first analysis. The alignment's kernels come first here,
+because that analysis needs them last.
+"""
+
+import gc
+from dataclasses import replace
+
+import numpy as np
+
+from beatalign import core
+from beatalign.core.align.presets import PRESETS
+from beatalign.core.io import examples
+from beatalign.core.io.tables.cells import Dialect
+from beatalign.core.io.tables.decimals import decimal_columns
+
+
+def warm_up() -> None:
+    times = np.arange(64) - np.linspace(30, 34, 12)[:, None]
+    for method in ("whitened", "trigano-a1"):
+        core.align(np.exp(-(times**2) / 20) + 0.01 * np.sin(times**2), method)
+    decimal_columns("0.5", Dialect(",", "."), 1)
+    record = core.read_record(examples.DEFAULT)
+    for precision in (np.float64, np.float32):  # very long records are held as float32
+        own = replace(record, signals=record.signals[:, : round(40 * record.fs)].astype(precision))
+        for entry in PRESETS.values():
+            analysis = core.analyse(own, method=entry.method, **dict(entry.options))
+            analysis.to_dict()
+        analysis.variability.to_dict()
+
+
+if __name__ == "__main__":
+    gc.disable()
+    warm_up()
