@@ -1,4 +1,4 @@
-// The PhysioNet picker, the label table, and the dialog that shows how a file is read.
+// The PhysioNet picker, the Python script, the label table, and how a file is read.
 (function (app) {
   const element = (id) => document.getElementById(id);
   const closeAll = () => document.querySelectorAll("dialog[open]").forEach((dialog) => dialog.close());
@@ -18,6 +18,24 @@
   app.actions.openRecord = ({ record }) => {
     closeAll();
     app.change({ record });
+  };
+
+  app.actions.askScript = () => app.store("script-asked", { ...app.address(), ticket: app.randomId() });
+  app.callbacks.showScript = function ({ text, place }) {
+    element("script-text").textContent = text;
+    element("script-place").textContent = place;
+    element("script-dialog").showModal();
+    app.actions.copyScript();
+  };
+  // Where the browser keeps the clipboard closed, the text is left selected for Ctrl+C.
+  app.actions.copyScript = async function () {
+    element("script-copy").textContent = "Copied";
+    try {
+      await navigator.clipboard.writeText(element("script-text").textContent);
+    } catch {
+      getSelection().selectAllChildren(element("script-text"));
+      element("script-copy").textContent = document.execCommand("copy") ? "Copied" : "Copy";
+    }
   };
 
   app.actions.editLabels = () => element("label-editor").showModal();

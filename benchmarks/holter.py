@@ -1,24 +1,22 @@
-"""A 24-hour, 3-lead, 250 Hz Holter in the dashboard, beside a tenth of it. Needs Linux.
+"""A 24-hour, 3-lead, 250 Hz Holter in the dashboard, with the server's peak memory. Needs Linux.
 
-Each is uploaded in Chromium, averaged whole and scrolled, and its trend is opened.
+It is uploaded in Chromium, and taken through settings, tabs and exports in one visit.
 
-Usage: python benchmarks/holter.py [DATA_FOLDER] [METHOD...]
+Usage: python benchmarks/holter.py [DATA_FOLDER]
 """
 
 import re
-import sys
 import tempfile
-import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from playwright.sync_api import Browser, sync_playwright
+from playwright.sync_api import sync_playwright
 from scipy.signal import resample_poly
 
 from beatalign import core
-from beatalign.core.align.method import SHIFT
-from beatalign.core.align.registry import METHODS
-from common import data_folder
+from beatalign.dashboard.pages.variability.topics import TOPICS
+from common import data_folder, seconds
 from support.browser import QUIET_FLAGS, Dashboard, find_chromium, served
 
 
@@ -35,38 +33,44 @@ def write_holter(folder: Path, hours: float) -> list[Path]:
     return [folder / "h.hea", folder / "h.dat"]
 
 
-def measure(browser: Browser, files: list[Path], method: str) -> tuple[float, str]:
-    """The seconds from the upload to the figures, and a line that says the rest."""
-    with served() as (address, server):
-        app = Dashboard(browser.new_page(viewport={"width": 1440, "height": 900}), address)
-        app.open(f"?v=2&method={method}")
-        start = time.perf_counter()
-        app.upload(*files)
-        opened, beats = time.perf_counter(), app.text("#summary .tile:first-child span + span")
-        for button in ("+", "−", "Review", "Next beat"):
-            app.press(button)
-        scrolled = time.perf_counter()
-        app.page.evaluate("beatalign.change({tab: 'variability', topic: 'trend'})")
-        app.page.wait_for_selector("#topic-trend .hm", timeout=300_000)
-        trend = time.perf_counter() - scrolled
-        peak = re.findall(r"VmHWM:\s+(\d+)", Path(f"/proc/{server.pid}/status").read_text())[0]
-        app.page.close()
-    rest = f"a move {(scrolled - opened) / 4:.2f} s, the trend {trend:.0f} s"
-    return opened - start, f"{rest}, {int(peak) * 1024 / 1e6:.0f} MB, {beats}"
+STEPS = [
+    {"method": "whitened"},
+    {"method": "woody"},
+    {"baseline_hz": 0.3},
+    {"lead": "V5"},
+    {"align_on": "t", "method": "whitened"},
+    {"align_on": "beat", "method": "trigano-a1", "add_jitter_ms": 5},
+    {"add_noise": "muscle"},
+    {"add_noise": "mains"},
+    {"tab": "leads"},
+    {"tab": "saecg", "add_noise": "none", "add_jitter_ms": 0},
+    *({"tab": "variability", "topic": topic} for topic in TOPICS),
+    {"tab": "compare"},
+    {"tab": "analyse", "before_ms": 350, "after_ms": 500},
+]
+
+
+def peak_mb(process: int) -> float:
+    """Since the last call."""
+    peak = re.findall(r"VmHWM:\s+(\d+)", Path(f"/proc/{process}/status").read_text())[0]
+    Path(f"/proc/{process}/clear_refs").write_text("5")
+    return int(peak) * 1024 / 1e6
 
 
 def main() -> None:
-    named = [word for word in sys.argv[1:] if word in METHODS]
-    shifting = [name for name, method in METHODS.items() if SHIFT in method.families]
-    with sync_playwright() as playwright, tempfile.TemporaryDirectory() as scratch:
+    with sync_playwright() as playwright, tempfile.TemporaryDirectory() as scratch, served() as run:
         browser = playwright.chromium.launch(executable_path=find_chromium(), args=QUIET_FLAGS)
-        methods = named or shifting
-        tenth, _ = measure(browser, write_holter(Path(scratch), 2.4), methods[0])
-        files = write_holter(Path(scratch), 24)
-        for method in methods:
-            took, rest = measure(browser, files, method)
-            ratio = f" ({took / tenth:.1f} times a tenth)" if method == methods[0] else ""
-            print(f"{method}: {took:.0f} s{ratio}, {rest}", flush=True)
+        app = Dashboard(browser.new_page(viewport={"width": 1440, "height": 900}), run[0])
+        app.open("?v=2").page.set_default_timeout(300_000)
+        work = {"upload": partial(app.upload, *write_holter(Path(scratch), 24))}
+        work |= {str(settings): partial(app.change, **settings) for settings in STEPS}
+        work |= {label: partial(app.download, label) for label in ("Report", "Table of beats")}
+        peaks = []
+        for name, step in work.items():
+            took = seconds(step, 1, warm=False)
+            peaks.append(peak_mb(run[1].pid))
+            print(f"{name}: {took:.0f} s, {peaks[-1]:.0f} MB. {app.message()}", flush=True)
+    print(f"The highest peak: {max(peaks):.0f} MB")
 
 
 if __name__ == "__main__":

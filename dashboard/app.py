@@ -26,6 +26,7 @@ from beatalign.dashboard.parts import (
     import_dialog,
     overview,
     physionet_dialog,
+    script_dialog,
     sidebar,
     stepping,
     stress_test,
@@ -136,7 +137,8 @@ def create_app(workspace: Workspace) -> Dash:
     app.layout = frame.layout(workspace)
     frame.register(app)
     ANALYSIS.register(app, workspace, analyse_request, show_at_once, (Id.TAB, Id.REDRAW, Id.DRAWN))
-    for part in (sidebar, stepping, overview, export_menu, import_dialog, physionet_dialog):
+    dialogs = (import_dialog, physionet_dialog, script_dialog)
+    for part in (sidebar, stepping, overview, export_menu, *dialogs):
         part.register(app, workspace)
     for page in PAGES.values():
         page.register(app, workspace)

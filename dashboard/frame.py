@@ -19,6 +19,7 @@ from beatalign.dashboard.parts import (
     import_dialog,
     overlay,
     physionet_dialog,
+    script_dialog,
     sidebar,
     stepping,
     stress_test,
@@ -118,6 +119,7 @@ def layout(workspace: Workspace) -> html.Div:
             html.Div(id=Id.PAGE),
             import_dialog.layout(),
             physionet_dialog.layout(),
+            script_dialog.layout(),
         ],
         id="app",
     )

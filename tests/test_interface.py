@@ -18,7 +18,7 @@ from beatalign import app, core
 from beatalign.core.align.registry import METHODS
 from beatalign.core.many import batch, pools
 from beatalign.core.report import settings_file
-from beatalign.dashboard import frame
+from beatalign.dashboard import frame, plots
 from beatalign.dashboard.server.config import Config
 from beatalign.dashboard.server.workspace import FORMER_DEFAULTS, Request, Workspace
 from support import ORDERS, run
@@ -30,7 +30,7 @@ RELEASES = [json.loads(path.read_text("utf-8")) for path in sorted(FOLDER.glob("
 
 def released(part):
     """The entries of every release."""
-    return [entry for release in RELEASES for entry in release[part].items()]
+    return [entry for release in RELEASES for entry in release.get(part, {}).items()]
 
 
 def keys(found, above=""):
@@ -48,6 +48,12 @@ def test_the_core_exports_these_names_and_no_others():
 @pytest.mark.parametrize(("name", "arguments"), released("arguments"))
 def test_arguments_keep_their_names_and_order(name, arguments):
     assert list(inspect.signature(getattr(core, name)).parameters)[: len(arguments)] == arguments
+
+
+def test_the_plots_keep_their_names_and_arguments():
+    assert sorted(plots.__all__) == sorted(dict(released("plots")))
+    for name, wanted in released("plots"):
+        assert list(inspect.signature(getattr(plots, name)).parameters)[: len(wanted)] == wanted
 
 
 def test_results_keep_their_attributes():

@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from beatalign.core.align.average import noise_weights, weighted_mean
-from beatalign.core.align.method import SHIFT, WEIGHTED, Estimate, Method
+from beatalign.core.align.method import SHIFT, WEIGHTED, Estimate, Method, steepness
 from beatalign.core.align.outliers import bounded
-from beatalign.core.align.registry import METHOD, METHODS
+from beatalign.core.align.registry import DESCRIBED_OPTIONS, METHOD, METHODS
+from beatalign.core.align.template import onto_template
 from beatalign.core.base.arrays import Floats, Indices, Mask
 from beatalign.core.base.errors import InputError
-from beatalign.core.base.options import Option
+from beatalign.core.base.options import Option, documenting
 from beatalign.core.base.resample import read_at
 from beatalign.core.base.threads import one_blas_thread
 
@@ -25,16 +26,30 @@ MAX_SHIFT = Option("max_shift", "Largest shift", float, None, "In samples.", low
 
 @dataclass(frozen=True, eq=False)
 class Alignment:
-    """Curves lined up. Times are in samples.
+    """Curves that have been lined up, as `align` returns them. Times are in samples.
 
     Attributes
     ----------
-    aligned
-        The curves, moved: (beats, samples).
-    mean
+    aligned : array of shape (beats, samples)
+        The curves after they were moved, in their own unit.
+    mean : array of shape (samples,)
         Their average under `weights`.
-    weights
+    weights : array of shape (beats,)
         Each beat's share of the average. They are equal, unless the option `weighted` is on.
+    shifts : array of shape (beats,)
+        How late each beat came, in samples.
+    warps : array of shape (beats, samples)
+        Where each sample of `aligned` is read from.
+    converged : bool
+        Whether the method had settled when it stopped.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from beatalign import core
+    >>> curves = np.exp(-(((np.arange(100) - np.c_[[48, 52]]) / 5) ** 2))
+    >>> core.align(curves, "woody")
+    <Alignment of 2 curves of 100 samples, shift SD 2.83 samples>
     """
 
     aligned: Floats
@@ -42,9 +57,14 @@ class Alignment:
     weights: Floats
     _estimate: Estimate
 
+    def __repr__(self) -> str:
+        count, length = self.aligned.shape
+        spread = f", shift SD {np.std(self.shifts, ddof=1):.3g} samples" if count > 1 else ""
+        return f"<Alignment of {count:,} curves of {length:,} samples{spread}>"
+
     @property
     def shifts(self) -> Floats:
-        """Fractional, with zero mean, and positive for a beat that came late.
+        """In samples, and positive for a beat that came late. Without a template their mean is 0.
 
         For a warp, its displacement averaged over the steep parts of the beat.
         """
@@ -83,10 +103,12 @@ class Alignment:
 
     @property
     def passes(self) -> int:
+        """How many times the method went over the curves."""
         return self._estimate.passes
 
     @property
     def converged(self) -> bool:
+        """Whether the method had settled when it stopped."""
         return self._estimate.converged
 
     @property
@@ -105,22 +127,60 @@ class Alignment:
         return self._estimate.degree
 
 
+@documenting([METHOD, *DESCRIBED_OPTIONS])
 @one_blas_thread
-def align(curves: ArrayLike, method: str = METHOD.default, **options: Any) -> Alignment:
-    """Line up curves of shape (beats, samples).
+def align(
+    curves: ArrayLike,
+    method: str = METHOD.default,
+    *,
+    template: ArrayLike | None = None,
+    **options: Any,
+) -> Alignment:
+    """Line up curves that are already cut, with one another or with a template.
 
     Parameters
     ----------
-    method
-        The method's name.
-    **options
-        The method's own options, and `max_shift` in samples: a quarter of a curve by default.
-        Where a moved curve runs out, its end value is held.
+    curves : array of shape (beats, samples)
+        In any unit. Where a moved curve runs out, its end value is held.
+    template : array of shape (samples,), optional
+        A curve to line them up with, whose size and level do not matter. The shifts are then
+        delays against it. Without one they have zero mean.
+    max_shift : float, in samples, optional
+        No curve is moved further. The default is a quarter of a curve's length.
+    {options}
+
+    Returns
+    -------
+    Alignment
+
+    Notes
+    -----
+    When they only shift, Woody's methods and the Fréchet and Procrustes means correlate each
+    curve with the template. Otherwise the method lines the curves up with one another, and they
+    are then moved together until their average lies on the template.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from beatalign import core
+    >>> curves = np.exp(-(((np.arange(100) - np.c_[[48, 50.5, 54.5]]) / 5) ** 2))
+    >>> core.align(curves, "woody").shifts.round(1)
+    array([-3. , -0.5,  3.5])
+    >>> core.align(curves[1:], "woody", template=curves[0]).shifts.round(1)
+    array([2.5, 6.5])
     """
     values = checked_curves(curves)
-    max_shift = MAX_SHIFT.check(options.pop("max_shift", None))
+    limit = _limit(MAX_SHIFT.check(options.pop("max_shift", None)), values.shape[1])
     chosen = METHODS[METHOD.check(method)]
-    found = estimate(values[:, None] if chosen.all_leads else values, chosen, max_shift, options)
+
+    def run(rows: Floats, reach: float, **changed: Any) -> Estimate:
+        shown = rows[:, None] if chosen.all_leads else rows
+        return estimate(shown, chosen, reach, options | changed)
+
+    if template is None:
+        found = run(values, limit)
+    else:
+        found = onto_template(values, template, chosen, chosen.resolve(options), limit, run)
     return summarise(move(found, values), found)
 
 
@@ -153,12 +213,14 @@ def estimate(
     return replace(_moves(curves, method, max_shift, resolved), weighted=weighted)
 
 
+def _limit(max_shift: float | None, length: int) -> float:
+    return length / 4 if max_shift is None else min(max_shift, length / 2 - 1)
+
+
 def _moves(
     curves: Floats, method: Method, max_shift: float | None, resolved: Mapping[str, Any]
 ) -> Estimate:
-    length = curves.shape[-1]
-    limit = length / 4 if max_shift is None else min(max_shift, length / 2 - 1)
-    sizes = np.ptp(curves, axis=-1)
+    limit, sizes = _limit(max_shift, curves.shape[-1]), np.ptp(curves, axis=-1)
     if not 0.1 < sizes.max() < 30:  # keeps fourth powers within range; a day's beats are not copied
         curves = curves / (sizes.max() or 1)
     if method.family(resolved) != SHIFT:
@@ -175,20 +237,17 @@ def _moves(
 def _warp(curves: Floats, live: Mask, method: Callable[[Floats], Estimate]) -> Estimate:
     """Warp the live curves. Flat ones keep the identity, as all do if they are equal."""
     times = np.arange(curves.shape[1], dtype=float)
-    warps, curves = np.tile(times, (len(curves), 1)), curves[live]
-    if len(curves) < 2 or np.ptp(np.diff(curves), axis=0).max() < 1e-12:
-        return Estimate.of_warps(warps, passes=0)
     if curves.size > _MAX_WARPED_VALUES:
         raise InputError(
             f"Warping takes at most {_MAX_WARPED_VALUES // len(times):,} beats of this length, "
             f"not {len(curves):,}. Shorten the segment, or choose a shift method."
         )
+    warps, curves = np.tile(times, (len(curves), 1)), curves[live]
+    if len(curves) < 2 or np.ptp(np.diff(curves), axis=0).max() < 1e-12:
+        return Estimate.of_warps(warps, passes=0)
     found = method(curves.astype(float))
     warps[live] = found.warps
-    steepness = np.mean(
-        np.gradient(read_at(curves, np.zeros(len(curves)), warps[live]), axis=1) ** 2, axis=0
-    )
-    shifts = (warps - times) @ steepness / steepness.sum()
+    shifts = (warps - times) @ steepness(read_at(curves, np.zeros(len(curves)), warps[live]))
     return replace(found, shifts=shifts - shifts.mean(), warps=warps)
 
 

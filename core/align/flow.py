@@ -10,14 +10,13 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import numpy as np
-from numba import uint64
 from scipy.interpolate import BSpline, make_interp_spline
 from scipy.ndimage import spline_filter1d
 
 from beatalign.core.align import woody
 from beatalign.core.align.method import Estimate, centred_within
 from beatalign.core.base.arrays import Floats
-from beatalign.core.base.kernels import kernel
+from beatalign.core.base.kernels import kernel, uint64
 from beatalign.core.base.progress import stage
 from beatalign.core.base.threads import CORES, chunks, map_threads
 

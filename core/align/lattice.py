@@ -14,11 +14,10 @@ from math import gcd
 from typing import Any
 
 import numpy as np
-from numba import uint64
 
 from beatalign.core.align.lanes import LANES, load, root, store, where_above
 from beatalign.core.base.arrays import Floats, Indices
-from beatalign.core.base.kernels import kernel
+from beatalign.core.base.kernels import kernel, uint64
 
 MAX_SLOPE = 7
 _MARGIN = LANES  # unreachable columns on each side of a row, for steps to start from

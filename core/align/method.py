@@ -63,6 +63,12 @@ class Estimate:
         return cls(np.zeros(len(warps)), passes, converged, warps=warps)
 
 
+def steepness(curves: Floats) -> Floats:
+    """Weights with which a warp is summed up as a shift: the aligned curves' squared slopes."""
+    slopes = np.mean(np.gradient(curves, axis=1) ** 2, axis=0)
+    return slopes / (slopes.sum() or 1)
+
+
 def centred_within(values: Floats, limit: float) -> Floats:
     """The nearest values that have zero mean and stay within the limit."""
     values = values - values.mean()

@@ -44,3 +44,13 @@ METHOD = Option(
     "method", "Method", str, "trigano-a1", "How the beats are lined up.", choices=tuple(METHODS)
 )
 METHOD_OPTIONS = {option.name: option for method in METHODS.values() for option in method.options}
+
+
+def _with_its_methods(option: Option) -> Option:
+    owners = [name for name, method in METHODS.items() if option.name in method.resolve({})]
+    named = f" It is an option of {' and '.join(owners)}." if len(owners) < len(METHODS) else ""
+    return replace(option, help=option.help + named.replace(" and", ",", max(len(owners) - 2, 0)))
+
+
+DESCRIBED_OPTIONS = tuple(map(_with_its_methods, METHOD_OPTIONS.values()))
+"""For help that lists the options of all methods together."""

@@ -210,7 +210,28 @@ def stretched(curve: Floats, length: int) -> Floats:
 
 @one_blas_thread
 def elastic_match(f: ArrayLike, g: ArrayLike) -> ElasticMatch:
-    """Warp g onto f, with no smoothing, band or penalty. The shorter curve is stretched first."""
+    """Find the warp of time that makes one curve most like another (Kurtek et al. 2013).
+
+    Parameters
+    ----------
+    f, g : 1-D arrays
+        Two curves in the same unit; `g` is warped onto `f`. The shorter one is first stretched to
+        the other's length. They are not smoothed, and the warp has no band or penalty.
+
+    Returns
+    -------
+    ElasticMatch
+        With `distance` as from `elastic_distance`, `warp` in samples, `phase_distance` in radians,
+        and `geodesic(steps)`, the curves on the shortest path between the two.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from beatalign import core
+    >>> early, late = np.exp(-(((np.arange(100) - np.c_[[40, 60]]) / 8) ** 2))
+    >>> round(core.elastic_match(early, late).warp[40])  # the late curve's peak
+    60
+    """
     curves = _checked_pair(f, g)
     distance, warp = best_warp(srvf(curves - curves[:, :1]), Search())
     return ElasticMatch(distance, curves, warp)
@@ -218,8 +239,25 @@ def elastic_match(f: ArrayLike, g: ArrayLike) -> ElasticMatch:
 
 @one_blas_thread
 def elastic_distance(f: ArrayLike, g: ArrayLike) -> float:
-    """The least L² distance between the curves' SRVFs over all warps.
+    """Measure how much two curves differ in shape, whatever their timing (Kurtek et al. 2013).
 
-    It ignores offsets and the curves' timing, and has the square root of their unit.
+    Parameters
+    ----------
+    f, g : 1-D arrays
+        Two curves in the same unit. Their lengths and their levels may differ.
+
+    Returns
+    -------
+    float
+        The least L² distance between their square-root velocity functions over all warps of time.
+        Its unit is the square root of the curves' own.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from beatalign import core
+    >>> early, late = np.exp(-(((np.arange(100) - np.c_[[40, 60]]) / 8) ** 2))
+    >>> core.elastic_distance(early, late) < core.elastic_distance(early, 2 * early) / 10
+    True
     """
     return elastic_match(f, g).distance

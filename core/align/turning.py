@@ -67,7 +67,7 @@ def vertices(correlations: Floats) -> Floats:
 
 @kernel(fastmath=QUICK_SUMS)
 def climb(cross: Spectra, lags: Floats, step: float) -> Floats:
-    """Moves the lags by Newton steps on each correlation's Fourier series. `step` is the first bin."""
+    """Newton steps on each correlation's Fourier series, in place. `step` is the first bin."""
     turns, orders = np.empty((2, cross.shape[1])), np.empty(cross.shape[1])
     for k in range(len(orders)):
         orders[k] = k + 1

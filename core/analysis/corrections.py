@@ -13,6 +13,8 @@ from beatalign.core.base.record import Record
 
 OF_BEATS = ("edits", "dropped", "restored", "reference_sample")
 OF_AVERAGE = (*BOUNDARY_OPTIONS, "onset_ms", "offset_ms")
+FINGERPRINT = "fingerprint"
+"""Among settings, the name under which the corrections' record is given."""
 
 _KINDS = "edits, dropped beats or boundaries"
 ELSEWHERE = (
@@ -44,6 +46,15 @@ class Corrections:
 
     values: Mapping[str, Any] = field(default_factory=dict)
     owner: str | None = None
+
+    @classmethod
+    def taken_from(cls, settings: dict[str, Any], owner: str | None) -> "Corrections":
+        """Removes them from the settings."""
+        values = {name: settings.pop(name, None) for name in (*OF_BEATS, *OF_AVERAGE)}
+        made = {
+            name: value for name, value in values.items() if value is not None and np.size(value)
+        }
+        return cls(made, owner)
 
     def applied(
         self, record: Record, settings: Mapping[str, Any], one_of_many: bool = False

@@ -1,9 +1,13 @@
 """One record's way through the stages: segment, epochs, alignment and average."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from beatalign.core.analysis.alignment import align_epochs, lead_averages
+from beatalign.core.analysis.corrections import FINGERPRINT, Corrections
 from beatalign.core.analysis.epochs.cycles import cut_cycles
 from beatalign.core.analysis.epochs.epochs import Epochs
 from beatalign.core.analysis.epochs.heartbeats import cut_heartbeats
@@ -11,6 +15,7 @@ from beatalign.core.analysis.epochs.precut import take_curves
 from beatalign.core.analysis.preprocessing import Segment
 from beatalign.core.analysis.result import Analysis
 from beatalign.core.analysis.settings import (
+    GROUPS,
     Selection,
     Settings,
     Stress,
@@ -21,20 +26,66 @@ from beatalign.core.analysis.stress import with_stress
 from beatalign.core.base.cache import Cache, MemoryCache
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.leads import cycle_noun
+from beatalign.core.base.options import documenting
 from beatalign.core.base.progress import stage
 from beatalign.core.base.record import Record
 from beatalign.core.base.threads import one_blas_thread
 
 
-def analyse(record: Record, **settings: Any) -> Analysis:
-    """Find the beats of a record, align one class of them, and average it.
+@documenting(option for group in GROUPS.values() for option in group)
+def analyse(record: Record, *, marks: ArrayLike | None = None, **settings: Any) -> Analysis:
+    """Find the beats of a record, line up the normal ones, and average them.
 
-    The settings are the flags of `beatalign analyse`, with underscores: `method`, `lead`,
-    `start_s`, `block_size` and so on.
+    Parameters
+    ----------
+    record : Record
+        From `read_record`, or made from your own array.
+    marks : array of int, optional
+        Your own R peaks, as sample indices from the start of the record. They take the place of
+        the QRS detector. The beats are still labelled, and only those of one shape are averaged.
+    **settings
+        Any of the parameters below. `read_settings` gives them from an exported file.
+
+    Other Parameters
+    ----------------
+    {options}
+
+    Returns
+    -------
+    Analysis
+        The average beat, the shifts, the intervals and all other results. Read its `warnings`.
+
+    Raises
+    ------
+    InputError
+        If a setting is not valid, or the record has no beats to average.
+
+    Examples
+    --------
+    >>> from beatalign import core
+    >>> record = core.read_record("example:mitdb-208")
+    >>> analysis = core.analyse(record, method="woody", stop_s=30)
+    >>> analysis.average.mean.shape == analysis.beats.times_ms.shape
+    True
     """
+    return run(*checked_inputs(record, marks, settings), MemoryCache())
+
+
+def checked_inputs(
+    record: Record, marks: ArrayLike | None, settings: Mapping[str, Any]
+) -> tuple[Record, Settings]:
+    """A caller's arguments, as the stages take them."""
     if not isinstance(record, Record):
-        raise InputError("analyse takes a Record. Make one with read_record(path) or Record(...).")
-    return run(record, make_settings(with_shift_in_ms(settings, record.fs)), MemoryCache())
+        raise InputError("The first argument must be a Record. Make one with read_record(...).")
+    given = with_shift_in_ms(settings, record.fs)
+    if FINGERPRINT in given:
+        corrections = Corrections.taken_from(given, given.pop(FINGERPRINT))
+        record, given = corrections.applied(record, given)
+    if marks is not None:
+        if record.curve_length or given.get("beat_source") not in (None, "annotations"):
+            raise InputError("marks take a continuous record, and no other beat_source.")
+        record, given["beat_source"] = record.with_beats_at(marks), "annotations"
+    return record, make_settings(given)
 
 
 @one_blas_thread

@@ -64,44 +64,39 @@ class Segment(Value):
     def span_s(self) -> tuple[float, float]:
         return self.first / self.record.fs, self.last / self.record.fs
 
-    @property
-    def _recorded(self) -> Floats:
-        return self.record.signals[:, self.first : self.last]
-
-    @property
-    def signals(self) -> Floats:
-        """(leads, samples), with frequent dropouts filled and any `noise` added."""
-        return self._altered() if self.noise or self.has_dropouts() else self._recorded
+    def signal(self, row: int) -> Floats:
+        """One lead, with frequent dropouts filled and any `noise` added."""
+        altered = self.has_dropouts() or (self.noise and row in self.noise.rows)
+        return self._altered(row) if altered else self.record.signals[row, self.first : self.last]
 
     @cached
-    def _altered(self) -> Floats:
-        if self.noise is None:
-            return fill_dropouts(self._recorded, self.record.fs)
-        kind, rms_mv, seed, rows = self.noise
-        signals = replace(self, noise=None).signals.copy()
-        for row in rows:
-            rng = np.random.default_rng([seed, 1, row])
-            signals[row] += rms_mv * noises.recording(kind, signals.shape[1], self.record.fs, rng)
-        return signals
+    def _altered(self, row: int) -> Floats:
+        fs = self.record.fs
+        if self.noise is None or row not in self.noise.rows:
+            return fill_dropouts(self.record.signals[row, self.first : self.last], fs)
+        plain, seed = replace(self, noise=None).signal(row), [self.noise.seed, 1, row]
+        noisy = noises.recording(self.noise.kind, len(plain), fs, np.random.default_rng(seed))
+        noisy *= self.noise.rms_mv
+        return np.add(plain, noisy, dtype=plain.dtype)
 
     @cached
     def has_dropouts(self) -> bool:
-        record = self.record
-        return not record.curve_length and has_frequent_dropouts(self._recorded, record.fs)
+        recorded = self.record.signals[:, self.first : self.last]
+        return not self.record.curve_length and has_frequent_dropouts(recorded, self.record.fs)
 
     @cached
     def is_flat(self, row: int) -> bool:
-        return not np.fmax.reduce(self.signals[row]) > np.fmin.reduce(self.signals[row])
+        return not np.fmax.reduce(self.signal(row)) > np.fmin.reduce(self.signal(row))
 
     @cached
     def gaps(self, row: int) -> Indices:
         """(2, gaps): the first sample of each run of NaN, and the one after its last."""
-        edges = np.diff(np.isnan(self.signals[row]), prepend=False, append=False)
+        edges = np.diff(np.isnan(self.signal(row)), prepend=False, append=False)
         return np.flatnonzero(edges).reshape(-1, 2).T
 
     @cached
     def tones(self, row: int, time_scale: float) -> list[Tone]:
-        return find_tones(self.signals[row], self.record.fs, self.record.units[row], time_scale)
+        return find_tones(self.signal(row), self.record.fs, self.record.units[row], time_scale)
 
     def candidate_rows(self, lead: str | None) -> list[int]:
         """The lead asked for, or else II and then the other ECG leads, without the flat ones."""
@@ -113,7 +108,7 @@ class Segment(Value):
             rows.sort(key=lambda row: lead_key(record.leads[row]) not in ("ii", "mlii"))
         if usable := [row for row in rows if not self.is_flat(row)]:
             return usable
-        state = "only gaps (NaN)" if np.isnan(self.signals[rows[0]]).all() else "a flat line"
+        state = "only gaps (NaN)" if np.isnan(self.signal(rows[0])).all() else "a flat line"
         raise InputError(
             f"Lead {record.leads[rows[0]]} of {record.name} holds {state} in this segment, so it "
             "has no beats. Choose another lead or segment."
@@ -155,7 +150,7 @@ class CleanLead(Value):
 
     @property
     def raw(self) -> Floats:
-        return self.segment.signals[self.row]
+        return self.segment.signal(self.row)
 
     @property
     def tones(self) -> list[Tone]:

@@ -46,10 +46,34 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """One lead of one record, aligned and averaged.
+    """The results of `analyse`. A measure is computed when it is first asked for.
 
-    `averages` holds the average beat of every channel that has one, by name. They share the
-    analysed lead's beats and shifts.
+    What cannot be measured is None. In a notebook, an Analysis shows itself as a summary.
+
+    Attributes
+    ----------
+    average : Average
+        The analysed lead's average beat in mV, with `mean`, `standard_error` and `half_band`.
+        Its time axis is `beats.times_ms`.
+    averages : dict of str to Average
+        The same for every channel, by name. All share the analysed lead's beats and shifts.
+    shifts_ms : array
+        How late each averaged beat came, in ms. `beats.samples` says where they lie in the record.
+    alignment : Alignment
+        The aligned beats themselves.
+    beat_table, episodes, lead_table : pandas.DataFrame
+        Every beat with its label; the episodes of each rhythm; each lead's amplitudes in mV.
+    variability : Variability
+        RR, PR and QT of each beat in its `table`, and their statistics in its `to_dict()`.
+    warnings : list of str
+        What should be known before the numbers are trusted.
+
+    Examples
+    --------
+    >>> from beatalign import core
+    >>> analysis = core.analyse(core.read_record("example:mitdb-208"), stop_s=30)
+    >>> 60 < analysis.to_dict()["intervals"]["qrs_ms"] < 120
+    True
     """
 
     settings: Settings
@@ -57,28 +81,47 @@ class Analysis:
     alignment: Alignment
     averages: Mapping[str, Average]
 
+    def __repr__(self) -> str:
+        beats, count = self.beats, len(self.warnings)
+        return (
+            f"<Analysis of {self.record.name}, {self.lead}, by {self.settings.method.name}: "
+            f"{len(beats.kept):,} of {len(beats.reasons):,} {self.epochs.noun}s averaged"
+            + (f", {count} warning{'s' * (count > 1)}>" if count else ">")
+        )
+
+    def _repr_html_(self) -> str:
+        from beatalign.core.report.notebook import as_html
+
+        return as_html(self)
+
     @property
     def record(self) -> Record:
+        """The record that was analysed."""
         return self.epochs.record
 
     @property
     def lead(self) -> str:
+        """The name of the lead on which the beats were aligned."""
         return self.epochs.lead.name
 
     @property
     def unit(self) -> str:
+        """That lead's unit, which is "mV" for any voltage."""
         return self.epochs.lead.unit
 
     @property
     def beats(self) -> Beats:
+        """The averaged beats' `samples` in the record, and their time axis `times_ms`."""
         return self.epochs.beats
 
     @property
     def average(self) -> Average:
+        """The analysed lead's average beat, with its standard error and 95% bands."""
         return self.averages[self.lead]
 
     @property
     def shifts_ms(self) -> Floats:
+        """How late each averaged beat came, in ms."""
         return self.alignment.shifts * 1000 / self.record.fs
 
     @property
@@ -162,10 +205,12 @@ class Analysis:
 
     @property
     def intervals(self) -> Intervals:
+        """PR, QRS and QT of the average beat, in ms, with any boundaries set by hand."""
         return adjusted(intervals_of(self.epochs), self.settings.boundaries)
 
     @property
     def all_leads(self) -> AllLeads:
+        """Every ECG lead's average, with its amplitudes."""
         return AllLeads.of(self.epochs, self.intervals)
 
     @property
@@ -211,7 +256,7 @@ class Analysis:
 
     @property
     def shift_sd_ms(self) -> float | None:
-        """None where no shift was estimated."""
+        """The SD of the shifts; None where no shift was estimated."""
         measured = len(self.shifts_ms) > 1 and self.settings.method.name != "none"
         return float(np.std(self.shifts_ms, ddof=1)) if measured else None
 
@@ -223,16 +268,18 @@ class Analysis:
 
     @property
     def heart_rate_bpm(self) -> float | None:
-        """None where the cycles are not the heart's."""
+        """In beats a minute; None where the cycles are not the heart's."""
         return self.cycles_per_minute if self.epochs.noun == "beat" else None
 
     @property
     def cycles_per_minute(self) -> float | None:
+        """The rate of the beats, or of the breaths or strides."""
         rr_ms = mean_rr_ms(self.epochs)
         return None if rr_ms is None else 60_000 / rr_ms
 
     @property
     def rhythm(self) -> str | None:
+        """For an ECG, one of "regular", "irregular" and "paced"."""
         return rhythm_of(self.epochs)
 
     @property

@@ -1,12 +1,12 @@
 """Every setting of an analysis, declared once."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from beatalign.core.align.alignment import MAX_SHIFT
 from beatalign.core.align.method import Method
-from beatalign.core.align.registry import METHOD, METHOD_OPTIONS, METHODS
+from beatalign.core.align.registry import DESCRIBED_OPTIONS, METHOD, METHOD_OPTIONS, METHODS
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.options import Option, declared, setting
 from beatalign.core.beats.edits import parse_edits
@@ -339,11 +339,24 @@ OPTIONS = {
     **_SAECG,
     **BOUNDARY_OPTIONS,
 }
+GROUPS: dict[str, Iterable[Option]] = {
+    "Choosing the beats": _SELECTION.values(),
+    "Aligning": (METHOD, *DESCRIBED_OPTIONS, *_OWN.values()),
+    "Stress test": STRESS_OPTIONS.values(),
+    "Boundaries set by hand": BOUNDARY_OPTIONS.values(),
+    "Late potentials": _SAECG.values(),
+}
+"""The same under their headings, for the command line's help, `help(analyse)` and the manual."""
 
 
 def make_settings(given: Mapping[str, Any]) -> Settings:
     """Check settings by name, and fill in the defaults."""
     for name in given:
+        if name in ("fs", "unit"):
+            raise InputError(
+                f"There is no setting {name}: read_record takes it. To use an exported settings "
+                "file, call analyse(record, **read_settings(path))."
+            )
         if name not in OPTIONS:
             raise InputError(f"There is no setting {name}. The settings are {', '.join(OPTIONS)}.")
 

@@ -34,7 +34,7 @@ def with_stress(epochs: Epochs, selection: Selection) -> Epochs:
         segment = replace(segment, noise=noise)
     found, reasons = beats.found, beats.reasons.copy()
     if selection.beat_source == "maxima":  # which the noise has moved
-        found = snapped_to_peaks(found, bridge_gaps(segment.signals[epochs.row]), segment.first)
+        found = snapped_to_peaks(found, bridge_gaps(segment.signal(epochs.row)), segment.first)
     draws = np.random.default_rng(stress.stress_seed).standard_normal(len(reasons))
     jitter = np.clip(draws, -_JITTER_SDS, _JITTER_SDS) * stress.add_jitter_ms * beats.fs / 1000
     samples = np.clip(found.samples + np.rint(jitter).astype(int), segment.first, segment.last - 1)

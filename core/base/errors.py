@@ -11,7 +11,19 @@ _READING_FLAG = re.compile(
 
 
 class InputError(ValueError):
-    """A refusal. Its text names the cause and the cure."""
+    """A file, an array or a setting cannot be used. The text says why, and what to do.
+
+    It is a `ValueError`. The command line prints its text, and exits with status 2.
+
+    Examples
+    --------
+    >>> from beatalign import core
+    >>> try:
+    ...     core.Record([0.1, 0.2, 0.1], fs=0)
+    ... except core.InputError as error:
+    ...     print(error)
+    The sampling rate must be a positive number of Hz, not 0.
+    """
 
 
 class SettingError(InputError):

@@ -30,9 +30,9 @@ def has_frequent_dropouts(signals: Floats, fs: float) -> bool:
     return bool(dropouts.sum() > _DROPOUTS_A_SECOND * probe.shape[1] / fs)
 
 
-def fill_dropouts(signals: Floats, fs: float) -> Floats:
+def fill_dropouts(signal: Floats, fs: float) -> Floats:
     """With a straight line across each gap that is too short to hide a wave."""
-    longer = np.ones((1, int(DROPOUT_MS * fs / 1000) + 1), dtype=bool)
-    filled = np.array([bridge_gaps(signal) for signal in signals])
-    filled[binary_opening(np.isnan(signals), longer)] = np.nan
+    longer = np.ones(int(DROPOUT_MS * fs / 1000) + 1, dtype=bool)
+    filled = bridge_gaps(signal).copy()
+    filled[binary_opening(np.isnan(signal), longer)] = np.nan
     return filled

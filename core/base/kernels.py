@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numba import njit
+from numba import njit, types
 from numba.core import caching, event
 from numba.extending import is_jitted
 
@@ -26,6 +26,8 @@ from beatalign.core.base.threads import CORES
 
 QUICK_SUMS = {"reassoc", "contract"}
 """A value for `fastmath` that lets sums be reordered, and leaves NaN its meaning."""
+uint64: Any = types.uint64
+"""An index of this type spares a kernel the check for a negative one."""
 
 
 def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:

@@ -1,15 +1,21 @@
 """A setting declared once, from which controls, flags and checks are made."""
 
+import inspect
 import math
+import textwrap
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, fields
 from numbers import Real
 from types import UnionType
-from typing import Any, get_args, get_origin
+from typing import Any, TypeVar, get_args, get_origin
 
 import numpy as np
 
 from beatalign.core.base.errors import InputError, SettingError
 
+F = TypeVar("F", bound=Callable[..., Any])
+
+_UNITS = {"ms": "ms", "s": "seconds", "hz": "Hz", "uv": "µV"}
 _TRUTH = {"true": True, "1": True, "on": True, "false": False, "0": False, "off": False}
 
 
@@ -39,6 +45,18 @@ class Option:
         if self.choices and converted not in self.choices:
             raise self._refusal(value)
         return converted
+
+    @property
+    def values(self) -> str:
+        """What it takes and its default, as a NumPy docstring gives a parameter's type."""
+        kind = "sequence of int" if self.kind is tuple else self.kind.__name__
+        if self.choices:
+            kind = "{" + ", ".join(map(repr, self.choices)) + "}"
+        elif unit := _UNITS.get(self.name.rpartition("_")[2]):
+            kind += f", in {unit}"
+        return f"{kind}, " + (
+            "optional" if self.default in (None, ()) else f"default {self.default!r}"
+        )
 
     @property
     def _is_time(self) -> bool:
@@ -88,6 +106,20 @@ def _seconds(text: str) -> float:
     if rest and (first < 0 or not all(0 <= part < 60 for part in rest)):
         raise ValueError
     return sum(part * 60**place for place, part in enumerate(reversed(parts)))
+
+
+def documenting(options: Iterable[Option]) -> Callable[[F], F]:
+    """Lists the options in a function's docstring, in place of the line `{options}`."""
+    lines = []
+    for option in options:
+        lines.append(f"{option.name} : {option.values}")
+        lines += textwrap.wrap(option.help, 92, initial_indent="    ", subsequent_indent="    ")
+
+    def fill(function: F) -> F:
+        function.__doc__ = (inspect.getdoc(function) or "").replace("{options}", "\n".join(lines))
+        return function
+
+    return fill
 
 
 def setting(label: str, default: Any, help: str, **limits: Any) -> Any:

@@ -1,7 +1,7 @@
 """A recording in memory."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Real
 
@@ -37,14 +37,25 @@ class Record(Value):
 
     Parameters
     ----------
-    signals
-        Shape (leads, samples), or one lead as a 1-D array. Gaps are NaN.
-    fs
-        Sampling rate in Hz.
-    leads
-        One name for each signal.
-    units
+    signals : array of shape (leads, samples)
+        One lead may be given as a 1-D array. Gaps are NaN.
+    fs : float
+        The sampling rate in Hz.
+    leads : sequence of str, optional
+        One name for each signal, such as "II" or "V1". The names tell ECG leads from other signals.
+    units : str or sequence of str, default "mV"
         One unit for each signal, or one for all. Voltages are converted to mV.
+    name : str, default "record"
+        How results and figures name the record.
+    annotations, notes, curve_length, ecg_stop_s, doubtful, doubts, patient : optional
+        What `read_record` has learnt from a file. To give your own R peaks, see `analyse`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from beatalign import core
+    >>> core.Record(np.zeros((2, 5000)), fs=500, leads=["I", "II"], units="µV", name="rest")
+    <Record rest: I, II at 500 Hz, 10 s>
     """
 
     signals: Floats
@@ -92,8 +103,13 @@ class Record(Value):
         vars(self).update(curve_length=curve_length, ecg_stop_s=ecg_stop_s, patient=patient)
         vars(self).update(doubtful=doubtful or bool(doubts), doubts=tuple(doubts))
 
+    def __repr__(self) -> str:
+        leads = ", ".join(self.leads) if len(self.leads) < 4 else f"{len(self.leads)} signals"
+        return f"<Record {self.name}: {leads} at {self.fs:g} Hz, {self.duration_s:.6g} s>"
+
     @property
     def duration_s(self) -> float:
+        """The record's length in seconds."""
         return self.signals.shape[1] / self.fs
 
     @cached_property
@@ -111,6 +127,30 @@ class Record(Value):
         if str(lead).isdecimal() and int(lead) < len(self.leads):
             return int(lead)
         raise InputError(f"{self.name} has no lead {lead}. Choose one of: {', '.join(self.leads)}.")
+
+    def with_beats_at(self, marks: ArrayLike) -> "Record":
+        """The record with these sample indices as its only annotations."""
+        samples = _as_samples(marks, self.signals.shape[1])
+        return replace(self, annotations=Annotations(samples, ("N",) * len(samples)))
+
+
+def _as_samples(marks: ArrayLike, length: int) -> Indices:
+    try:
+        samples = np.sort(np.asarray(marks, dtype=float))
+    except (TypeError, ValueError):
+        raise InputError("marks must be a list of sample indices.") from None
+    if samples.ndim != 1 or not len(samples):
+        raise InputError(f"marks must be a 1-D list of sample indices, not shape {samples.shape}.")
+    if (odd := samples[samples != np.rint(samples)]).size:
+        raise InputError(
+            f"marks must be whole sample indices, not {odd[0]:g}. If they are times in seconds, "
+            "multiply them by the sampling rate and round them."
+        )
+    if (odd := samples[(samples < 0) | (samples >= length)]).size:
+        raise InputError(f"marks must lie from sample 0 to {length - 1}, not at {odd[0]:.0f}.")
+    if (odd := samples[1:][np.diff(samples) == 0]).size:
+        raise InputError(f"marks name sample {odd[0]:.0f} twice. Give each R peak's index once.")
+    return samples.astype(int)
 
 
 def _as_signals(signals: ArrayLike) -> Floats:

@@ -1,10 +1,9 @@
 """Band-limited reading of a signal between its samples."""
 
 import numpy as np
-from numba import uint64
 
 from beatalign.core.base.arrays import Floats, Indices
-from beatalign.core.base.kernels import QUICK_SUMS, kernel
+from beatalign.core.base.kernels import QUICK_SUMS, kernel, uint64
 
 REACH = 12
 """Samples that the kernel reads on each side. It is flat to 0.1% up to 0.38 of the rate."""

@@ -184,10 +184,26 @@ def segment(signal: Floats, template: Floats) -> Segmentation:
 def segment_cycles(signal: ArrayLike, template: ArrayLike) -> Indices:
     """Cut a signal into cycles that look like the template, whatever their size and length.
 
+    Parameters
+    ----------
+    signal : 1-D array
+        Any cyclic signal, such as breathing or gait, in any unit. Gaps are NaN.
+    template : 1-D array
+        One typical cycle, at the same sampling rate.
+
     Returns
     -------
-    (cycles, 2): each cycle's first sample, and the one after its last. Neighbours share a
-    border, unless something that is no cycle lies between them.
+    array of int, of shape (cycles, 2)
+        Each cycle's first sample, and the one after its last. Neighbours share a border, unless
+        something that is no cycle lies between them.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from beatalign import core
+    >>> speeding_up = -np.cos(2 * np.pi * 12 * np.linspace(0, 1, 1500) ** 1.2)
+    >>> core.segment_cycles(speeding_up, -np.cos(2 * np.pi * np.arange(120) / 120)).shape
+    (12, 2)
     """
     try:
         values, shape = (np.asarray(given, dtype=float) for given in (signal, template))

@@ -150,15 +150,28 @@ def _judged(
 def detect_beats(record: Record) -> Indices:
     """Find the QRS complexes, without regard to annotations, polarity, scale or species.
 
+    Parameters
+    ----------
+    record : Record
+        All of its ECG leads are used together.
+
     Returns
     -------
-    Sorted sample indices, each on the main deflection of its beat's shape. None are returned where
-    the record is flat, missing or only noise.
+    array of int
+        Sorted sample indices, each on the main deflection of its beat. There are none where the
+        record is flat or missing. `analyse` goes on to mark those in noise as artefacts.
 
     Raises
     ------
     InputError
         If the record has no ECG lead, or is sampled too slowly.
+
+    Examples
+    --------
+    >>> from beatalign import core
+    >>> record = core.read_record("example:mitdb-208")
+    >>> (core.detect_beats(record)[:3] / record.fs).round(1)  # in seconds
+    array([0.3, 1. , 1.5])
     """
     rows, fs = record.ecg_indices, record.fs
     if not rows:

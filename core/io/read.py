@@ -4,6 +4,7 @@ import os
 import tempfile
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 from beatalign.core.base.errors import InputError, LayoutError, MissingInfoError
 from beatalign.core.base.progress import stage
@@ -12,6 +13,7 @@ from beatalign.core.io import examples, wfdb_record
 from beatalign.core.io.archives import Archive, gunzip, is_gzip, open_archive
 from beatalign.core.io.channels import as_given
 from beatalign.core.io.formats import is_zip, reader_for
+from beatalign.core.io.objects import from_object
 from beatalign.core.io.physionet.errors import TransferError
 from beatalign.core.io.physionet.location import is_remote, parse_location
 from beatalign.core.io.physionet.site import Site
@@ -22,7 +24,7 @@ from beatalign.core.io.wfdb_header import read_header
 
 
 def read_record(
-    path: str | os.PathLike[str],
+    path: Any,
     fs: float | None = None,
     unit: str | None = None,
     *,
@@ -31,30 +33,53 @@ def read_record(
     sheet: str | int | None = None,
     overrule: bool = False,
 ) -> Record:
-    """Read a recording, whose format is told from its content.
+    """Read a recording from a file, from PhysioNet, or from another library's object.
 
     Parameters
     ----------
-    path
-        A file; a WFDB record with or without its extension; `ARCHIVE.zip/RECORD`; `example:NAME`;
-        `physionet:DATABASE/VERSION/RECORD`; or a link to a record on PhysioNet.
-    fs, unit
-        The sampling rate in Hz and the unit ("au" if uncalibrated), used only where the file
-        lacks them.
-    layout
-        Whether a block of plain numbers holds "leads", cut curves in its "rows" or "columns", or
-        "packets" of one signal in its rows.
-    roles
-        What columns are, by their numbers from 1, as in "1=skip,2=time,3=ecg,4=signal".
-    sheet
+    path : str, path, pandas.DataFrame, pandas.Series, numpy.ndarray, wfdb.Record or mne.io.Raw
+        A file, whose format is told from its content; a WFDB record, with or without its
+        extension; `ARCHIVE.zip/RECORD`; `example:NAME`; `physionet:DATABASE/VERSION/RECORD`; or
+        a link to a record on PhysioNet. A DataFrame is read like a CSV file, and its index may
+        hold the times. Of an MNE Raw, the ECG and respiration channels are read.
+    fs : float, optional
+        The sampling rate in Hz. It is used only where the source does not state one.
+    unit : {"mV", "uV", "V", "au"}, optional
+        The unit of the ECG leads, likewise. "au" stands for an uncalibrated signal.
+    layout : {"auto", "leads", "rows", "columns", "packets"}, default "auto"
+        Whether a block of plain numbers holds leads, cut curves in its rows or its columns, or
+        packets of one signal in its rows.
+    roles : str, optional
+        What a table's columns are, by their numbers from 1, as in "1=skip,2=time,3=ecg,4=signal".
+    sheet : str or int, optional
         A workbook's sheet, by its name or its number from 1.
-    overrule
-        Use `fs` and `unit` even where the file states others.
+    overrule : bool, default False
+        Use `fs` and `unit` even where the source states others.
+
+    Returns
+    -------
+    Record
+        With its voltages in mV. Its `notes` say what was assumed.
+
+    Raises
+    ------
+    InputError
+        If the source cannot be read, or lacks a rate or a unit that was not given.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from beatalign import core
+    >>> record = core.read_record("example:mitdb-208")
+    >>> core.read_record(pd.DataFrame({"II": record.signals[0]}), fs=360, unit="mV")
+    <Record table: II at 360 Hz, 300 s>
     """
-    source = os.fspath(path)
     given = Given.checked(
         fs=fs, unit=unit, layout=layout, roles=roles, sheet=sheet, overrule=overrule
     )
+    if not isinstance(path, str | os.PathLike):
+        return from_object(path, given)
+    source = os.fspath(path)
     if source.startswith(examples.PREFIX):
         return as_given(examples.load(source.removeprefix(examples.PREFIX)), given)
     try:

@@ -6,85 +6,24 @@ import os
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor, as_completed
 from dataclasses import dataclass
-from itertools import product
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from beatalign.core.analysis.clinical.all_leads import AXES, STANDARD
 from beatalign.core.analysis.corrections import Corrections
 from beatalign.core.analysis.pipeline import analyse
-from beatalign.core.analysis.result import Analysis
 from beatalign.core.analysis.settings import make_settings
-from beatalign.core.analysis.variability.summary import COVERAGE, SUMMARY
 from beatalign.core.base.errors import InputError
-from beatalign.core.base.leads import lead_key
 from beatalign.core.base.progress import report
 from beatalign.core.base.spreadsheet import cell, plain
-from beatalign.core.beats.labels import Kind, Label
 from beatalign.core.io import examples
 from beatalign.core.io.physionet.location import is_remote
 from beatalign.core.io.read import find_records, read_record
 from beatalign.core.io.reading_options import Given
 from beatalign.core.many.processes import WorkerLostError
+from beatalign.core.many.results import COLUMNS as COLUMNS  # a released name
+from beatalign.core.many.results import result_columns, result_row
 from beatalign.core.many.table import Table, is_set_aside
-from beatalign.core.measure.amplitudes import WAVES
-from beatalign.core.measure.intervals import MEASURES
-
-_TOP_LEVEL = (
-    "fs",
-    "lead",
-    "method",
-    "shift_sd_ms",
-    "noise_uv",
-    "heart_rate_bpm",
-    "cycles_per_minute",
-    "rhythm",
-)
-_PARTS = {  # a column's name, and where `Analysis.to_dict` holds its value
-    **{f"beats_{name}": ("beats", name) for name in ("found", "averaged")},
-    **{name: ("intervals", name) for name in MEASURES},
-    **{
-        name: ("late_potentials", name)
-        for name in ("fqrs_ms", "rms40_uv", "las40_ms", "p_duration_ms", "p_rms20_uv")
-    },
-    **{
-        f"late_potentials_{name}": ("late_potentials", name)
-        for name in (
-            "noise_uv",
-            "beats",
-            "estimate",
-            "adjusted",
-            "verdict",
-            "reasons",
-            "borderline",
-        )
-    },
-}
-_LAST = ("warnings", "notes", "rhythm", "rr_ms", "late_potentials_borderline")  # none may move
-COLUMNS = (
-    "record",
-    "name",
-    "error",
-    *(n for n in (*_TOP_LEVEL, *_PARTS) if n not in _LAST),
-    *_LAST,
-)
-_ENDS = ("low90", "high90")
-_RANGES = ("pr_ci_ms", "qrs_ci_ms", "qt_ci_ms")
-_PREFIXES = {"intervals": "", "global_intervals": "global_"}
-_GLOBAL = tuple(name for name in MEASURES if name != "rr_ms")
-# These came after the first release, and so follow its last two.
-_LATER = (
-    *("settings_id", "format_version", "needs_review"),
-    *(f"global_{name}" for name in _GLOBAL),
-    *(p + n.replace("ci", end) for p in _PREFIXES.values() for n in _RANGES for end in _ENDS),
-    *(f"axis_{name}" for name in AXES),
-    *("averaged_beats", *(f"beats_{label.text}" for label in Label)),
-    *(f"{kind.text}_percent" for kind in Kind),
-)
-_AMPLITUDES = tuple(
-    f"{lead}_{wave}_mV" for lead in ("lead", *STANDARD.values()) for wave in (*WAVES, "st")
-)
 
 
 @dataclass(frozen=True)
@@ -112,39 +51,11 @@ def measure(
     """A record's measures by column, or only its `error`."""
     try:
         record, own = corrections.applied(read_record(source, **reading), settings, one_of_many)
-        analysis = analyse(record, **own)
-        found, more = analysis.to_dict(), analysis.variability.to_dict() if variability else {}
-        more |= _amplitudes(analysis) if amplitudes and found["intervals"]["qrs_ms"] else {}
+        return result_row(analyse(record, **own), variability, amplitudes)
     except InputError as error:
         return {"error": plain(str(error))}
     except Exception as error:  # a fault that one record brings out must not cost the others
         return {"error": f"Unexpected {type(error).__name__}: {str(error)[:500]}"}
-    row = {name: found[name] for name in (*_TOP_LEVEL, "warnings", "notes", "needs_review")}
-    row |= {f"global_{name}": found["global_intervals"][name] for name in _GLOBAL}
-    row |= {f"axis_{name}": angle for name, angle in found["axes"].items()}
-    for (part, prefix), name in product(_PREFIXES.items(), _RANGES):
-        ends = zip(_ENDS, found[part][name] or (), strict=False)
-        row |= {prefix + name.replace("ci", end): value for end, value in ends}
-    row |= {column: found[part][name] for column, (part, name) in _PARTS.items()}
-    row["averaged_beats"] = found["beats"]["label"]
-    row |= {f"beats_{name}": count for name, count in (found["beats"]["labels"] or {}).items()}
-    row |= {f"{name}_percent": share for name, share in (found["episodes_percent"] or {}).items()}
-    joined = {name: plain(" ".join(row[name])) for name in row if isinstance(row[name], list)}
-    return {"name": found["record"], **row, **joined, **more}
-
-
-def _amplitudes(analysis: Analysis) -> dict[str, Any]:
-    """Of the standard leads, and under `lead` of the analysed one, whatever its name."""
-    if analysis.epochs.row not in analysis.epochs.heart.ecg_rows:
-        return {}
-    columns, own = analysis.all_leads.columns, STANDARD.get(lead_key(analysis.lead), analysis.lead)
-    return {
-        f"{prefix}_{name}": values[row]
-        for row, lead in enumerate(columns["lead"])
-        for prefix in (lead, *["lead"] * (lead == own))
-        for name, values in columns.items()
-        if f"{prefix}_{name}" in _AMPLITUDES
-    }
 
 
 def _absolute(path: Path) -> Path:
@@ -202,8 +113,7 @@ def run_batch(
     target = Path(os.path.realpath(out))
     if target.parent == target:
         raise InputError(f"{out} is not a file. Give --out a name such as table.csv.")
-    columns = (*COLUMNS, *SUMMARY * variability, *_LATER, *COVERAGE * variability)
-    columns += _AMPLITUDES * amplitudes
+    columns = result_columns(variability, amplitudes)
     table = Table(target, columns, _digest(reading, settings, corrections))
     sources = list_sources(named, out)
     with table.opened():

@@ -86,7 +86,30 @@ class Modes:
 
 @one_blas_thread
 def principal_modes(alignment: Alignment, count: int = 3) -> Modes:
-    """The first `count` modes of amplitude and of phase, from a warping method's alignment."""
+    """Split the variation among beats into changes of height and changes of timing.
+
+    Parameters
+    ----------
+    alignment : Alignment
+        Of at least three beats, by a warping method such as "elastic".
+    count : int, default 3
+        How many principal components of each kind to find.
+
+    Returns
+    -------
+    Modes
+        `amplitude` (in the curves' unit) and `phase` (in radians) each hold the components'
+        `directions`, `sds`, `shares` and `scores`. `phase_share` is the part of the variance that
+        is timing, from 0 to 1. `amplitude_mode` and `phase_mode` give the mean beat along a mode.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from beatalign import core
+    >>> curves = np.exp(-(((np.arange(100) - np.c_[[46, 49, 51, 54]]) / 6) ** 2))
+    >>> core.principal_modes(core.align(curves, "elastic")).phase_share > 0.95
+    True
+    """
     if not alignment.warped or len(alignment.aligned) < 3:
         raise InputError(
             "Modes need at least 3 beats, aligned by a warping method such as elastic."

@@ -4,14 +4,20 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from beatalign.core.base.arrays import Floats
+from beatalign.core.base.threads import in_parts
 
 
 def _ratio(part: float, whole: float) -> float | None:
     return float(part / whole) if whole > 0 else None
 
 
+def _scatter(beats: Floats) -> float:
+    mean = beats.mean(axis=0, dtype=float)
+    return sum(in_parts(lambda part: np.sum((beats[part] - mean) ** 2), len(beats))) / len(beats)
+
+
 def variance_left(aligned: Floats, unaligned: Floats) -> float | None:
-    return _ratio(aligned.var(axis=0, dtype=float).sum(), unaligned.var(axis=0, dtype=float).sum())
+    return _ratio(_scatter(aligned), _scatter(unaligned))
 
 
 def amplitude_kept(mean: Floats, unaligned: Floats) -> float | None:

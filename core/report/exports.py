@@ -19,13 +19,15 @@ from beatalign.core.analysis.epochs.epochs import Epochs
 from beatalign.core.analysis.result import Analysis
 from beatalign.core.analysis.tables import beat_columns
 from beatalign.core.base.arrays import Floats, Indices
+from beatalign.core.base.errors import InputError
 from beatalign.core.base.leads import ARBITRARY
 from beatalign.core.base.spreadsheet import VERSION, plain, to_csv
 from beatalign.core.beats.labels import NOTES, SYMBOLS
 from beatalign.core.beats.selection import Reason
 from beatalign.core.io.wfdb_annotations import EXPORTED
+from beatalign.core.many.results import result_columns, result_row
 
-_MOST_STEM_BYTES = 180
+_MOST_STEM_BYTES, _MOST_CELLS = 180, 2_000_000
 WFDB_VERSION, BEATS_VERSION = 1, 2
 ANNOTATOR = EXPORTED
 
@@ -67,6 +69,27 @@ def average_csv(analysis: Analysis) -> bytes:
         columns[f"{lead}_low95_{unit}"] = average.mean - half
         columns[f"{lead}_high95_{unit}"] = average.mean + half
     return table_csv(columns, analysis.epochs)
+
+
+def aligned_csv(analysis: Analysis) -> bytes:
+    """A row for each aligned beat of the analysed lead, under its times in ms."""
+    aligned, times = analysis.alignment.aligned, analysis.beats.times_ms
+    if aligned.size > _MOST_CELLS:
+        raise InputError(
+            f"This table holds at most {_MOST_CELLS // len(times):,} beats. Shorten the segment, "
+            "or take analysis.alignment.aligned from the script of “Copy as Python”."
+        )
+    columns: dict[Any, Any] = {"sample": analysis.beats.samples}
+    columns |= dict(zip(times.round(3), aligned.T, strict=True))
+    return table_csv(columns | {"unit": [analysis.unit] * len(aligned)}, analysis.epochs)
+
+
+def results_csv(analysis: Analysis) -> bytes:
+    """One row with the columns of the batch table, but for those that describe a batch."""
+    row, of_a_batch = result_row(analysis, True, True), ("record", "error", "settings_id")
+    names = [name for name in result_columns(True, True) if name not in of_a_batch]
+    columns = {name: [row.get(name)] for name in names if name != "format_version"}
+    return to_csv(columns | {"added": [analysis.added and plain(analysis.added)]})
 
 
 def leads_csv(analysis: Analysis) -> bytes:

@@ -4,38 +4,19 @@ import re
 from collections.abc import Iterable, Sequence
 
 from beatalign.core.align.presets import PRESETS, USUAL
-from beatalign.core.align.registry import METHOD, METHOD_OPTIONS
-from beatalign.core.analysis.settings import (
-    BOUNDARY_OPTIONS,
-    SELECTION_OPTIONS,
-    STRESS_OPTIONS,
-    SaecgSettings,
-    Settings,
-)
-from beatalign.core.base.options import Option, declared
+from beatalign.core.align.registry import DESCRIBED_OPTIONS
+from beatalign.core.analysis.settings import GROUPS
+from beatalign.core.base.options import Option
 from beatalign.core.io.reading_options import READING_OPTIONS
 
 _METHODS = Option(
     "methods", "", str, None, f"Some of {', '.join(PRESETS)}. Default: {','.join(USUAL)}."
 )
-_BEATS = {
-    "Reading the file": READING_OPTIONS.values(),
-    "Choosing the beats": [
-        o for name, o in SELECTION_OPTIONS.items() if name not in STRESS_OPTIONS
-    ],
-}
-ANALYSE: dict[str, Iterable[Option]] = {
-    **_BEATS,
-    "Aligning": [METHOD, *METHOD_OPTIONS.values(), *declared(Settings).values()],
-    "Stress test": STRESS_OPTIONS.values(),
-    "Boundaries set by hand": BOUNDARY_OPTIONS.values(),
-    "Late potentials": declared(SaecgSettings).values(),
-}
+ANALYSE: dict[str, Iterable[Option]] = {"Reading the file": READING_OPTIONS.values(), **GROUPS}
 COMPARE: dict[str, Iterable[Option]] = {
     "Options": [_METHODS],
-    **_BEATS,
-    "For the methods that have them": [o for n, o in METHOD_OPTIONS.items() if n != "operator"],
-    "Stress test": STRESS_OPTIONS.values(),
+    **{name: ANALYSE[name] for name in ("Reading the file", "Choosing the beats", "Stress test")},
+    "For the methods that have them": [o for o in DESCRIBED_OPTIONS if o.name != "operator"],
 }
 
 

@@ -1,11 +1,12 @@
 """Settings as versioned JSON. Every value is written, so that new defaults alter nothing."""
 
 import json
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from beatalign.core.analysis.corrections import OF_AVERAGE, OF_BEATS, Corrections, fingerprint
+from beatalign.core.analysis.corrections import FINGERPRINT, Corrections, fingerprint
 from beatalign.core.analysis.settings import Settings, for_method, make_settings
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.record import Record
@@ -65,6 +66,33 @@ def load(path: Path) -> dict[str, Any]:
     return loads(read_text(path, MAX_BYTES), path.name)[0]
 
 
+def read_settings(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """Read a settings file that was exported from the page or by `beatalign analyse --out`.
+
+    Parameters
+    ----------
+    path : str or path
+        The file, whose name ends in `_settings.json`.
+
+    Returns
+    -------
+    dict
+        The keyword arguments of `analyse`. How the recording was read (`fs`, `unit` and the like)
+        is left out: give that to `read_record`. A reviewer's corrections come with the
+        `fingerprint` of their record, and `analyse` applies them to that record only.
+
+    Examples
+    --------
+    >>> from beatalign import core
+    >>> record = core.read_record("example:mitdb-208")
+    >>> analysis = core.analyse(record, **core.read_settings("mitdb-208_settings.json"))
+    """
+    stored, owner = loads(read_text(Path(path), MAX_BYTES), Path(path).name)
+    settings = {name: value for name, value in stored.items() if name not in READING_OPTIONS}
+    corrected = Corrections.taken_from(stored, owner).values
+    return settings | ({FINGERPRINT: owner} if corrected else {})
+
+
 def under_flags(
     path: Path | None, flags: Mapping[str, str | None]
 ) -> tuple[dict[str, Any], dict[str, Any], Corrections]:
@@ -74,8 +102,8 @@ def under_flags(
     """
     given = {name: value for name, value in flags.items() if value is not None}
     stored, owner = loads(read_text(path, MAX_BYTES), path.name) if path else ({}, None)
-    corrections = {name: stored.pop(name, None) for name in (*OF_BEATS, *OF_AVERAGE)}
-    made = {n: v for n, v in corrections.items() if v not in (None, ()) and n not in given}
+    made = Corrections.taken_from(stored, owner).values
+    made = {name: value for name, value in made.items() if name not in given}
     given = for_method(stored | {"method": given.get("method", stored.get("method"))}) | given
     reading = {name: given.pop(name, None) for name in READING_OPTIONS}
     return reading, given, Corrections(made, owner)

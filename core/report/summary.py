@@ -1,6 +1,7 @@
 """An analysis in a few plain phrases, for the page and the terminal alike."""
 
 from beatalign.core.analysis.clinical.overlay import Overlay
+from beatalign.core.analysis.epochs.epochs import Epochs
 from beatalign.core.analysis.result import Analysis
 from beatalign.core.base.words import reworded
 from beatalign.core.report import clinical
@@ -18,19 +19,19 @@ def figure(value: float | None, unit: str) -> str:
     return f"{value:.{2 if abs(value) < 1 else 1 if abs(value) < 100 else 0}f} {unit}"
 
 
-def provenance(analysis: Analysis) -> str:
+def provenance(epochs: Epochs) -> str:
     """Whose beats these are, and what was done to them on purpose, for a figure that is saved."""
-    beats, (start_s, stop_s) = analysis.beats, analysis.epochs.segment.span_s
-    text = f"{analysis.record.name}, {analysis.lead}, {start_s:.6g} to {stop_s:.6g} s"
+    beats, (start_s, stop_s) = epochs.beats, epochs.segment.span_s
+    text = f"{epochs.record.name}, {epochs.lead.name}, {start_s:.6g} to {stop_s:.6g} s"
     kind = f"{beats.label.text} " * bool(beats.ectopic)
-    text += f", {len(beats.kept):,} {kind}{analysis.epochs.noun}s."
-    return f"{text} {analysis.added}" if analysis.added else text
+    text += f", {len(beats.kept):,} {kind}{epochs.noun}s."
+    return f"{text} {epochs.added}" if epochs.added else text
 
 
 def overlay_text(overlay: Overlay) -> str:
     what = "In orange, less the first:" if overlay.as_difference else "In orange:"
     return (
-        f"{what} {provenance(overlay.second)} A change is no test of significance: even two "
+        f"{what} {provenance(overlay.second.epochs)} A change is no test of significance: even two "
         "halves of one healthy record differ."
     )
 

@@ -13,6 +13,7 @@ from beatalign.core.base.arrays import Floats
 
 _WHITE_SHARE = 0.002  # of the power: an amplifier is never silent
 _PERIODS = 8  # noise is made this many windows long, so that a window does not wrap round
+_PIECE_SAMPLES, _FADE_SAMPLES = 2**21, 2**13
 
 SPECTRA: dict[str, Callable[[Floats], Floats]] = {
     "white": np.ones_like,
@@ -44,6 +45,20 @@ def noise(kind: str, count: int, length: int, fs: float, rng: np.random.Generato
 
 def recording(kind: str, length: int, fs: float, rng: np.random.Generator) -> Floats:
     """One long span of white noise, muscle noise, wander or mains, of unit RMS."""
+    if length <= _PIECE_SAMPLES:
+        return _piece(kind, length, fs, rng)
+    # To keep memory level, pieces fade into each other, in a way that keeps the power.
+    whole, fade = np.zeros(length, np.float32), np.linspace(0, np.pi / 2, _FADE_SAMPLES)
+    for start in range(0, length - _FADE_SAMPLES, _PIECE_SAMPLES - _FADE_SAMPLES):
+        piece = _piece(kind, _PIECE_SAMPLES, fs, rng)[: length - start]
+        if start:
+            whole[start : start + _FADE_SAMPLES] *= np.cos(fade)
+            piece[:_FADE_SAMPLES] *= np.sin(fade)
+        whole[start : start + len(piece)] += piece
+    return whole
+
+
+def _piece(kind: str, length: int, fs: float, rng: np.random.Generator) -> Floats:
     if kind == "mains":
         times = np.arange(length) / fs
         drift = 0.3 * np.sin(times / 5 + rng.uniform(0, 2 * np.pi))

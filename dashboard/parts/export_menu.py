@@ -8,6 +8,7 @@ import dash_bootstrap_components as dbc
 from dash import Dash, Input, State, html
 from flask import request
 
+from beatalign.core.analysis.corrections import FINGERPRINT
 from beatalign.core.analysis.result import Analysis
 from beatalign.core.base.errors import InputError
 from beatalign.core.io.text import decode
@@ -30,9 +31,15 @@ def _report(analysis: Analysis, asked: Request, workspace: Workspace) -> bytes:
 
 
 EXPORTS = {
+    "results.csv": Export(
+        "All results, as CSV", lambda analysis, *_: exports.results_csv(analysis)
+    ),
     "average.csv": Export("Average, as CSV", lambda analysis, *_: exports.average_csv(analysis)),
     "average.zip": Export(
         "Average, as WFDB", lambda analysis, *_: exports.zipped(exports.average_wfdb(analysis))
+    ),
+    "aligned.csv": Export(
+        "Aligned beats, as CSV", lambda analysis, *_: exports.aligned_csv(analysis)
     ),
     "beats.csv": Export("Table of beats, as CSV", lambda analysis, *_: exports.beats_csv(analysis)),
     exports.ANNOTATOR: Export(
@@ -63,7 +70,9 @@ def menu() -> dbc.DropdownMenu:
         dbc.DropdownMenuItem(export.label, id=_item_id(ending))
         for ending, export in EXPORTS.items()
     ]
+    asks: dict[str, Any] = {"data-action": "askScript"}
     items += [
+        html.Div(dbc.DropdownMenuItem("Copy as Python"), **asks),
         dbc.DropdownMenuItem(divider=True),
         html.P(
             "To save a figure, point at it and press SVG or PNG. To use saved settings, upload "
@@ -98,6 +107,6 @@ def register(app: Dash, workspace: Workspace) -> None:
         text = decode(request.stream.read(settings_file.MAX_BYTES))
         try:
             settings, owner = settings_file.loads(text, request.args.get("name", "The file"))
-            return settings | ({"fingerprint": owner} if owner else {}), 200
+            return settings | ({FINGERPRINT: owner} if owner else {}), 200
         except InputError as error:
             return {"error": str(error)}, 200

@@ -162,7 +162,7 @@ def resolve(analysis: Analysis, request: Any) -> None:
     found |= {
         "degree": analysis.alignment.degree,
         "request": request,
-        "caption": literal(provenance(analysis)),
+        "caption": literal(provenance(analysis.epochs)),
         "fingerprints": compute_in(epochs.cache, fingerprints, epochs.record),
     }
     if matched := epochs.segmentation:

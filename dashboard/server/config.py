@@ -20,7 +20,9 @@ class Config:
     behind_proxy: bool = setting("", False, "A proxy checks who may enter.")
     max_upload_mb: float = setting("", 2048.0, "The limit for one upload.", low=0)
     keep_uploads_hours: float = setting("", 8.0, "When an upload is deleted.", low=0)
-    cache_mb: float = setting("", 900.0, "Memory for records and results.", low=0)
+    cache_mb: float = setting(
+        "", 200.0, "Memory for results. Large ones may fill ten times as much disk.", low=0
+    )
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Config":

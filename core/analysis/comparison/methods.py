@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from beatalign.core.align.alignment import estimate
+from numpy.typing import ArrayLike
+
+from beatalign.core.align.batches import estimate_rows
 from beatalign.core.align.method import WEIGHTED
 from beatalign.core.align.presets import PRESETS, USUAL, Entry
 from beatalign.core.align.registry import METHOD_OPTIONS, METHODS
@@ -14,8 +16,7 @@ from beatalign.core.analysis.averaging import apply_estimate, lead_curves
 from beatalign.core.analysis.comparison.expected_error import DRAWS, Expected, expected_errors
 from beatalign.core.analysis.comparison.surrogate import surrogate_of
 from beatalign.core.analysis.epochs.epochs import Epochs
-from beatalign.core.analysis.pipeline import make_epochs
-from beatalign.core.analysis.settings import make_settings, with_shift_in_ms
+from beatalign.core.analysis.pipeline import checked_inputs, make_epochs
 from beatalign.core.analysis.tables import label_summary
 from beatalign.core.base.arrays import Floats
 from beatalign.core.base.cache import MemoryCache, cached
@@ -84,9 +85,10 @@ def _outcome(epochs: Epochs, entry: Entry, weighted: bool) -> Outcome:
     method, qrs = METHODS[entry.method], epochs.qrs_columns
     with stage(0.1, 0.4):
         start = time.perf_counter()
-        curves = lead_curves(epochs) if method.all_leads else epochs.curves
+        read = partial(lead_curves, epochs) if method.all_leads else epochs.curves.__getitem__
         options = {**dict(entry.options), WEIGHTED.name: weighted}
-        found = apply_estimate(epochs, estimate(curves, method, epochs.max_shift, options))
+        moves = estimate_rows(read, len(epochs.curves), method, epochs.max_shift, options)
+        found = apply_estimate(epochs, moves)
         seconds = time.perf_counter() - start
     with stage(0.4, 1):
         expected = expect(epochs, entry, DRAWS)[weighted]
@@ -124,6 +126,10 @@ class Comparison:
     epochs: Epochs
     runs: dict[str, Run]
     weighted: bool
+
+    def __repr__(self) -> str:
+        errors = ", ".join(f"{name} {error:.3g}" for name, error in self.errors.items())
+        return f"<Comparison on {self.epochs.record.name}, errors in {self.unit}: {errors}>"
 
     @property
     def unit(self) -> str:
@@ -208,26 +214,48 @@ _NUMBERS = (
 
 @one_blas_thread
 def compare_methods(
-    record: Record, methods: Sequence[str] | str | None = None, **settings: Any
+    record: Record,
+    methods: Sequence[str] | str | None = None,
+    *,
+    marks: ArrayLike | None = None,
+    **settings: Any,
 ) -> Comparison:
     """Find which method gives the truest average of this record.
 
+    Each method is also run on simulated copies of the record, whose true beat is known.
+
     Parameters
     ----------
-    methods
-        Names such as "whitened" or "frechet-smooth"; by default those that the Compare tab ticks.
+    record : Record
+        From `read_record`.
+    methods : sequence of str, optional
+        Any of the methods of `analyse`, and "frechet-smooth" and "procrustes-smooth" for those two
+        with smooth warps. The default is the six that the Compare tab starts with.
+    marks : array of int, optional
+        Your own R peaks, as sample indices.
     **settings
         As for `analyse`. An option such as `block_size` goes to each method that has it.
         `weighted` is off for all methods alike, unless it is given.
+
+    Returns
+    -------
+    Comparison
+        `errors` holds the expected RMS error of each method's average, in µV. `best` names the
+        method with the least, and `tied` those within 5% of it. `to_dict()` holds all the numbers.
+
+    Examples
+    --------
+    >>> from beatalign import core
+    >>> record = core.read_record("example:mitdb-208")
+    >>> core.compare_methods(record, ["none", "woody"], stop_s=60, add_jitter_ms=10).best
+    'woody'
     """
-    if not isinstance(record, Record):
-        raise InputError("compare_methods takes a Record. Make one with read_record(path).")
     if "method" in settings:
         raise InputError("Name the methods to compare with `methods`, not `method`.")
     options = {name: settings.pop(name) for name in METHOD_OPTIONS if name in settings}
     weighted = WEIGHTED.check(options.pop(WEIGHTED.name, None))
     entries = _entries(methods, options)
-    checked = make_settings(with_shift_in_ms(settings, record.fs))
+    record, checked = checked_inputs(record, marks, settings)
     if checked.align_on != "beat":
         raise InputError("Methods are compared on the whole beat. Leave align_on out.")
     epochs, runs = make_epochs(record, checked.selection, MemoryCache()), {}

@@ -53,7 +53,9 @@ def cut_heartbeats(segment: Segment, selection: Selection) -> Epochs:
     row = min(rows, key=lambda row: (row not in beating, row in noisy))
 
     def cleaned(own: int) -> CleanLead:
-        held = own == row or segment.signals.size <= _MOST_HELD_SAMPLES
+        held = (
+            own == row or len(record.leads) * (segment.last - segment.first) <= _MOST_HELD_SAMPLES
+        )
         baseline_hz, notch_hz = selection.baseline_hz, selection.notch_hz
         if own not in ecg_rows:
             return CleanLead(segment, own, baseline_hz or 0.0, notch_hz, held=held)
@@ -99,20 +101,20 @@ def _time_scale(segment: Segment, rows: tuple[int, ...], given: float | None) ->
             f"At {fs:g} Hz the time scale can be at most {max(fs / DETECT.min_rate_hz, 1):.2g}. "
             "Lower it, or use a faster record."
         )
-    return given or heart_scale([segment.signals[row] for row in rows], fs)
+    return given or heart_scale([segment.signal(row) for row in rows], fs)
 
 
 @cached
 def _detect(segment: Segment, rows: tuple[int, ...], scale: float, annotated: bool) -> Detection:
     """Its samples count from the start of the segment."""
-    record, signals, given = segment.record, segment.signals, None
+    record, given = segment.record, None
     if annotated:
         if record.annotations is None:
             raise InputError(
                 f"{record.name} has no beat annotations. Take beats from the detector."
             )
         given = record.annotations.samples - segment.first
-        given = given[(given >= 0) & (given < signals.shape[1])]
+        given = given[(given >= 0) & (given < segment.last - segment.first)]
     elif not rows:
         raise InputError(
             f"{record.name} has no ECG lead among its {len(record.leads)} signals "
@@ -121,9 +123,11 @@ def _detect(segment: Segment, rows: tuple[int, ...], scale: float, annotated: bo
         )
     with still():
         leads = map_threads(
-            lambda row: without_tones(signals[row], record.fs, segment.tones(row, scale)), rows
+            lambda row: without_tones(segment.signal(row), record.fs, segment.tones(row, scale)),
+            rows,
         )
-    found = label_beats(leads or list(signals), record.fs, scale, given)
+    leads = leads or [segment.signal(row) for row in range(len(record.leads))]
+    found = label_beats(leads, record.fs, scale, given)
     if len(found.samples) == 0:
         start_s, stop_s = segment.span_s
         raise InputError(

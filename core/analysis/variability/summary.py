@@ -75,6 +75,9 @@ class Variability(Value):
 
     epochs: Epochs
 
+    def __repr__(self) -> str:
+        return f"<Variability of {self.epochs.record.name}: see its table and to_dict()>"
+
     @property
     def cache(self) -> Cache:
         return self.epochs.cache

@@ -20,7 +20,8 @@ def _distance(a: Floats, b: Floats) -> float:
 def _edge_role(column: Column, inner: Sequence[Column], whole: bool) -> str:
     """What a column at the edge is. `inner` is the next two, and `whole` is true of the samples."""
     role = role_of(column)
-    if column.kind != "number" or role == "index" or named_as_time(column.name):
+    stated = named_as_time(column.name) or column.name == "format_version"
+    if column.kind != "number" or role == "index" or stated:
         return role
     near, next_near = inner[0].values, inner[1].values
     apart = _distance(column.values, near) > 3 * _distance(near, next_near)
