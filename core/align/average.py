@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 from scipy.special import ndtr, stdtrit
 
-from beatalign.core.base.arrays import Floats
+from beatalign.core.base.arrays import Floats, median_row
 from beatalign.core.base.threads import chunks
 
 _CHUNK_BEATS = 4096
@@ -65,7 +65,7 @@ def noise_weights(beats: Floats) -> Floats:
     The quiet beats count equally. Otherwise those that are near the mean by chance would pull it
     towards themselves, and the band would be too narrow.
     """
-    variances = residual_variances(beats, np.median(beats[:: len(beats) // 500 + 1], axis=0))
+    variances = residual_variances(beats, median_row(beats[:: len(beats) // 500 + 1]))
     floor = max(_NOISY * float(np.quantile(variances, 0.25)), 1e-6 * float(beats[0].var()))
     weights = 1 / np.maximum(variances, floor) if floor > 0 else np.ones(len(beats))
     return weights / weights.sum()

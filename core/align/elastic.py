@@ -9,7 +9,7 @@ from beatalign.core.align import lattice, srvf, whitened
 from beatalign.core.align.method import ELASTIC, Estimate, Method
 from beatalign.core.align.restraint import FOLLOW_NOISE, freedom, restrained, sliding_warps
 from beatalign.core.align.spectral import Band, level
-from beatalign.core.base.arrays import Floats
+from beatalign.core.base.arrays import Floats, median_row
 from beatalign.core.base.options import Option
 from beatalign.core.base.progress import stage
 from beatalign.core.base.threads import CORES, chunks, in_parts, map_threads
@@ -53,8 +53,8 @@ def smoothed(curves: Floats, sd: float) -> Floats:
         coarser = gaussian_filter1d(levelled, scale)
         detail, finer = finer - coarser, coarser
         pilot = detail[:: len(curves) // _PILOT_BEATS + 1]
-        power = np.median(gaussian_filter1d(pilot**2, scale), axis=0)
-        scatter = np.median(gaussian_filter1d((pilot - pilot.mean(axis=0)) ** 2, scale), axis=0)
+        power = median_row(gaussian_filter1d(pilot**2, scale))
+        scatter = median_row(gaussian_filter1d((pilot - pilot.mean(axis=0)) ** 2, scale))
         noise = _NOISE_MARGIN * np.quantile(scatter, 0.3)
         kept += detail * np.maximum(1 - noise / np.maximum(power, 1e-30), 0)
     return kept + finer
@@ -66,7 +66,7 @@ def noise_share(curves: Floats, sd: float) -> float:
     fine = slopes = np.diff(gaussian_filter1d(pilot, sd, mode="nearest"))
     for _ in range(2):  # once would leave some of the waves' own changes
         fine = fine - gaussian_filter1d(fine, 2 * sd, mode="nearest")
-    noise = np.quantile(np.median(np.abs(fine - np.median(fine, axis=0)), axis=0), 0.3)
+    noise = np.quantile(median_row(np.abs(fine - median_row(fine))), 0.3)
     return float(noise / (np.abs(slopes).mean() or 1))
 
 

@@ -35,7 +35,10 @@ def _combine(one: Floats, factor: float, other: Floats, out: Floats) -> None:
 
 @kernel(fastmath=QUICK_SUMS)
 def scatter(spectra: Spectra, angles: Floats, template: Floats, sums: Floats) -> Floats:
-    """Adds the products of the aligned beats' residuals to `sums`: (leads, leads, 2, bins)."""
+    """Adds the products of the aligned beats' residuals to `sums`: (leads, leads, 2, bins).
+
+    Only the lower triangle is filled, since the rest is its conjugate.
+    """
     count, leads, bins = spectra.shape
     turns = np.empty((2, bins))
     beat, residual = np.empty((leads, 2, bins)), np.empty((leads, 2, bins))
@@ -43,7 +46,7 @@ def scatter(spectra: Spectra, angles: Floats, template: Floats, sums: Floats) ->
         turn_beat(spectra[row], angles[row], turns, beat)
         _combine(beat, -1.0, template, residual)
         for one in range(leads):
-            for other in range(leads):
+            for other in range(one + 1):
                 _add_product(residual[one], residual[other], True, sums[one, other])
     return sums
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from beatalign.core.align.method import Estimate, centred_within
 from beatalign.core.align.spectral import Band
-from beatalign.core.base.arrays import Floats, Spectra
+from beatalign.core.base.arrays import Floats, Spectra, median_row
 from beatalign.core.base.threads import in_parts
 
 _PILOT_BEATS = 200
@@ -39,8 +39,8 @@ def _better_places(curves: Floats, known: Spectra | None, shifts: Floats, band: 
         return band.spectra(curves[rows], rises[rows]) if known is None else known[rows]
 
     aligned = band.undo(spectra_of(pilot), shifts[pilot])
-    template = np.median(aligned.real, axis=0) + 1j * np.median(aligned.imag, axis=0)
-    scatter = np.median(np.abs(aligned - template) ** 2, axis=0)
+    template = median_row(aligned.real) + 1j * median_row(aligned.imag)
+    scatter = median_row(np.abs(aligned - template) ** 2)
     weights = 1 / (scatter + 1e-3 * np.max(np.abs(template) ** 2) + 1e-30)
 
     def misfits(spectra: Spectra, at: Floats) -> Floats:

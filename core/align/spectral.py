@@ -13,7 +13,7 @@ from scipy.ndimage import maximum_filter1d
 
 from beatalign.core.align.method import Estimate, centred_within
 from beatalign.core.align.turning import climb, turned, vertices
-from beatalign.core.base.arrays import Floats, Indices, Spectra
+from beatalign.core.base.arrays import Floats, Indices, Spectra, median_row
 from beatalign.core.base.threads import in_parts
 
 CHUNK_BEATS = 2048
@@ -150,7 +150,7 @@ class Band:
         """
         leads = spectra if spectra.ndim == 3 else spectra[:, None]
         pilot = leads[:: len(leads) // _PILOT_BEATS + 1]
-        power = np.median(np.abs(pilot) ** 2, axis=0)
+        power = median_row(np.abs(pilot) ** 2)
         weights = self.salience(power)
         wide = Band(self.length, min(2 * self.max_shift, self.length / 2 - 1))
 

@@ -19,7 +19,7 @@ from beatalign.core.align.blocks import Blocks, SharedReference, TwoStages, outc
 from beatalign.core.align.method import Estimate, Method
 from beatalign.core.align.periodogram import Criterion
 from beatalign.core.align.spectral import CHUNK_BEATS, MANY_BEATS, Band
-from beatalign.core.base.arrays import Floats, Mask, Spectra, subsample
+from beatalign.core.base.arrays import Floats, Mask, Spectra, median_row, subsample
 from beatalign.core.base.cache import cached
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.options import Option
@@ -50,7 +50,7 @@ def _robust_cost(band: Band, model: whitened.NoiseModel, worth: float) -> Criter
 
 
 def _usual_power(spectra: Spectra) -> Floats:
-    power = np.median(np.abs(spectra[subsample(len(spectra), MANY_BEATS)]) ** 2, axis=0)
+    power = median_row(np.abs(spectra[subsample(len(spectra), MANY_BEATS)]) ** 2)
     return power + 1e-8 * power.max() + 1e-30
 
 

@@ -22,6 +22,7 @@ _NOISE_BINS = 3
 _GAIN_BINS = 7
 _OWN_BANDS = 8  # a single beat's noise is judged in this many bands
 _MODELLED_BEATS = 4000  # more would improve no shift
+_PART_CURVES = 500  # beats times leads, for one thread
 _OWN_PASSES, _OWN_TOLERANCE = 6, 0.02  # for one beat against a finished model; in samples
 _NOISE_FLOOR = 1e-8  # of a lead's strongest bin: keeps noise-free curves from dividing by zero
 _LEAST_SHRINKAGE = 0.02  # of the covariance towards its diagonal: limb leads depend on each other
@@ -31,11 +32,12 @@ _TEMPLATE_NOISE = 2.0  # in units of N/count; 1 is too little, since aligning no
 
 @dataclass(frozen=True, eq=False)
 class NoiseModel:
-    """The template (leads, bins), the noise covariance (bins, leads, leads), and for each bin
-    the ratio of signal to noise power in a single beat; all from `count` beats."""
+    """The template (leads, bins), the noise covariance (bins, leads, leads) and its inverse, and
+    for each bin the ratio of signal to noise power in a single beat; all from `count` beats."""
 
     template: Spectra
     covariance: Spectra
+    inverse: Spectra
     signal_to_noise: Floats
     count: int
 
@@ -52,16 +54,20 @@ class NoiseModel:
         """
         shares = members / max(self.count - 1, 1)
         width, gain = max(len(band.omega) // _OWN_BANDS, 9), self.gain(self.count - 1)
-        spectra = np.ascontiguousarray(spectra)
-        cross, errors = matched_filter(
-            spectra, shifts, band.omega, shares, *self._rows, gain, width
-        )
-        return band.peaks(cross), errors
+        spectra, model = np.ascontiguousarray(spectra), (*self._rows, gain, width)
+
+        def match(part: slice) -> Floats:
+            own = spectra[part], shifts[part], band.omega, shares[part]
+            cross, errors = matched_filter(*own, *model)
+            return np.array([band.peaks(cross), errors])
+
+        found = np.hstack(in_parts(match, len(spectra), _PART_CURVES // spectra.shape[1] + 1))
+        return found[0], found[1]
 
     @cached_property
     def _rows(self) -> tuple[Floats, Floats, Floats]:
         """The template, the same whitened, and the inverse covariance, with the bins last."""
-        inverse = np.linalg.inv(self.covariance).transpose(1, 2, 0)
+        inverse = self.inverse.transpose(1, 2, 0)
         whitened = np.einsum("ijk,jk->ik", inverse, self.template)
         return split(self.template), split(whitened), split(inverse)
 
@@ -78,17 +84,20 @@ def fit_noise(band: Band, spectra: Spectra, shifts: Floats) -> NoiseModel:
     sums = np.sum(in_parts(products, count), axis=0)
     covariance = (sums[:, :, 0] + 1j * sums[:, :, 1]).transpose(2, 0, 1) / (count - 1)
     covariance = uniform_filter1d(covariance, _NOISE_BINS, axis=0, mode="nearest")
+    covariance += np.tril(covariance, -1).conj().mT
     shrinkage = max(_LEAST_SHRINKAGE, leads / (leads + count))
     own = np.arange(leads)
     power = np.abs(covariance[:, own, own])
     strongest = (np.abs(template.T) ** 2 + power).max(axis=0)
     covariance *= 1 - shrinkage
     covariance[:, own, own] = power + _NOISE_FLOOR * np.where(strongest > 0, strongest, 1)
-    return NoiseModel(template, covariance, _signal_to_noise(template, covariance, count), count)
+    inverse = np.linalg.inv(covariance)
+    ratio = _signal_to_noise(template, inverse, count)
+    return NoiseModel(template, covariance, inverse, ratio, count)
 
 
-def _signal_to_noise(template: Spectra, covariance: Spectra, count: int) -> Floats:
-    whitened = np.linalg.solve(covariance, template.T[..., None])[..., 0]
+def _signal_to_noise(template: Spectra, inverse: Spectra, count: int) -> Floats:
+    whitened = np.einsum("kij,jk->ki", inverse, template)
     ratio = (template.T.conj() * whitened).real.mean(axis=1) * count
     ratio = uniform_filter1d(ratio, _GAIN_BINS, mode="nearest")
     # Above the beat's own band, a chance peak would draw the beats to it and grow with each pass.

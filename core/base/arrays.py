@@ -1,4 +1,4 @@
-"""Names for the array types in signatures, and a way to sample rows."""
+"""Names for the array types in signatures, and ways to sample and sum up rows."""
 
 from typing import Any, TypeAlias
 
@@ -23,3 +23,9 @@ def subsample(items: int | NDArray[Any], most: int) -> NDArray[Any]:
     chosen = np.unique((np.arange(min(most, count)) * golden % 1 * count).astype(np.int64))
     chosen = chosen if count > most else np.arange(count)
     return chosen if isinstance(items, int) else items[chosen]
+
+
+def median_row(rows: Floats) -> Floats:
+    """`np.median(rows, axis=0)` for finite values. A sort is several times quicker than that."""
+    ordered = np.sort(rows, axis=0)
+    return (ordered[len(rows) // 2] + ordered[(len(rows) - 1) // 2]) / 2

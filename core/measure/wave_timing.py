@@ -18,8 +18,9 @@ from scipy.ndimage import convolve1d, gaussian_filter1d
 from scipy.special import expit
 
 from beatalign.core.base.arrays import Floats, Mask
-from beatalign.core.base.progress import steps
+from beatalign.core.base.progress import steps, still
 from beatalign.core.base.resample import read_at
+from beatalign.core.base.threads import map_threads
 from beatalign.core.measure.intervals import Intervals
 
 P, T = 0, 1
@@ -133,11 +134,7 @@ def time_waves(leads: Iterable[Floats], waves: Waves, tilt: float | None = None)
     delays, limits = np.zeros((2, count)), length * np.array(_LIMITS)[:, None]
     spectra: list[Floats | None] = [None] * len(thinned)
     for _ in steps(range(_MAX_PASSES)):
-        warps = coarse.tilted(tilt).warps(delays)
-        fits = [
-            _fit_lead(read_at(lead, np.zeros(count), warps), coarse, tilt, noise)
-            for lead, noise in zip(thinned, spectra, strict=True)
-        ]
+        fits = _fit_leads(thinned, coarse, tilt, delays, spectra)
         spectra = [fit.noise for fit in fits]
         moves, errors, sizes = _joined(fits, limits)
         previous, delays = delays, delays + np.clip(moves, -limits / 4, limits / 4)
@@ -161,6 +158,18 @@ def _next_tilt(fits: list[_LeadFit], tilt: float, delays: Floats, errors: Floats
     prior = max(noise - total / _CLEAR_OF_NOISE, 0)
     step = (trust @ (delays * shown) - prior * tilt) / (total + prior)
     return float(np.clip(tilt + np.clip(step, -1, 1), 0, _MOST_TILT))
+
+
+def _fit_leads(
+    leads: list[Floats], waves: Waves, tilt: float, delays: Floats, noises: list[Floats | None]
+) -> list[_LeadFit]:
+    warps = waves.tilted(tilt).warps(delays)
+
+    def fit(row: int) -> _LeadFit:
+        return _fit_lead(read_at(leads[row], np.zeros(len(warps)), warps), waves, tilt, noises[row])
+
+    with still():
+        return map_threads(fit, range(len(leads)))
 
 
 def _fit_lead(beats: Floats, waves: Waves, tilt: float, noise: Floats | None) -> _LeadFit:

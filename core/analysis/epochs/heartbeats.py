@@ -11,7 +11,7 @@ from beatalign.core.analysis.epochs.epochs import Epochs, Heart
 from beatalign.core.analysis.epochs.labelling import labelled_beats
 from beatalign.core.analysis.preprocessing import ECG_BASELINE_HZ, CleanLead, Segment
 from beatalign.core.analysis.settings import Selection
-from beatalign.core.base.arrays import Floats, Indices, Mask
+from beatalign.core.base.arrays import Floats, Indices, Mask, median_row
 from beatalign.core.base.cache import cached
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.gaps import bridge_gaps
@@ -212,6 +212,6 @@ def _window(found: LabelledBeats, members: Mask, selection: Selection, fs: float
 
 
 def _noisy(curves: Floats) -> Mask:
-    typical = np.median(curves[:: len(curves) // 200 + 1], axis=0)
+    typical = median_row(curves[:: len(curves) // 200 + 1])
     variances = residual_variances(curves, typical)
     return variances > max(_NOISY**2 * np.median(variances), _HARMLESS**2 * typical.var())
