@@ -46,7 +46,7 @@ STEPS = [
     {"tab": "saecg", "add_noise": "none", "add_jitter_ms": 0},
     *({"tab": "variability", "topic": topic} for topic in TOPICS),
     {"tab": "compare"},
-    {"tab": "analyse", "before_ms": 350, "after_ms": 500},
+    {"tab": "analyse", "before_ms": 500, "after_ms": 800},
 ]
 
 
@@ -64,7 +64,10 @@ def main() -> None:
         app.open("?v=2").page.set_default_timeout(300_000)
         work = {"upload": partial(app.upload, *write_holter(Path(scratch), 24))}
         work |= {str(settings): partial(app.change, **settings) for settings in STEPS}
-        work |= {label: partial(app.download, label) for label in ("Report", "Table of beats")}
+        work |= {
+            label: partial(app.download, label)
+            for label in ("Report", "Table of beats", "All results")
+        }
         peaks = []
         for name, step in work.items():
             took = seconds(step, 1, warm=False)

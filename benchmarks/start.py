@@ -32,7 +32,8 @@ def main() -> None:
             said.append(run(*COMMAND, "analyse", "example:mitdb-208", NUMBA_CACHE_DIR=cache))
 
         first, later = seconds(analyse, 1, warm=False), seconds(analyse, 3, warm=False)
-    print(f"analyse: {later:.1f} s; the first {first:.1f} s, and it says {said[0]!r}")
+    print(f"analyse: {later:.1f} s; the first takes {first / later:.1f} times as long")
+    print(f"It says {said[0]!r}")
 
 
 if __name__ == "__main__":

@@ -28,6 +28,8 @@ def warm_up() -> None:
             analysis = core.analyse(own, method=entry.method, **dict(entry.options))
             analysis.to_dict()
         analysis.variability.to_dict()
+        hum_mv = 0.05 * np.sin(2 * np.pi * 50 * np.arange(own.signals.shape[1]) / own.fs)
+        core.analyse(replace(own, signals=(own.signals + hum_mv).astype(precision)))
 
 
 if __name__ == "__main__":

@@ -129,7 +129,7 @@ def estimate(
     if sliding is not None:
         # One rough pass shows how much of the beat really moves. Noise stiffens only the rest.
         pilot = slice(None, None, len(curves) // _PILOT_BEATS + 1)
-        some = srvfs[pilot]
+        some = srvfs[pilot].copy()  # contiguous, or the kernels would be compiled for it anew
         with stage(0, 0):
             _, rough = _improve(_medoid(some), some, srvf.Search(CELLS, reach, 1, ()))
         still = 1 - freedom(curves[pilot], sliding[pilot], rough).mean()

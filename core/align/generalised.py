@@ -38,9 +38,7 @@ _T_WAVE_MISFIT = 4.0  # the lowest degree's over the highest's
 _MISFIT_BLUR = 0.01  # of a curve's length
 _CLEAR_SHARE = 0.25  # of the curves make the first template
 _CLEAR_PASSES = 2
-_SHAPING_PASSES = (
-    5  # after these the weights and the bandwidth stand, so that the delays can settle
-)
+_SHAPING_PASSES = 5  # after these the weights and the bandwidth stand, so that the delays settle
 _LAG_STEP = 0.5  # samples
 _MOST_LAGS = 2000  # along a curve; a finer step would make the cost grow with the rate squared
 _TOLERANCE = 2e-5  # of a curve's length

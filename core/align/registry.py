@@ -15,6 +15,7 @@ from beatalign.core.align import (
 )
 from beatalign.core.align.method import WEIGHTED, Method
 from beatalign.core.base.options import Option
+from beatalign.core.base.words import listed
 
 
 def _with_weighting(method: Method) -> Method:
@@ -48,8 +49,8 @@ METHOD_OPTIONS = {option.name: option for method in METHODS.values() for option 
 
 def _with_its_methods(option: Option) -> Option:
     owners = [name for name, method in METHODS.items() if option.name in method.resolve({})]
-    named = f" It is an option of {' and '.join(owners)}." if len(owners) < len(METHODS) else ""
-    return replace(option, help=option.help + named.replace(" and", ",", max(len(owners) - 2, 0)))
+    named = f" It is an option of {listed(owners)}." if len(owners) < len(METHODS) else ""
+    return replace(option, help=option.help + named)
 
 
 DESCRIBED_OPTIONS = tuple(map(_with_its_methods, METHOD_OPTIONS.values()))

@@ -273,8 +273,8 @@ _START = Option(
     "Search from",
     str,
     "marks",
-    "From the marks, the method finds its cost's global minimum on its own. From correlation, it "
-    "only refines the shifts of Whitened, or of Woody for the published cost.",
+    "From the R peaks (marks), the method finds its cost's global minimum on its own. From "
+    "correlation, it only refines the shifts of Whitened, or of Woody for the published cost.",
     choices=("marks", "correlation"),
 )
 

@@ -110,6 +110,7 @@ def _curves(epochs: Epochs, target: Target, all_leads: bool, which: Indices | sl
     return lead_curves(epochs, which, columns) if all_leads else epochs.curves[which, columns]
 
 
+@cached
 def _estimate(epochs: Epochs, settings: AlignmentSettings) -> Estimate:
     beats, method, target = epochs.beats, settings.method, settings.target
     limit, options = epochs.max_shift * target.shift_allowance, dict(settings.options)

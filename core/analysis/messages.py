@@ -12,7 +12,7 @@ from beatalign.core.analysis.settings import AlignmentSettings
 from beatalign.core.base.arrays import subsample
 from beatalign.core.base.gaps import DROPOUT_MS
 from beatalign.core.base.leads import MILLIVOLT
-from beatalign.core.base.words import percent, reworded
+from beatalign.core.base.words import intervals_by_reason, listed, percent, reworded
 from beatalign.core.beats.labels import Kind, Label
 from beatalign.core.beats.selection import Reason
 from beatalign.core.measure.intervals import Intervals
@@ -102,13 +102,8 @@ def _of_the_rhythm(epochs: Epochs) -> list[str]:
 
 
 def _to_review(intervals: Intervals) -> list[str]:
-    by_reason: dict[str, list[str]] = {}
-    for name, reason in intervals.doubts.items():
-        by_reason.setdefault(reason, []).append(name.removesuffix("_ms").upper())
-    return [
-        f"Check {' and '.join(', '.join(names).rsplit(', ', 1))} by eye: {reason}."
-        for reason, names in by_reason.items()
-    ]
+    by_reason = intervals_by_reason(intervals.doubts)
+    return [f"Check {listed(names)} by eye: {reason}." for reason, names in by_reason.items()]
 
 
 def alignment_warnings(

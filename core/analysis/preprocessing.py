@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beatalign.core.base.arrays import Floats, Indices, Mask
+from beatalign.core.base.arrays import Floats, Indices, Mask, true_runs
 from beatalign.core.base.cache import Cache, Value, cached
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.gaps import bridge_gaps, fill_dropouts, has_frequent_dropouts
@@ -91,8 +91,7 @@ class Segment(Value):
     @cached
     def gaps(self, row: int) -> Indices:
         """(2, gaps): the first sample of each run of NaN, and the one after its last."""
-        edges = np.diff(np.isnan(self.signal(row)), prepend=False, append=False)
-        return np.flatnonzero(edges).reshape(-1, 2).T
+        return true_runs(np.isnan(self.signal(row))).T
 
     @cached
     def tones(self, row: int, time_scale: float) -> list[Tone]:

@@ -35,6 +35,7 @@ from beatalign.core.base.errors import InputError
 from beatalign.core.base.leads import MILLIVOLT
 from beatalign.core.base.record import Record
 from beatalign.core.base.threads import one_blas_thread
+from beatalign.core.base.words import counted
 from beatalign.core.beats.selection import Beats
 from beatalign.core.measure.density import Density, kernel_density
 from beatalign.core.measure.intervals import Intervals
@@ -86,7 +87,7 @@ class Analysis:
         return (
             f"<Analysis of {self.record.name}, {self.lead}, by {self.settings.method.name}: "
             f"{len(beats.kept):,} of {len(beats.reasons):,} {self.epochs.noun}s averaged"
-            + (f", {count} warning{'s' * (count > 1)}>" if count else ">")
+            + (f", {counted(count, 'warning')}>" if count else ">")
         )
 
     def _repr_html_(self) -> str:

@@ -29,3 +29,8 @@ def median_row(rows: Floats) -> Floats:
     """`np.median(rows, axis=0)` for finite values. A sort is several times quicker than that."""
     ordered = np.sort(rows, axis=0)
     return (ordered[len(rows) // 2] + ordered[(len(rows) - 1) // 2]) / 2
+
+
+def true_runs(mask: Mask) -> Indices:
+    """(runs, 2): where each run of true values begins, and the index after its last."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)

@@ -1,6 +1,7 @@
-"""Words that follow the signal: a breath has no QRS."""
+"""Small pieces of wording: counts, shares, lists, and text that follows the kind of signal."""
 
 import re
+from collections.abc import Mapping, Sequence
 from typing import SupportsInt
 
 
@@ -29,3 +30,22 @@ def percent(share: float) -> str:
 
 def counted(count: SupportsInt, noun: str) -> str:
     return f"{int(count):,} {noun}{'s' * (int(count) != 1)}"
+
+
+def listed(names: Sequence[str], last_joint: str = "and") -> str:
+    """As in "PR, QRS and QT"."""
+    return f" {last_joint} ".join(filter(None, (", ".join(names[:-1]), names[-1])))
+
+
+def intervals_by_reason(reasons: Mapping[str, str]) -> dict[str, list[str]]:
+    """From {"pr_ms": why, "qt_ms": why} to {why: ["PR", "QT"]}."""
+    found: dict[str, list[str]] = {}
+    for name, reason in reasons.items():
+        found.setdefault(reason, []).append(name.removesuffix("_ms").upper())
+    return found
+
+
+def in_columns(rows: Sequence[Sequence[str]], separator: str = "  ") -> list[str]:
+    """A line for each row, with its cells padded to the width of their columns."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [separator.join(map(str.ljust, row, widths)) for row in rows]

@@ -1,11 +1,13 @@
 """The window round each beat: its size, its contents, and its zero line."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from beatalign.core.base.arrays import Floats, Indices
+from beatalign.core.base.threads import chunks
 
 QRS_HALF_WIDTH_S = 0.06
 """How far a QRS reaches to either side of its fiducial point."""
@@ -36,6 +38,10 @@ class Window:
 
     def cut(self, signal: Floats, fiducials: Indices) -> Floats:
         return sliding_window_view(signal, self.length)[fiducials - self.before]
+
+    def in_parts(self, signal: Floats, fiducials: Indices) -> Iterator[Floats]:
+        """The same a few thousand at a time, since all of a Holter's would crowd the memory."""
+        return (self.cut(signal, fiducials[part]) for part in chunks(len(fiducials), 4096))
 
 
 def intervals(samples: Indices) -> tuple[Floats, Floats]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from beatalign.core.base.arrays import true_runs
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.leads import lead_key
 from beatalign.core.base.record import Record
@@ -108,8 +109,7 @@ def _padded(digital: np.ndarray, group: Any) -> np.ndarray:
     rest = digital[~equal]
     if value != 0 and not (len(rest) and rest.min() < value < rest.max()):
         return equal
-    edges = np.flatnonzero(np.diff(equal, prepend=False, append=False))
-    for start, stop in edges.reshape(-1, 2):
+    for start, stop in true_runs(equal):
         equal[start:stop] = stop - start >= _SHORTEST_PADDING_S * (_rate(group) or np.inf)
     return equal
 

@@ -12,26 +12,10 @@ Fetch: TypeAlias = Callable[[str], Path | None]
 """Puts the file of that name into the record's folder, or returns None if there is none."""
 P = TypeVar("P", Path, PurePosixPath)
 
-_EXTENSIONS = [
-    ".hea",
-    ".edf",
-    ".bdf",
-    ".rec",
-    ".acq",
-    ".dcm",
-    ".xml",
-    ".scp",
-    ".ecg",
-    ".csv",
-    ".tsv",
-    ".ts",
-    ".txt",
-    ".xlsx",
-    ".npy",
-    ".npz",
-    ".mat",
-    ".zip",
-]
+_EXTENSIONS = (
+    *(".hea", ".edf", ".bdf", ".rec", ".acq", ".dcm", ".xml", ".scp", ".ecg"),
+    *(".csv", ".tsv", ".ts", ".txt", ".xlsx", ".npy", ".npz", ".mat", ".zip"),
+)
 _NO_RECORDS = ("license", "readme", "sha256sums")
 
 

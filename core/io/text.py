@@ -31,9 +31,8 @@ def encoding_of(start: bytes) -> str:
         return "utf-16-be"
     text = codecs.getincrementaldecoder("utf-8")("replace").decode(start)
     faults = text.count("\ufffd")
-    if (
-        faults and faults > sum(letter > "\x7f" for letter in text) / 2
-    ):  # else it is UTF-8 with stray bytes
+    # With fewer faults than that, it is UTF-8 with stray bytes.
+    if faults and faults > sum(letter > "\x7f" for letter in text) / 2:
         return "cp850" if b"\xe6V" in start else "cp1252"
     return "utf-8"
 

@@ -106,9 +106,8 @@ LESSONS = {
     "blocks": Lesson(
         "What K and λ do to the blocks",
         "λ ties each block of K beats to one reference beat. With the published cost, a small λ "
-        "lets "
-        "the blocks drift apart, as the paper says. But a large λ hands the reference's noise to "
-        "every beat, so the surer cure is a larger K.",
+        "lets the blocks drift apart, as the paper says. But a large λ hands the reference's noise "
+        "to every beat, so the surer cure is a larger K.",
         {"lab_cost": "published", "lab_lambda": 1, "level": 20, "count": 300, "jitter": 0.8},
         ("lab_k", "lab_lambda", "lab_cost"),
         ("shifts", "blocks"),

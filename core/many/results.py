@@ -3,10 +3,9 @@
 from itertools import product
 from typing import Any
 
-from beatalign.core.analysis.clinical.all_leads import AXES, STANDARD
+from beatalign.core.analysis.clinical.all_leads import AXES, STANDARD, standard_name
 from beatalign.core.analysis.result import Analysis
 from beatalign.core.analysis.variability.summary import COVERAGE, SUMMARY
-from beatalign.core.base.leads import lead_key
 from beatalign.core.base.spreadsheet import plain
 from beatalign.core.beats.labels import Kind, Label
 from beatalign.core.measure.amplitudes import WAVES
@@ -95,7 +94,7 @@ def _amplitudes(analysis: Analysis) -> dict[str, Any]:
     """Of the standard leads, and under `lead` of the analysed one, whatever its name."""
     if analysis.epochs.row not in analysis.epochs.heart.ecg_rows:
         return {}
-    columns, own = analysis.all_leads.columns, STANDARD.get(lead_key(analysis.lead), analysis.lead)
+    columns, own = analysis.all_leads.columns, standard_name(analysis.lead)
     return {
         f"{prefix}_{name}": values[row]
         for row, lead in enumerate(columns["lead"])

@@ -10,7 +10,7 @@ from beatalign.core.base.progress import stage
 MAX_DELAY_MS = 40.0
 _MAINS_HZ = (50.0, 60.0)
 _BLUR_MS = 6.0
-_LEAST_LIKENESS = 0.45
+_LEAST_CORRELATION = 0.45
 _AMPLITUDES = (0.4, 2.2)  # times the median
 _LEAST_EXPLAINED = 0.25  # of the median share
 _DISAGREEMENT_MS = 8.0  # between two degrees, beyond what the neighbouring beats show
@@ -25,7 +25,7 @@ def p_delays(curves: Floats, fs: float, degree: int) -> tuple[WaveFit, Indices]:
         fit = fit_waves(curves, limit, degree)
     with stage(0.5, 1):
         second = fit_waves(curves, limit, degree - 2 if degree > 2 else degree + 2)
-    has_p_wave = _likeness(curves, fs) >= _LEAST_LIKENESS
+    has_p_wave = _correlation(curves, fs) >= _LEAST_CORRELATION
     return fit, np.flatnonzero(_trusted(fit, limit) & _agreed(fit, second, fs) & has_p_wave)
 
 
@@ -38,7 +38,7 @@ def without_hum(curves: Floats, fs: float) -> Floats:
     return curves - curves @ np.linalg.pinv(np.c_[hum, smooth])[: hum.shape[1]].T @ hum.T
 
 
-def _likeness(curves: Floats, fs: float) -> float:
+def _correlation(curves: Floats, fs: float) -> float:
     """The median correlation of a window's detail with that of the others' mean.
 
     It is taken before aligning, which would line up noise and fibrillation too. The detail is what

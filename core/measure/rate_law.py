@@ -56,9 +56,8 @@ class RateLaw:
             below = places.astype(int)
             left, right = smooth[:, rows, below], smooth[:, rows, below + 1]
             waves, seen = left + (places - below) * (right - left), own_ms < room_ms[:, None]
-            return float(
-                np.mean(_unlikeness(waves, waves[:, slow].mean(axis=1, keepdims=True), seen))
-            )
+            usual = waves[:, slow].mean(axis=1, keepdims=True)
+            return float(np.mean(_correlation_distances(waves, usual, seen)))
 
         first = min((np.array([power, power]) for power in _FIRST_TRIES), key=misfit)
         simplex = first + np.array([[0, 0], [0.05, 0.05], [0, -0.15]])
@@ -67,7 +66,7 @@ class RateLaw:
         return replace(self, end_power=float(found.x[0]), width_power=float(found.x[1]))
 
 
-def _unlikeness(waves: Floats, usual: Floats, seen: Mask) -> Floats:
+def _correlation_distances(waves: Floats, usual: Floats, seen: Mask) -> Floats:
     """For each beat, the root of one less the correlation over the samples that are `seen`."""
 
     def centred(values: Floats) -> Floats:

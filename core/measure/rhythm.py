@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beatalign.core.base.arrays import Floats, Indices, Mask
+from beatalign.core.base.arrays import Floats, Indices, Mask, true_runs
 from beatalign.core.base.running import local_median
 from beatalign.core.beats.labels import Kind, Label
 from beatalign.core.beats.selection import Beats, LabelledBeats, Reason
@@ -90,7 +90,7 @@ def out_of_step(rr_ms: Floats, found: LabelledBeats) -> Indices:
 def in_paroxysms(rr_ms: Floats) -> Mask:
     """Which beats lie in a tachycardia that starts and stops at once, as a sinus one does not."""
     fast = rr_ms < _TACHYCARDIA_MS
-    for start, stop in np.flatnonzero(np.diff(np.r_[False, fast, False])).reshape(-1, 2):
+    for start, stop in true_runs(fast):
         edges = rr_ms[[start, stop - 1]]
         before, after = rr_ms[max(start - 2, 0) : start], rr_ms[stop : stop + 2]
         fast[start:stop] = len(after) == 2 and (

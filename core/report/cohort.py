@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from beatalign.core.base.words import in_columns
 from beatalign.core.cohort.metrics import MEASURE_LABELS
 from beatalign.core.report.summary import NOTICE
 
@@ -23,8 +24,7 @@ def _table(scores: Sequence[tuple[str, Mapping[str, Any]]], rates: Sequence[str]
         ["Lead", *(MEASURE_LABELS[measure] for _, measure in columns)],
         *([lead, *(_percent(own[m], rate) for rate, m in columns)] for lead, own in scores),
     ]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    return [line.rstrip() for line in in_columns(rows)]
 
 
 def as_text(study: Mapping[str, Any]) -> str:

@@ -6,6 +6,7 @@ from beatalign.core.align.presets import PRESETS
 from beatalign.core.align.registry import METHOD
 from beatalign.core.analysis.comparison.expected_error import Expected
 from beatalign.core.analysis.comparison.methods import TIE, Comparison
+from beatalign.core.base.words import in_columns
 from beatalign.core.report.summary import NOTICE
 
 SOURCE = (
@@ -86,8 +87,7 @@ def as_text(comparison: Comparison) -> str:
             rows.append(
                 [run.entry.label, amount(found["error"]), interval, amount(found["shift_error_ms"])]
             )
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    table = [line.rstrip() for line in in_columns(rows)]
     subject = f"{epochs.record.name}, {epochs.lead.name}, {len(epochs.beats.kept):,} {epochs.noun}s"
     if remarks := [text for text in (epochs.added, epochs.beats.ectopic) if text]:
         subject += f". {' '.join(remarks)}"

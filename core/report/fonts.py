@@ -5,9 +5,8 @@ from functools import cache
 from matplotlib import font_manager
 from matplotlib.ft2font import FT2Font
 
-_BUILT_IN = (
-    "DejaVu Sans"  # comes with matplotlib, and has Latin, Greek, Cyrillic, Arabic and Hebrew
-)
+_BUILT_IN = "DejaVu Sans"
+"""It comes with matplotlib, and has Latin, Greek, Cyrillic, Arabic and Hebrew."""
 
 
 @cache

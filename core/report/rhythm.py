@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from beatalign.core.analysis.epochs.epochs import Epochs
-from beatalign.core.base.arrays import Indices
+from beatalign.core.base.arrays import Indices, true_runs
 from beatalign.core.base.words import counted, percent
 from beatalign.core.beats.labels import Kind, Label
 from beatalign.core.measure.rhythm import usual_rr_ms
@@ -41,7 +41,7 @@ def _of_beats(epochs: Epochs) -> list[Finding]:
     labels = epochs.beats.found.labels
     ventricular, early = (labels == label for label in (Label.VENTRICULAR, Label.EARLY))
     total = max(np.sum(labels != Label.ARTEFACT), 1)
-    starts, stops = np.flatnonzero(np.diff(np.r_[False, ventricular, False])).reshape(-1, 2).T
+    starts, stops = true_runs(ventricular).T
     runs, ends = starts[stops - starts >= _RUN], pauses(epochs)
     longest_s = epochs.rr_ms[ends].max(initial=0) / 1000
     return [

@@ -7,7 +7,7 @@ from dash import html
 
 from beatalign.core.analysis.result import Analysis
 from beatalign.core.base.errors import for_the_page
-from beatalign.core.base.words import counted
+from beatalign.core.base.words import counted, intervals_by_reason, listed
 from beatalign.core.report.leads import CONVENTION, interval_rows, range_text
 
 _MAIN = ("PR", "QRS", "QT", "QTc (Bazett)")
@@ -58,10 +58,8 @@ def interval_tiles(analysis: Analysis) -> list[html.Div]:
 
 def withheld(analysis: Analysis) -> list[str]:
     """Why each interval that has no value has none."""
-    by_reason: dict[str, list[str]] = {}
-    for name, reason in analysis.intervals.withheld.items():
-        by_reason.setdefault(reason, []).append(name.removesuffix("_ms").upper())
-    found = [f"There is no {' or '.join(names)}: {why}." for why, names in by_reason.items()]
+    by_reason = intervals_by_reason(analysis.intervals.withheld)
+    found = [f"There is no {listed(names, 'or')}: {why}." for why, names in by_reason.items()]
     return found if analysis.epochs.heart.ecg_rows else []
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from beatalign.core.analysis.epochs.epochs import Epochs
-from beatalign.core.base.arrays import Indices, subsample
+from beatalign.core.base.arrays import Indices, subsample, true_runs
 from beatalign.core.beats.labels import Kind, Label
 from beatalign.core.report.rhythm import EPISODE_NAMES, pauses
 from beatalign.dashboard.parts import theme
@@ -22,8 +22,8 @@ def _gaps(epochs: Epochs) -> list[Span]:
     signal, segment = epochs.lead.signal, epochs.segment
     step = len(signal) // _COLUMNS + 1
     holed = np.isnan(np.maximum.reduceat(signal, np.arange(0, len(signal), step)))
-    edges = np.flatnonzero(np.diff(np.r_[False, holed, False])).reshape(-1, 2)
-    return list(map(tuple, ((edges * step + segment.first) / segment.record.fs).tolist()))
+    edges_s = (true_runs(holed) * step + segment.first) / segment.record.fs
+    return list(map(tuple, edges_s.tolist()))
 
 
 def _episodes(epochs: Epochs) -> list[dict[str, Any]]:
@@ -65,17 +65,14 @@ def whole_record(epochs: Epochs) -> Figure:
         traces,
         xaxis={"range": span, "visible": False, "fixedrange": True},
         yaxis={
-            **{
-                "range": [low - 0.5 * room, high + 0.25 * room],
-                "fixedrange": True,
-                "showgrid": False,
-            },
-            **{
-                "tickvals": [(low + high) / 2],
-                "ticktext": [f"{low:.0f}–{high:.0f}<br>a min."],
-                "ticks": "",
-            },
-            **{"tickfont": {"size": 10}, "automargin": False},
+            "range": [low - 0.5 * room, high + 0.25 * room],
+            "fixedrange": True,
+            "showgrid": False,
+            "tickvals": [(low + high) / 2],
+            "ticktext": [f"{low:.0f}–{high:.0f}<br>a min."],
+            "ticks": "",
+            "tickfont": {"size": 10},
+            "automargin": False,
         },
         yaxis2={"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True},
         shapes=[

@@ -28,8 +28,7 @@ def surrogate_of(epochs: Epochs) -> Surrogate:
     if total < MIN_BEATS:
         raise InputError(
             f"Simulating a copy of this record needs {MIN_BEATS} averaged {epochs.noun}s, and "
-            "there are "
-            f"{total}. Choose a longer segment or another family."
+            f"there are {total}. Choose a longer segment or another family."
         )
     count, times = min(total, MOST_BEATS), np.arange(length)
     curves = lead_curves(epochs, np.linspace(0, total - 1, count).astype(int)).astype(float)

@@ -154,28 +154,29 @@ def _select(
     def reject(beats: Mask, reason: Reason) -> None:
         reasons[beats & (reasons == Reason.AVERAGED)] = reason
 
-    def remaining(signal: Floats) -> tuple[Indices, Floats]:
+    def remaining() -> Indices:
         check_some_left(reasons)
-        left = np.flatnonzero(reasons == Reason.AVERAGED)
-        return left, window.cut(signal, samples[left])
+        return np.flatnonzero(reasons == Reason.AVERAGED)
 
     starts, stops = samples - window.before, samples + window.after
     margin = int(np.ceil(max_shift_ms * fs / 1000)) + REACH + 1
     reject((starts < 0) | (stops > len(lead.raw)), Reason.NEAR_AN_END)
     reject(lead.has_gap(starts - margin, stops + margin), Reason.GAP)
-    left, curves = remaining(lead.raw)
-    reasons[left[np.ptp(curves, axis=1) == 0]] = Reason.FLAT
+    left = remaining()
+    heights = [np.ptp(part, axis=1) for part in window.in_parts(lead.raw, samples[left])]
+    reasons[left[np.concatenate(heights) == 0]] = Reason.FLAT
     previous, following = intervals(samples)
     room = np.minimum(previous - window.before, following - window.after)
     crowded = room < QRS_HALF_WIDTH_S * found.adult_fs
     if crowded[members].mean() < 0.5:  # else the neighbours are part of what is to be averaged
         reject(crowded & ~restored, Reason.NEIGHBOUR_TOO_CLOSE)
     if family and not any(edit.kind in ("family", "merge") for edit in edits):
-        left, curves = remaining(lead.signal)
-        reasons[left[_noisy(curves) & ~restored[left]]] = Reason.NOISY
+        left = remaining()
+        reasons[left[_noisy(lead.signal, samples[left], window) & ~restored[left]]] = Reason.NOISY
     reject(found.named(selection.dropped), Reason.DROPPED)
-    left, curves = remaining(lead.signal)
-    zero_span = isoelectric_span(curves.mean(axis=0), window.before, found.adult_fs)
+    left = remaining()
+    total = np.sum([part.sum(axis=0) for part in window.in_parts(lead.signal, samples[left])], 0)
+    zero_span = isoelectric_span(total / len(left), window.before, found.adult_fs)
     return Beats(found, reasons, window, fs, family), zero_span if lead.baseline_hz else None
 
 
@@ -211,7 +212,8 @@ def _window(found: LabelledBeats, members: Mask, selection: Selection, fs: float
     return window
 
 
-def _noisy(curves: Floats) -> Mask:
-    typical = median_row(curves[:: len(curves) // 200 + 1])
-    variances = residual_variances(curves, typical)
+def _noisy(signal: Floats, samples: Indices, window: Window) -> Mask:
+    typical = median_row(window.cut(signal, samples[:: len(samples) // 200 + 1]))
+    parts = window.in_parts(signal, samples)
+    variances = np.concatenate([residual_variances(part, typical) for part in parts])
     return variances > max(_NOISY**2 * np.median(variances), _HARMLESS**2 * typical.var())

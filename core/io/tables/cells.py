@@ -12,23 +12,10 @@ import numpy as np
 from beatalign.core.base.leads import millivolts_per
 from beatalign.core.io.reading_options import UNCALIBRATED
 
-MISSING: tuple[str, ...] = (
-    "",
-    "-",
-    "--",
-    "---",
-    "–",
-    "—",
-    ".",
-    "?",
-    "na",
-    "n/a",
-    "#n/a",
-    "nan",
-    "null",
-    "none",
+MISSING = (
+    *("", "-", "--", "---", "–", "—", ".", "?", "na", "n/a", "nan", "null", "none"),
+    *("#n/a", "#div/0!", "#value!", "#num!", "#ref!", "#name?"),
 )
-MISSING += ("#div/0!", "#value!", "#num!", "#ref!", "#name?")
 SECONDS_PER = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek", "sekunden"), 1.0),
     **dict.fromkeys(("с", "сек", "秒", "초", "seg", "segundos", "secondes", "sn"), 1.0),

@@ -34,12 +34,12 @@ from beatalign.dashboard.pages.compare.choices import (
     WEIGH,
 )
 from beatalign.dashboard.pages.compare.figures import Finished
+from beatalign.dashboard.pages.compare.table import Column, Row, table
 from beatalign.dashboard.parts import controls, theme
 from beatalign.dashboard.parts.block_map import ErrorMap, block_map
 from beatalign.dashboard.parts.ids import Id, control_id
 from beatalign.dashboard.parts.page import Page
 from beatalign.dashboard.parts.picked_beats import as_span
-from beatalign.dashboard.parts.tables import Column, Row, table
 from beatalign.dashboard.parts.tasks import Task
 from beatalign.dashboard.parts.theme import Figure
 from beatalign.dashboard.server.jobs import Job

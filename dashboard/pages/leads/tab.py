@@ -5,7 +5,8 @@ from typing import Any
 
 from dash import ClientsideFunction, Dash, Input, Output, html, no_update
 
-from beatalign.core.analysis.clinical.all_leads import MOST_BEATS, AllLeads
+from beatalign.core.align.spectral import MANY_BEATS
+from beatalign.core.analysis.clinical.all_leads import AllLeads
 from beatalign.core.analysis.clinical.overlay import Overlay
 from beatalign.core.analysis.result import Analysis
 from beatalign.core.analysis.settings import BOUNDARY_OPTIONS
@@ -101,7 +102,7 @@ def layout() -> html.Div:
 
 
 def _words(analysis: Analysis, laid: Overlay | None, refusal: str) -> list[Any]:
-    record, count = analysis.record, min(len(analysis.beats.kept), MOST_BEATS)
+    record, count = analysis.record, min(len(analysis.beats.kept), MANY_BEATS)
     whose = html.Strong(
         f"Record {record.name}" + f": {record.patient}" * bool(record.patient) + "."
     )

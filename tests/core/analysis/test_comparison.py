@@ -36,7 +36,9 @@ def test_the_truest_method_is_named_and_the_errors_are_the_true_ones(
         assert row["error_ci_uv"][0] < row["error_uv"] < row["error_ci_uv"][1]
         assert row["shift_error_ms"] == pytest.approx(bed.shift_errors_ms(found).std(), rel=0.4)
     assert min(true, key=true.get) == best[0]
-    assert {said["best"], *said["tied"]} == set(best)
+    advised = {said["best"], *said["tied"]}
+    assert advised >= set(best)
+    assert max(true[name] for name in advised) < 1.06 * true[best[0]]
     assert "none" not in said["tied"]
 
 
@@ -100,7 +102,7 @@ def test_an_uncalibrated_lead_is_ranked_without_microvolts():
         ({"methods": ["woody"], "block_size": 3}, "takes block_size"),
         ({"block_size": 0}, "block_size must be"),
         ({"method": "woody"}, "with `methods`"),
-        ({"stop_s": 4}, "takes 5 averaged beats"),
+        ({"stop_s": 4}, "needs 5 averaged beats"),
     ],
 )
 def test_refusals_name_the_cause(arguments, words):

@@ -1,4 +1,4 @@
-"""Tables that sort by a click on a heading."""
+"""The table of methods, which sorts by a click on a heading."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -7,7 +7,6 @@ from typing import Any
 from dash import html
 
 from beatalign.dashboard.parts import controls
-from beatalign.dashboard.parts.theme import INK
 
 
 @dataclass(frozen=True)
@@ -23,14 +22,12 @@ class Row:
     """`remark`, if there is one, stands in place of all values but the first."""
 
     values: dict[str, Any]
-    colour: str | None = None
+    colour: str
     remark: str | None = None
     button: html.Button | None = None
 
 
-def _heading(column: Column, setting: str | None, order: str) -> html.Th:
-    if setting is None:
-        return html.Th(column.title, title=column.help, scope="col")
+def _heading(column: Column, setting: str, order: str) -> html.Th:
     rising, falling = order == column.key, order == f"-{column.key}"
     value = f"-{column.key}" if rising else column.key
     label = column.title + " ▲" * rising + " ▼" * falling
@@ -46,16 +43,14 @@ def _cells(row: Row, columns: Sequence[Column]) -> list[Any]:
         value = row.values.get(column.key)
         return "–" if value is None else column.spelled(value)
 
-    swatch = [html.Span(className="swatch", style={"background": row.colour or INK})]
-    first = html.Th([*swatch * bool(row.colour), text(columns[0])], scope="row")
+    swatch = html.Span(className="swatch", style={"background": row.colour})
+    first = html.Th([swatch, text(columns[0])], scope="row")
     if row.remark:
         return [first, html.Td(row.remark, colSpan=len(columns), className="remark")]
     return [first, *(html.Td(text(column)) for column in columns[1:]), html.Td(row.button)]
 
 
-def table(
-    columns: Sequence[Column], rows: Sequence[Row], setting: str | None = None, order: str = ""
-) -> html.Table:
+def table(columns: Sequence[Column], rows: Sequence[Row], setting: str, order: str) -> html.Table:
     """`order` is a column's key, after a minus for falling; the address keeps it as `setting`."""
     key = order.removeprefix("-")
     known = [row for row in rows if row.values.get(key) is not None]
