@@ -9,6 +9,7 @@ from beatalign.core.base.running import local_median
 from beatalign.core.beats.labels import Kind, Label
 from beatalign.core.beats.selection import Beats, LabelledBeats, Reason
 
+PAUSE = 1.8  # times the usual interval, which is more than follows an ectopic beat
 _NEIGHBOURS = 15
 _SCATTERS = 4.5
 _TACHYCARDIA_MS, _SUDDEN = 600, 0.75

@@ -8,16 +8,15 @@ from beatalign.core.analysis.epochs.epochs import Epochs
 from beatalign.core.base.arrays import Indices, true_runs
 from beatalign.core.base.words import counted, percent
 from beatalign.core.beats.labels import Kind, Label
-from beatalign.core.measure.rhythm import usual_rr_ms
+from beatalign.core.measure.rhythm import PAUSE, usual_rr_ms
 
 EPISODE_NAMES = {
     Kind.FIBRILLATION: "Probable fibrillation",
     Kind.PACED: "Paced",
-    Kind.UNUSABLE: "Unusable",
+    Kind.UNUSABLE: "Unusable signal",
 }
 _RUN = 3
 _PAUSE_MS = 2000
-_PAUSE = 1.8  # times the usual interval, which is more than follows an ectopic beat
 
 
 class Finding(NamedTuple):
@@ -31,7 +30,7 @@ class Finding(NamedTuple):
 def pauses(epochs: Epochs) -> Indices:
     """The beats that end one."""
     rr_ms, found = epochs.rr_ms, epochs.beats.found
-    long = (rr_ms > _PAUSE * usual_rr_ms(rr_ms)) & (found.kinds != Kind.FIBRILLATION)
+    long = (rr_ms > PAUSE * usual_rr_ms(rr_ms)) & (found.kinds != Kind.FIBRILLATION)
     if epochs.heart.ecg_rows:
         long |= rr_ms >= _PAUSE_MS / epochs.heart.time_scale
     return np.flatnonzero(long)
@@ -62,7 +61,7 @@ def _of_beats(epochs: Epochs) -> list[Finding]:
         ),
         Finding(
             f"{counted(len(ends), 'pause')} (up to {longest_s:.1f} s)",
-            f"Intervals of {_PAUSE} times the usual one, or in an adult of {_PAUSE_MS / 1000:g} s. "
+            f"Intervals of {PAUSE} times the usual one, or in an adult of {_PAUSE_MS / 1000:g} s. "
             "A beat that was not detected looks the same.",
             ends,
         ),

@@ -148,7 +148,8 @@ class Epochs(Value):
     @cached
     def rr_ms(self) -> Floats:
         """The interval before each beat found, or NaN where it is unknown."""
-        rr_ms = known_rr_ms(self.lead, self.beats.found)
+        beating = [self.leads[row] for row in self.heart.beating_rows if self.heart.ecg_rows]
+        rr_ms = known_rr_ms(self.lead, beating, self.beats.found)
         return rr_ms if self.continuous else np.nan * rr_ms
 
     def complete(self, row: int) -> Mask:

@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from beatalign.core.analysis.preprocessing import CleanLead
-from beatalign.core.base.arrays import Floats, Indices, subsample
+from beatalign.core.base.arrays import Floats, Indices, Mask, subsample
 from beatalign.core.base.cache import cached
 from beatalign.core.base.gaps import bridge_gaps
 from beatalign.core.base.progress import steps
@@ -24,22 +24,47 @@ from beatalign.core.beats.selection import LabelledBeats
 from beatalign.core.measure.delineator.boundaries import resampled, trained
 from beatalign.core.measure.delineator.network import TIMES_MS
 from beatalign.core.measure.episodes import beat_kinds
-from beatalign.core.measure.rhythm import in_paroxysms, out_of_step
+from beatalign.core.measure.rhythm import PAUSE, in_paroxysms, out_of_step, usual_rr_ms
 
 _LONGEST_PAUSE = 10  # times the median interval; a longer one is a part without detected beats
 _LONG_GAP = 2.5  # likewise, for an interval in which samples are missing
+_MOST_SWING = 0.5  # of the QRS's height, between the end of T and the next beat
+_HALF_QRS_S, _T_END_S = 0.06, 0.45
+_BEATS_FOR_HEIGHT = 200
 _AVERAGED_FOR_P = 24
 _FEW_PIECES, _PIECES_AT_ONCE = 4, 8
 
 
-def known_rr_ms(lead: CleanLead, found: LabelledBeats) -> Floats:
-    """The interval before each beat. NaN across a gap or an artefact, which may hide a beat."""
+def known_rr_ms(lead: CleanLead, beating: Sequence[CleanLead], found: LabelledBeats) -> Floats:
+    """The interval before each beat. NaN where a gap, an artefact or lost signal may hide a beat.
+
+    `beating` are the ECG leads that show heartbeats.
+    """
     samples, false = found.samples - lead.segment.first, found.labels == Label.ARTEFACT
     rr_ms = np.diff(samples) * 1000 / lead.segment.record.fs
     unknown = lead.has_gap(samples[:-1], samples[1:]) | false[:-1] | false[1:]
     if not unknown.all():
         unknown |= rr_ms > _LONGEST_PAUSE * np.median(rr_ms[~unknown])
-    return np.r_[np.nan, np.where(unknown, np.nan, rr_ms)]
+    rr_ms = np.r_[np.nan, np.where(unknown, np.nan, rr_ms)]
+    long = np.flatnonzero(rr_ms > PAUSE * usual_rr_ms(rr_ms))
+    if beating and len(long):
+        lost = [_signal_lost(own.raw, samples, long, found.adult_fs) for own in beating]
+        rr_ms[long[np.all(lost, axis=0)]] = np.nan
+    return rr_ms
+
+
+def _signal_lost(raw: Floats, samples: Indices, ends: Indices, adult_fs: float) -> Mask:
+    """For the interval before each of the beats `ends`, whether the lead swings too far in it.
+
+    In a true pause the trace rests. An amplifier that was overloaded drifts back for seconds,
+    and shows no beat meanwhile.
+    """
+    half_qrs, t_end = round(_HALF_QRS_S * adult_fs), round(_T_END_S * adult_fs)
+    around = subsample(samples, _BEATS_FOR_HEIGHT)[:, None] + np.arange(-half_qrs, half_qrs + 1)
+    height = np.median(np.ptp(np.nan_to_num(raw.take(around, mode="clip")), axis=1))
+    between = (raw[samples[end - 1] + t_end : samples[end] - 2 * half_qrs] for end in ends)
+    swings = [np.ptp(np.percentile(part, (5, 95))) if len(part) else 0 for part in between]
+    return ~(np.array(swings) <= _MOST_SWING * height)  # a gap's NaN counts as lost too
 
 
 @cached
@@ -62,7 +87,7 @@ def labelled_beats(
         found = replace(found, labels=labels, reviewed=np.ones(len(labels), bool))
     if edits:
         found = edited(found, parse_edits(edits), bridge_gaps(lead.raw), segment.first)
-    rr_ms = known_rr_ms(lead, found)
+    rr_ms = known_rr_ms(lead, beating, found)
     if annotations and annotations.rhythms:
         starts, notes = zip(*annotations.rhythms, strict=True)
         kinds = np.array([Kind.REGULAR, *map(kind_of_note, notes)])

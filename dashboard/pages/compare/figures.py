@@ -65,7 +65,12 @@ def averages(
     scaled = moved if len(moved) > 1 else differences
     reach, widest = (np.ptp(theme.padded(*(t["y"] for t in own))) for own in (scaled, differences))
     remark = theme.caption(
-        "No alignment runs off this scale.", 1, 0, xanchor="right", yanchor="bottom"
+        "The unaligned mean runs off this scale.",
+        1,
+        0,
+        xanchor="right",
+        yanchor="bottom",
+        bgcolor="white",
     )
 
     def height(title: str, traces: list[Trace], domain: list[float]) -> dict[str, Any]:

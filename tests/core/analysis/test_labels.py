@@ -115,6 +115,28 @@ def test_the_list_of_findings_counts_and_places_them():
     }
 
 
+@pytest.mark.parametrize(
+    ("drifting", "finding"), [([], "1 pause"), ([0], "1 pause"), ([0, 1], "Unusable signal")]
+)
+def test_an_amplifier_that_drifts_back_from_overload_makes_no_pause(drifting, finding):
+    record = rhythm_strip("N" * 20 + "_" + "N" * 20)
+    last = core.detect_beats(record)[19]
+    since_s = np.maximum((np.arange(record.signals.shape[1]) - last) / record.fs - 0.1, 0)
+    signals = record.signals.copy()
+    signals[drifting] += 4 * (np.exp(-since_s / 1.2) - np.exp(-since_s / 0.2))
+    analysis = core.analyse(replace(record, signals=signals))
+    assert [own.text.split(" (")[0] for own in findings(analysis.epochs)] == [finding]
+
+
+def test_the_lost_signal_of_the_first_example_is_no_pause():
+    """The database's annotations mark all three of its long intervals as noise."""
+    found = [
+        own.text for own in findings(core.analyse(core.read_record("example:mitdb-208")).epochs)
+    ]
+    assert not [text for text in found if "pause" in text]
+    assert found[0].startswith("Unusable")
+
+
 @pytest.mark.parametrize("ending", [".hea", ".csv"])
 def test_exported_annotations_have_the_standard_codes_and_are_read_back(tmp_path, capsys, ending):
     pattern = "NNNNENNNNVNNNNNNNNNN" + "F" * 30
