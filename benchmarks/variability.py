@@ -96,10 +96,7 @@ def rhythm(data: Path) -> None:
         found = core.analyse(
             core.read_record(data / "qtdb" / name), method="none", stop_s=600
         ).variability
-        normal, times_s = (
-            found.rhythm.normal,
-            found.times_s[found.epochs.beats.kept[found.rhythm.rows]],
-        )
+        normal, times_s = found.rhythm.normal, found.times_s[found.rhythm.rows]
         given = {"RRI": found.rhythm.rr_ms[normal], "RRI_Time": times_s[normal]}
         theirs = nk.hrv_time(given).join(
             nk.hrv_frequency(given, normalize=False, interpolation_rate=4)

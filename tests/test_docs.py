@@ -1,30 +1,65 @@
 """The manual's examples run, and its links lead somewhere."""
 
+import contextlib
+import io
 import re
+import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from beatalign.core.align.alignment import estimate
+from beatalign.core.report.reference import reference_page
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
+EXAMPLE = re.compile(r"```python\n(.*?)```(?:\n\n```text\n(.*?)```)?", re.DOTALL)
+NUMBER = re.compile(r"\d+(?:\.(\d+))?")
+
+
+def assert_prints(printed, shown):
+    """The words must be the same. A number's last digit may round the other way."""
+    assert NUMBER.sub("#", printed) == NUMBER.sub("#", shown)
+    for found, stated in zip(NUMBER.finditer(printed), NUMBER.finditer(shown), strict=True):
+        last_digit = 10.0 ** -len(stated[1] or "")
+        assert abs(float(found[0]) - float(stated[0])) < 1.5 * last_digit, printed
+
+
 def run_examples(page):
-    blocks = re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+    """Run a page's Python in order. What a block prints must stand in the text block after it."""
     names = {}
-    for block in blocks:
-        exec(compile(block, page.name, "exec"), names)
+    for code, shown in EXAMPLE.findall(page.read_text(encoding="utf-8")):
+        with contextlib.redirect_stdout(io.StringIO()) as printed:
+            exec(compile(code, page.name, "exec"), names)
+        assert_prints(printed.getvalue(), shown)
     return names
 
 
 @pytest.mark.parametrize(
-    ("page", "result"), [("python", "analysis"), ("rhythm", "table"), ("architecture", "alignment")]
+    ("page", "result"),
+    [
+        ("python", "analysis"),
+        ("rhythm", "table"),
+        ("architecture", "alignment"),
+        ("tutorial-methods", "comparison"),
+        ("tutorial-qt", "summary"),
+    ],
 )
 def test_the_examples_hold(page, result):
     assert result in run_examples(ROOT / f"docs/{page}.md")
+
+
+def test_the_tutorial_on_late_potentials_holds(data, physionet_home):
+    for subject in ("patient001", "patient116"):
+        shutil.copytree(data / "ptbdb" / subject, physionet_home.root / "ptbdb" / subject)
+    assert "patient" in run_examples(ROOT / "docs/tutorial-late-potentials.md")
+
+
+def test_the_page_of_settings_is_the_one_that_their_declarations_give():
+    assert (ROOT / "docs/settings.md").read_text(encoding="utf-8") == reference_page()
 
 
 def test_the_method_that_the_manual_adds_finds_shifts():
