@@ -52,6 +52,10 @@ def test_the_examples_hold(page, result):
     assert result in run_examples(ROOT / f"docs/{page}.md")
 
 
+def test_the_example_in_the_readme_gives_intervals():
+    assert run_examples(ROOT / "README.md")["results"]["intervals"]["qt_ms"] > 0
+
+
 def test_the_tutorial_on_late_potentials_holds(data, physionet_home):
     for subject in ("patient001", "patient116"):
         shutil.copytree(data / "ptbdb" / subject, physionet_home.root / "ptbdb" / subject)
