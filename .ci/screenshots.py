@@ -50,7 +50,7 @@ def main(data: str, *names: str) -> None:
             assert (app.message(), app.problems) == ("", []), name
             shown = page.locator(f".panel:has(#{figure})") if figure else page
             picture = Image.open(io.BytesIO(shown.screenshot())).convert("RGB")
-            # A palette of 256 colours makes the files a third as large.
+            # A palette of 256 colours keeps the files small.
             picture.quantize(method=Image.Quantize.FASTOCTREE).save(
                 ROOT / f"docs/images/{name}.png", optimize=True
             )

@@ -21,6 +21,7 @@ from beatalign.core.beats.detection import Detection
 from beatalign.core.beats.edits import edited, parse_edits
 from beatalign.core.beats.labels import Episodes, Kind, Label, kind_of_note, label_of_symbol
 from beatalign.core.beats.selection import LabelledBeats
+from beatalign.core.beats.windows import QRS_HALF_WIDTH_S
 from beatalign.core.measure.delineator.boundaries import resampled, trained
 from beatalign.core.measure.delineator.network import TIMES_MS
 from beatalign.core.measure.episodes import beat_kinds
@@ -29,7 +30,7 @@ from beatalign.core.measure.rhythm import PAUSE, in_paroxysms, out_of_step, usua
 _LONGEST_PAUSE = 10  # times the median interval; a longer one is a part without detected beats
 _LONG_GAP = 2.5  # likewise, for an interval in which samples are missing
 _MOST_SWING = 0.5  # of the QRS's height, between the end of T and the next beat
-_HALF_QRS_S, _T_END_S = 0.06, 0.45
+_T_END_S = 0.45
 _BEATS_FOR_HEIGHT = 200
 _AVERAGED_FOR_P = 24
 _FEW_PIECES, _PIECES_AT_ONCE = 4, 8
@@ -59,7 +60,7 @@ def _signal_lost(raw: Floats, samples: Indices, ends: Indices, adult_fs: float) 
     In a true pause the trace rests. An amplifier that was overloaded drifts back for seconds,
     and shows no beat meanwhile.
     """
-    half_qrs, t_end = round(_HALF_QRS_S * adult_fs), round(_T_END_S * adult_fs)
+    half_qrs, t_end = round(QRS_HALF_WIDTH_S * adult_fs), round(_T_END_S * adult_fs)
     around = subsample(samples, _BEATS_FOR_HEIGHT)[:, None] + np.arange(-half_qrs, half_qrs + 1)
     height = np.median(np.ptp(np.nan_to_num(raw.take(around, mode="clip")), axis=1))
     between = (raw[samples[end - 1] + t_end : samples[end] - 2 * half_qrs] for end in ends)
