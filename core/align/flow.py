@@ -8,17 +8,20 @@ The equation is solved at a few nodes, and a cubic spline joins them, since the 
 
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from math import factorial, sqrt
+from typing import Any
 
 import numpy as np
 from scipy.interpolate import BSpline, make_interp_spline
 from scipy.ndimage import spline_filter1d
 
 from beatalign.core.align import woody
+from beatalign.core.align.lanes import LANES, load, store
 from beatalign.core.align.method import Estimate, centred_within
 from beatalign.core.base.arrays import Floats
 from beatalign.core.base.kernels import kernel, uint64
 from beatalign.core.base.progress import stage
-from beatalign.core.base.threads import CORES, chunks, map_threads
+from beatalign.core.base.threads import chunks, in_parts, map_threads
 
 SPLINES = 10
 _PIECES = SPLINES + 1
@@ -27,92 +30,136 @@ _FLOW_STEPS = 6
 _LARGEST = 1.2  # coefficient, in knot spacings: up to here every step of the flow is increasing
 _MAX_PASSES = 60
 _WORTH_A_PASS = 2e-3  # of the criterion
-_CHUNK_BEATS = 128
+_CHUNK_BEATS = 200
 _kernel = kernel(fastmath=True)
 
 
 @cache
-def basis() -> Floats:
-    """For each piece, the four splines alive on it, as polynomials in the position within it.
-
-    Piece i carries splines i - 2 to i + 1. Those outside 0 to 9 are the ones left out at the ends.
-    """
+def _basis() -> Floats:
+    """The splines as cubics in the position within each piece: (pieces * 4 powers, splines)."""
     knots = np.r_[[0] * 3, np.arange(_PIECES + 1), [_PIECES] * 3].astype(float)
-    splines = BSpline(knots, np.eye(SPLINES + 4), 3)
-    starts = np.arange(_PIECES)
-    taylor = np.stack([splines(starts, nu) / [1, 1, 2, 6][nu] for nu in range(4)], axis=-1)
-    return np.array([taylor[piece, piece : piece + 4] for piece in starts])
+    splines = BSpline(knots, np.eye(SPLINES + 4)[:, 2:-2], 3)
+    taylor = [splines(np.arange(_PIECES), nu) / factorial(nu) for nu in range(4)]
+    return np.stack(taylor, axis=1).reshape(-1, SPLINES)
 
 
-@kernel(fastmath=True, inline="always")
-def _field(pieces: Floats, position: float) -> tuple[float, float]:
-    piece = uint64(min(max(int(position), 0), _PIECES - 1))
-    x = position - piece
-    a, b, c, d = pieces[piece, 0], pieces[piece, 1], pieces[piece, 2], pieces[piece, 3]
-    return a + x * (b + x * (c + x * d)), b + x * (2 * c + x * 3 * d)
-
-
-@kernel(fastmath=True, inline="always")
-def _add_splines(table: Floats, position: float, weight: float, into: Floats, row: int) -> None:
-    piece = uint64(min(max(int(position), 0), _PIECES - 1))
-    x = position - piece
-    for k in range(4):
-        rest = table[piece, k, 1] + x * (table[piece, k, 2] + x * table[piece, k, 3])
-        into[row, piece + uint64(k)] += weight * (table[piece, k, 0] + x * rest)
+@cache
+def _basis_in_lanes() -> Floats:
+    return np.pad(_basis(), ((0, 0), (0, LANES - SPLINES))).astype(np.float32)
 
 
 @lru_cache(maxsize=4)
-def _interpolators(length: int) -> tuple[Floats, Floats]:
-    """The matrices (nodes, samples) that join values at the nodes by cubic splines and by lines."""
+def _interpolators(length: int) -> tuple[Floats, Floats, Floats]:
+    """The matrix (nodes, samples) that joins values at the nodes by a cubic spline. After it, in
+    float32 for the derivatives, its transpose and that of the one which joins them by lines."""
     nodes = np.linspace(0, length - 1, min(_NODES, length))
-    cubic, linear = (make_interp_spline(nodes, np.eye(len(nodes)), degree) for degree in (3, 1))
-    return cubic(np.arange(length)).T.copy(), linear(np.arange(length)).T.copy()
+    cubic, linear = (
+        make_interp_spline(nodes, np.eye(len(nodes)), degree)(np.arange(length))
+        for degree in (3, 1)
+    )
+    return cubic.T.copy(), cubic.astype(np.float32), linear.astype(np.float32)
+
+
+@kernel(fastmath=True, inline="always")
+def _field(field: Floats, basis: Floats, position: float) -> tuple[float, float, Any]:
+    """The field's value and slope, and in lanes each spline's value."""
+    piece = min(max(int(position), 0), _PIECES - 1)
+    x, row = position - piece, uint64(4 * piece)
+    a, b, c, d = field[row], field[row + 1], field[row + 2], field[row + 3]
+    rest = load(basis, row + 1, 0) + x * (load(basis, row + 2, 0) + x * load(basis, row + 3, 0))
+    return a + x * (b + x * (c + x * d)), b + x * (2 * c + x * 3 * d), load(basis, row, 0) + x * rest
 
 
 @_kernel
-def _flow(thetas: Floats, table: Floats, warps: Floats, jacobians: Floats) -> None:
-    """The warps by midpoint steps, and their exact derivatives in θ, in columns 2 to 11.
+def _flow(fields: Floats, basis: Floats, warps: Floats, jacobians: Floats) -> None:
+    """The warps at the nodes by midpoint steps, and their exact derivatives in θ.
 
-    Both θ and the warps are in knot spacings.
+    The fields and the warps are in knot spacings, and `jacobians` start at zero.
     """
     nodes, h = warps.shape[1], 1 / _FLOW_STEPS
-    pieces, stretches = np.empty((_PIECES, 4)), np.empty(nodes)
-    for beat in range(len(thetas)):
-        warp, jacobian = warps[beat], jacobians[beat]
-        pieces.fill(0)
-        for piece in range(_PIECES):
-            for k in range(max(2 - piece, 0), min(SPLINES + 2 - piece, 4)):
-                for power in range(4):
-                    pieces[piece, power] += thetas[beat, piece + k - 2] * table[piece, k, power]
+    for beat in range(len(fields)):
+        field, warp, jacobian = fields[beat], warps[beat], jacobians[beat]
         for node in range(nodes):
-            warp[node], stretches[node] = node * _PIECES / (nodes - 1), 1
+            warp[node] = node * _PIECES / (nodes - 1)
         for _ in range(_FLOW_STEPS):
-            for node in range(nodes):
-                speed, slope = _field(pieces, warp[node])
-                halfway = warp[node] + h / 2 * speed
-                mid_speed, mid_slope = _field(pieces, halfway)
-                stretches[node] *= 1 + h * mid_slope * (1 + h / 2 * slope)
-                weight = h / stretches[node]
-                _add_splines(table, halfway, weight, jacobian, node)
-                _add_splines(table, warp[node], weight * h / 2 * mid_slope, jacobian, node)
+            for node in range(uint64(nodes)):
+                speed, slope, splines = _field(field, basis, warp[node])
+                mid_speed, mid_slope, mid_splines = _field(field, basis, warp[node] + h / 2 * speed)
+                before = load(jacobian, node, 0)
+                halfway = before + h / 2 * (slope * before + splines)
+                store(jacobian, node, 0, before + h * (mid_slope * halfway + mid_splines))
                 warp[node] += h * mid_speed
-        for node in range(nodes):
-            for k in range(SPLINES + 4):
-                jacobian[node, k] *= stretches[node]
 
 
 @_kernel
 def _read_splines(splines: Floats, warps: Floats, values: Floats, slopes: Floats) -> None:
-    """Each curve's values and slopes along its warp."""
+    """Each curve's values along its warp, less their level, and its slopes there."""
+    length = warps.shape[1]
     for beat in range(len(warps)):
-        for time in range(warps.shape[1]):
-            at = uint64(min(max(int(warps[beat, time]), 0), warps.shape[1] - 2))
+        warps[beat, 0], warps[beat, length - 1], total = 0, length - 1, 0.0
+        for time in range(uint64(length)):
+            at = uint64(min(max(int(warps[beat, time]), 0), length - 2))
             x = warps[beat, time] - at
             p, q = splines[beat, at], splines[beat, at + uint64(1)]
             r, s = splines[beat, at + uint64(2)], splines[beat, at + uint64(3)]
             b, c, d = (r - p) / 2, (p + r) / 2 - q, (s - p) / 6 + (q - r) / 2
-            values[beat, time] = (p + 4 * q + r) / 6 + x * (b + x * (c + x * d))
+            values[beat, time] = value = (p + 4 * q + r) / 6 + x * (b + x * (c + x * d))
             slopes[beat, time] = b + x * (2 * c + x * 3 * d)
+            total += value
+        for time in range(uint64(length)):
+            values[beat, time] -= total / length
+
+
+@_kernel
+def _compare(values: Floats, mean: Floats, slopes: Floats, terms: Floats, misfits: Floats) -> None:
+    """Each curve's misfit, and as `terms` its slopes times its residuals, and their squares."""
+    for beat in range(len(values)):
+        total = 0.0
+        for time in range(uint64(len(mean))):
+            residual, slope = values[beat, time] - mean[time], slopes[beat, time]
+            terms[0, beat, time], terms[1, beat, time] = slope * residual, slope * slope
+            total += residual * residual
+        misfits[beat] = total
+
+
+@_kernel
+def _normal_equations(
+    jacobians: Floats, pulls: Floats, levels: Floats, steepness: Floats, out: Floats
+) -> None:
+    """For each curve, the rows of its Gauss-Newton Hessian, and after them its gradient."""
+    for beat in range(len(out)):
+        jacobian = jacobians[beat]
+        gradient = level = load(jacobian, 0, 0) * 0
+        for node in range(uint64(len(jacobian))):
+            gradient = gradient + pulls[beat, node] * load(jacobian, node, 0)
+            level = level + levels[beat, node] * load(jacobian, node, 0)
+        store(out[beat], SPLINES, 0, level)
+        for k in range(SPLINES):
+            row = level * -out[beat, SPLINES, k]
+            for node in range(uint64(len(jacobian))):
+                row = row + steepness[beat, node] * jacobian[node, k] * load(jacobian, node, 0)
+            store(out[beat], k, 0, row)
+        store(out[beat], SPLINES, 0, gradient)
+
+
+@_kernel
+def _damped_inverses(curvatures: Floats, ridges: Floats, inverses: Floats) -> None:
+    """By Gauss-Jordan elimination, which needs no pivots since the matrices are positive."""
+    for beat in range(len(inverses)):
+        own = inverses[beat]
+        for row in range(SPLINES):
+            for k in range(SPLINES):
+                own[row, k] = curvatures[beat, row, k]
+            own[row, row] += ridges[beat, row]
+        for pivot in range(SPLINES):
+            scale, own[pivot, pivot] = 1 / own[pivot, pivot], 1
+            for k in range(SPLINES):
+                own[pivot, k] *= scale
+            for row in range(SPLINES):
+                if row != pivot:
+                    factor, own[row, pivot] = own[row, pivot], 0
+                    for k in range(SPLINES):
+                        own[row, k] -= factor * own[pivot, k]
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,41 +195,43 @@ def as_splines(curves: Floats) -> Floats:
 
 def evaluate(splines: Floats, thetas: Floats) -> Fit:
     count, length = len(splines), splines.shape[1] - 2
-    (cubic, linear), spacing = _interpolators(length), (length - 1) / _PIECES
-    warps, values, slopes = (np.empty((count, length)) for _ in range(3))
-    at_nodes, padded = np.empty((count, len(cubic))), np.zeros((count, len(cubic), SPLINES + 4))
-    jacobians, curvatures = padded[..., 2:-2], np.empty((count, SPLINES, SPLINES))
+    (join, cubic, linear), spacing = _interpolators(length), (length - 1) / _PIECES
+    warps, values = np.empty((2, count, length))
+    slopes, misfits = np.empty((count, length), np.float32), np.empty(count)
+    jacobians = np.zeros((count, len(join), LANES), np.float32)
+    equations = np.empty((count, SPLINES + 1, LANES), np.float32)
 
     def deform(part: slice) -> None:
-        _flow(thetas[part] / spacing, basis(), at_nodes[part], padded[part])
-        np.matmul(at_nodes[part] * spacing, cubic, out=warps[part])
-        warps[part, 0], warps[part, -1] = 0, length - 1
+        fields = thetas[part] @ _basis().T / spacing
+        at_nodes = np.empty((len(fields), len(join)))
+        _flow(fields, _basis_in_lanes(), at_nodes, jacobians[part])
+        np.matmul(at_nodes * spacing, join, out=warps[part])
         _read_splines(splines[part], warps[part], values[part], slopes[part])
-        values[part] -= values[part].mean(axis=1, keepdims=True)
-        own, steepness = jacobians[part], slopes[part] ** 2 @ linear.T
-        levels = (slopes[part] @ cubic.T)[:, None] @ own
-        curvatures[part] = own.mT @ (own * steepness[..., None]) - levels.mT @ levels / length
 
-    parts = chunks(count, min(_CHUNK_BEATS, -(-count // CORES)))
+    def differentiate(part: slice) -> None:
+        terms = np.empty((2, *slopes[part].shape), np.float32)
+        _compare(values[part], mean, slopes[part], terms, misfits[part])
+        pulls, levels = terms[0] @ cubic, slopes[part] @ cubic / sqrt(length)
+        _normal_equations(jacobians[part], pulls, levels, terms[1] @ linear, equations[part])
+
+    parts = chunks(count, _CHUNK_BEATS)
     map_threads(deform, parts)
-    mean, gradients, misfits = values.mean(axis=0), np.empty((count, SPLINES)), np.empty(count)
-    for part in parts:
-        residuals = values[part] - mean
-        misfits[part] = np.vecdot(residuals, residuals)
-        gradients[part] = (((residuals * slopes[part]) @ cubic.T)[:, None] @ jacobians[part])[:, 0]
+    mean = values.mean(axis=0)
+    in_parts(differentiate, count, _CHUNK_BEATS)
+    gradients, curvatures = equations[:, -1, :SPLINES].astype(float), equations[:, :-1, :SPLINES]
     return Fit(thetas, warps, values, gradients, curvatures, mean, misfits)
 
 
 def _step(fit: Fit, damping: Floats, limit: float) -> tuple[Floats, Floats]:
     """Damped Gauss-Newton steps that sum to zero, and the constraint's Lagrange multiplier."""
-    size = np.trace(fit.curvatures.mean(axis=0)) / SPLINES
-    ridges = damping[:, None] * size * np.ones(SPLINES)
-    ridges[(np.abs(fit.thetas) >= limit) & (fit.thetas * fit.gradients < 0)] = 1e6 * size
-    inverses = np.linalg.inv(fit.curvatures + ridges[:, :, None] * np.eye(SPLINES))
-    free = (inverses @ fit.gradients[..., None])[..., 0]
+    size = float(np.einsum("bkk->", fit.curvatures)) / fit.thetas.size
+    held = (np.abs(fit.thetas) >= limit) & (fit.thetas * fit.gradients < 0)
+    inverses = np.empty(fit.curvatures.shape)
+    _damped_inverses(fit.curvatures, size * np.where(held, 1e6, damping[:, None]), inverses)
+    free = np.einsum("bjk,bk->bj", inverses, fit.gradients)
     multiplier = -np.linalg.solve(inverses.sum(axis=0), free.sum(axis=0))
-    moved = fit.thetas - free - inverses @ multiplier
-    return np.column_stack([centred_within(column, limit) for column in moved.T]), multiplier
+    moved = fit.thetas - free - np.einsum("bjk,k->bj", inverses, multiplier)
+    return centred_within(moved, limit), multiplier
 
 
 def minimise(splines: Floats, thetas: Floats, limit: float) -> tuple[Fit, int]:

@@ -7,6 +7,7 @@ A plain number in its place stands for sixteen of itself. Nothing here checks bo
 
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
@@ -50,7 +51,7 @@ def _elementwise(build: Callable[..., Any], *kinds: Any) -> tuple[Any, Any]:
 
 
 def _define(symbol: Any, instruction: Callable[..., Any]) -> None:
-    apply = intrinsic(lambda _, a, b: _elementwise(instruction, a, b))
+    apply = intrinsic(lambda _, a, b: _elementwise(partial(instruction, flags=["contract"]), a, b))
     overload(symbol)(lambda a, b: (lambda a, b: apply(a, b)) if _TYPE in (a, b) else None)
 
 

@@ -70,16 +70,18 @@ def steepness(curves: Floats) -> Floats:
 
 
 def centred_within(values: Floats, limit: float) -> Floats:
-    """The nearest values that have zero mean and stay within the limit."""
-    values = values - values.mean()
+    """The nearest values that have zero mean and stay within the limit, for each column."""
+    values = values - values.mean(axis=0)
     if np.abs(values).max() <= limit:
         return values
     # As an offset grows, the clipped sum falls in straight lines, by 1 for each unclipped value.
-    corners = np.concatenate([values - limit, values + limit])
-    order = np.argsort(corners)
-    unclipped, corners = np.where(order < len(values), 1, -1).cumsum(), corners[order]
-    fallen = np.cumsum(unclipped[:-1] * np.diff(corners))
-    return np.clip(values - np.interp(len(values) * limit, fallen, corners[1:]), -limit, limit)
+    rows, count = np.sort(np.atleast_2d(values.T)), len(values)
+    corners = np.hstack([rows - limit, rows + limit])
+    order = np.argsort(corners, kind="stable")
+    unclipped, corners = np.where(order < count, 1, -1).cumsum(1), np.sort(corners)
+    fallen = np.cumsum(unclipped[:, :-1] * np.diff(corners), axis=1)
+    offsets = [np.interp(count * limit, *line) for line in zip(fallen, corners[:, 1:], strict=True)]
+    return np.clip(values - offsets, -limit, limit)
 
 
 @dataclass(frozen=True)
