@@ -8,7 +8,7 @@ The equation is solved at a few nodes, and a cubic spline joins them, since the 
 
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from math import factorial, sqrt
+from math import ceil, factorial, sqrt
 from typing import Any
 
 import numpy as np
@@ -214,10 +214,10 @@ def evaluate(splines: Floats, thetas: Floats) -> Fit:
         pulls, levels = terms[0] @ cubic, slopes[part] @ cubic / sqrt(length)
         _normal_equations(jacobians[part], pulls, levels, terms[1] @ linear, equations[part])
 
-    parts = chunks(count, _CHUNK_BEATS)
-    map_threads(deform, parts)
+    size = ceil(count / ceil(count / _CHUNK_BEATS))
+    map_threads(deform, chunks(count, size))
     mean = values.mean(axis=0)
-    in_parts(differentiate, count, _CHUNK_BEATS)
+    in_parts(differentiate, count, size)
     gradients, curvatures = equations[:, -1, :SPLINES].astype(float), equations[:, :-1, :SPLINES]
     return Fit(thetas, warps, values, gradients, curvatures, mean, misfits)
 

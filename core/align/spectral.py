@@ -122,7 +122,8 @@ class Band:
         """The fractional lag at which each cross-spectrum's correlation is highest."""
         cross = np.ascontiguousarray(cross, dtype=complex)
         if len(self._grid) <= _FEW_LAGS:
-            correlations = (cross.view(float).astype(np.float32) @ _waves(self)).astype(float)
+            even, odd = np.stack([cross.real, cross.imag], dtype=np.float32) @ _waves(self)
+            correlations = np.concatenate([even - odd, (even + odd)[:, :0:-1]], axis=1, dtype=float)
         else:
             correlations = fft.irfft(np.pad(cross, ((0, 0), (1, 0))), self._size)[:, self._grid]
         lags = vertices(np.ascontiguousarray(correlations)) * (self.length / self._size)
@@ -175,10 +176,10 @@ class Band:
 
 @lru_cache(maxsize=8)
 def _waves(band: Band) -> Floats:
-    """What takes a cross-spectrum's real and imaginary parts to its correlation on the grid."""
-    angles = np.outer(band.omega, band._grid * band.length / band._size)
-    waves = np.stack([np.cos(angles), -np.sin(angles)], axis=1, dtype=np.float32)
-    return waves.reshape(-1, len(band._grid))
+    """The cosines and the sines (bins, lags) at the lags from zero up. The others mirror them."""
+    lags = band._grid[band._grid >= 0] * band.length / band._size
+    angles = np.outer(band.omega, lags)
+    return np.stack([np.cos(angles), np.sin(angles)], dtype=np.float32)
 
 
 def settled(shifts: Floats, previous: Floats, tolerance: float = TOLERANCE) -> bool:

@@ -53,8 +53,9 @@ def exact_srvf(curves: Floats, cells: int) -> Floats:
 
     It follows a smooth curve more closely than `srvf`, and a noisy one more erratically.
     """
-    positions = np.arange((curves.shape[1] - 1) * cells + 1) / cells
-    return signed_root(np.diff(read_at(curves, np.zeros(len(curves)), positions)))
+    count, length = curves.shape
+    fine = [read_at(curves, np.full(count, cell / cells), np.arange(length)) for cell in range(cells)]
+    return signed_root(np.diff(np.stack(fine, axis=2).reshape(count, -1)[:, : (length - 1) * cells + 1]))
 
 
 def curves_of(srvfs: Floats, cells: int, start: Floats | float = 0.0) -> Floats:

@@ -5,7 +5,6 @@ the division with the greatest evidence less costs is taken (Viterbi 1967).
 """
 
 from collections.abc import Callable, Sequence
-from itertools import accumulate
 from typing import TypeAlias
 
 import numpy as np
@@ -83,9 +82,9 @@ def _pieces(beats: Indices, spans: Indices, evidence: Floats) -> list[Indices]:
 
 def _in_episodes(evidence: Floats, cost: float) -> Mask:
     """A beat's lead is by how much the best division up to it gains if it lies in an episode."""
-    leads = np.array(
-        list(accumulate(evidence.tolist(), lambda lead, own: min(max(lead, -cost), cost) + own))
-    )
+    lead, leads = 0.0, evidence.tolist()
+    for beat, own in enumerate(leads):
+        leads[beat] = lead = own + (cost if lead > cost else -cost if lead < -cost else lead)
     # With a lead beyond the cost, a beat's side is settled. The others side with the next beat.
     settled = np.r_[np.flatnonzero(np.abs(leads[:-1]) > cost), len(leads) - 1]
-    return leads[settled[np.searchsorted(settled, np.arange(len(leads)))]] > 0
+    return np.array(leads)[settled[np.searchsorted(settled, np.arange(len(leads)))]] > 0

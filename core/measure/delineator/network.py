@@ -63,8 +63,9 @@ def inputs(means: Floats, known: Mask, rr_ms: float | None) -> Floats:
 
 def _convolved(xp: ModuleType, values: Any, weights: Any, dilation: int) -> Any:
     """Three taps along the last axis but one. The last row of `weights` is the bias."""
-    length, width = values.shape[-2], [(0, 0)] * (values.ndim - 2)
-    padded = xp.pad(values, [*width, (dilation, dilation), (0, 0)])
+    length = values.shape[-2]
+    margin = xp.zeros((*values.shape[:-2], dilation, values.shape[-1]), values.dtype)
+    padded = xp.concatenate([margin, values, margin], axis=-2)
     taps = [padded[..., start : start + length, :] for start in (0, dilation, 2 * dilation)]
     return _dense(xp.concatenate(taps, axis=-1), weights)
 
