@@ -107,6 +107,7 @@ def _trace_back(
     warp[0] = 0
     while row > 0:
         best, chosen, line = -np.inf, 0, 0
+        reached = scores[row, column - slant * (row - band) + _MARGIN]
         for step in range(len(steps)):
             rise, run = steps[step, 0], steps[step, 1]
             if rise <= row and run <= column:
@@ -116,6 +117,8 @@ def _trace_back(
                     score += q[top + term] * table[line + term, column]
                 if score > best:
                     best, chosen = score, step
+                if score >= reached:  # no later step can do better
+                    break
             line += rise
         rise, run = steps[chosen, 0], steps[chosen, 1]
         for term in range(rise):

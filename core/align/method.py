@@ -8,6 +8,7 @@ import numpy as np
 
 from beatalign.core.base.arrays import Floats, Indices, Mask, Spectra
 from beatalign.core.base.errors import InputError
+from beatalign.core.base.kernels import kernel
 from beatalign.core.base.options import Option
 
 SHIFT, SMOOTH, ELASTIC = "shift", "smooth", "elastic"
@@ -15,6 +16,8 @@ FAMILIES = {SHIFT: "Shift", SMOOTH: "Smooth warp", ELASTIC: "Elastic"}
 """The operator families, with their names on the page."""
 FAMILY_OPERATORS = {SHIFT: "translation", SMOOTH: "diffeomorphic"}
 """The value of `operator` that puts a method of several families into each."""
+
+_FLOAT_BITS = 53
 
 OPERATOR = Option(
     "operator",
@@ -72,16 +75,24 @@ def steepness(curves: Floats) -> Floats:
 def centred_within(values: Floats, limit: float) -> Floats:
     """The nearest values that have zero mean and stay within the limit, for each column."""
     values = values - values.mean(axis=0)
-    if np.abs(values).max() <= limit:
+    furthest = float(np.abs(values).max())
+    if furthest <= limit:
         return values
-    # As an offset grows, the clipped sum falls in straight lines, by 1 for each unclipped value.
-    rows, count = np.sort(np.atleast_2d(values.T)), len(values)
-    corners = np.hstack([rows - limit, rows + limit])
-    order = np.argsort(corners, kind="stable")
-    unclipped, corners = np.where(order < count, 1, -1).cumsum(1), np.sort(corners)
-    fallen = np.cumsum(unclipped[:, :-1] * np.diff(corners), axis=1)
-    offsets = [np.interp(count * limit, *line) for line in zip(fallen, corners[:, 1:], strict=True)]
+    columns = np.array(values.T, dtype=float, order="C", ndmin=2)
+    offsets = [_centring_offset(column, float(limit), furthest) for column in columns]
     return np.clip(values - offsets, -limit, limit)
+
+
+@kernel(fastmath=True)
+def _centring_offset(values: Floats, limit: float, furthest: float) -> float:
+    """By bisection, since the sum of the clipped values falls as the offset grows."""
+    offset, step = 0.0, furthest
+    for _ in range(_FLOAT_BITS):
+        total, step = 0.0, step / 2
+        for k in range(len(values)):
+            total += min(max(values[k] - offset, -limit), limit)
+        offset += step if total > 0 else -step
+    return offset
 
 
 @dataclass(frozen=True)

@@ -76,7 +76,7 @@ def freedom(curves: Floats, sliding: Floats, warps: Floats) -> Floats:
         timer = taper * (timer - others @ np.linalg.lstsq(others, timer)[0])
         heard = np.mean((unwarped[:, near] @ timer) ** 2)
         moved = fft.irfft(left * fft.rfft(timer.astype(np.float32), size).conj(), size)
-        noise = np.median(np.mean(moved[:, : length - len(timer) + 1] ** 2, axis=0))
+        noise = np.median(np.einsum("ij,ij->j", moved, moved)[: length - len(timer) + 1]) / count
         shares.append(1 - (chance * noise / heard) ** 2 if heard > chance * noise else 0)
     return np.interp(times, centres, shares)
 

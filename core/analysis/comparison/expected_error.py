@@ -1,5 +1,6 @@
 """How wrong a method's average and shifts would be on a surrogate, where that can be measured."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -9,6 +10,7 @@ from beatalign.core.align.alignment import estimate, move, summarise
 from beatalign.core.align.presets import Entry
 from beatalign.core.align.registry import METHODS
 from beatalign.core.base.arrays import Floats
+from beatalign.core.base.progress import still
 from beatalign.core.base.threads import map_threads
 from beatalign.core.simulate.surrogate import Surrogate
 
@@ -67,13 +69,13 @@ def expected_errors(
     """
     seen = surrogate.first_leads(None if METHODS[entry.method].all_leads else 1)
     pairs = map_threads(partial(_trials, seen, entry, max_shift), range(draws))
-    return {
-        weighted: _expected([pair[weighted] for pair in pairs], len(surrogate.shifts) / beats)
-        for weighted in (False, True)
-    }
+    share = len(surrogate.shifts) / beats
+    with still():
+        plain, weighted = map_threads(partial(_expected, share), list(zip(*pairs, strict=True)))
+    return {False: plain, True: weighted}
 
 
-def _expected(trials: list[_Trial], share: float) -> Expected:
+def _expected(share: float, trials: Sequence[_Trial]) -> Expected:
     noise = share * np.mean([np.mean(trial.noise**2, axis=1).sum() for trial in trials])
     added = np.mean([trial.error**2 - trial.noise.sum(axis=0) ** 2 for trial in trials])
     bias = np.mean([trial.error - trial.noise.sum(axis=0) for trial in trials], axis=0)
