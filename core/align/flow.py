@@ -67,7 +67,11 @@ def _field(field: Floats, basis: Floats, position: float) -> tuple[float, float,
     x, row = position - piece, uint64(4 * piece)
     a, b, c, d = field[row], field[row + 1], field[row + 2], field[row + 3]
     rest = load(basis, row + 1, 0) + x * (load(basis, row + 2, 0) + x * load(basis, row + 3, 0))
-    return a + x * (b + x * (c + x * d)), b + x * (2 * c + x * 3 * d), load(basis, row, 0) + x * rest
+    return (
+        a + x * (b + x * (c + x * d)),
+        b + x * (2 * c + x * 3 * d),
+        load(basis, row, 0) + x * rest,
+    )
 
 
 @_kernel

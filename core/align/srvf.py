@@ -54,8 +54,12 @@ def exact_srvf(curves: Floats, cells: int) -> Floats:
     It follows a smooth curve more closely than `srvf`, and a noisy one more erratically.
     """
     count, length = curves.shape
-    fine = [read_at(curves, np.full(count, cell / cells), np.arange(length)) for cell in range(cells)]
-    return signed_root(np.diff(np.stack(fine, axis=2).reshape(count, -1)[:, : (length - 1) * cells + 1]))
+    fine = [
+        read_at(curves, np.full(count, cell / cells), np.arange(length)) for cell in range(cells)
+    ]
+    return signed_root(
+        np.diff(np.stack(fine, axis=2).reshape(count, -1)[:, : (length - 1) * cells + 1])
+    )
 
 
 def curves_of(srvfs: Floats, cells: int, start: Floats | float = 0.0) -> Floats:

@@ -1,7 +1,8 @@
 """Several methods on the same beats, ranked by their errors on a surrogate of the record."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from beatalign.core.align.batches import estimate_rows
-from beatalign.core.align.method import WEIGHTED
+from beatalign.core.align.method import ELASTIC, SHIFT, SMOOTH, WEIGHTED
 from beatalign.core.align.presets import PRESETS, USUAL, Entry
 from beatalign.core.align.registry import METHOD_OPTIONS, METHODS
 from beatalign.core.analysis.averaging import apply_estimate, lead_curves
@@ -24,7 +25,7 @@ from beatalign.core.base.errors import InputError
 from beatalign.core.base.leads import MILLIVOLT
 from beatalign.core.base.progress import in_shares, share, stage
 from beatalign.core.base.record import Record
-from beatalign.core.base.threads import one_blas_thread
+from beatalign.core.base.threads import map_threads, one_blas_thread
 from beatalign.core.measure import scores
 
 TIE = 1.05
@@ -33,6 +34,7 @@ BLOCK_SIZES = (2, 5, 12, 30, 80, 200)
 REFERENCE_WEIGHTS = (0.1, 1, 5, 20, 120)
 _MAP_DRAWS = 2
 _SHOWN_BEATS = 40
+_BREAKDOWNS = (ArithmeticError, MemoryError, ValueError)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +78,7 @@ def run_entry(epochs: Epochs, entry: Entry, weighted: bool) -> Run:
         return Run(entry, _outcome(epochs, entry, weighted))
     except InputError as error:
         return Run(entry, refusal=str(error))
-    except (ArithmeticError, MemoryError, ValueError) as error:
+    except _BREAKDOWNS as error:
         return Run(entry, refusal=f"The method broke down on these beats ({type(error).__name__}).")
 
 
@@ -259,10 +261,32 @@ def compare_methods(
     if checked.align_on != "beat":
         raise InputError("Methods are compared on the whole beat. Leave align_on out.")
     epochs, runs = make_epochs(record, checked.selection, MemoryCache()), {}
-    for done, (name, entry) in enumerate(entries.items()):
-        with share(done, len(entries), entry.label):
-            runs[name] = run_entry(epochs, entry, weighted)
+    with stage(0, 0.5, "Simulated copies"):
+        _expect_side_by_side(epochs, entries.values())
+    with stage(0.5, 1):
+        for done, (name, entry) in enumerate(entries.items()):
+            with share(done, len(entries), entry.label):
+                runs[name] = run_entry(epochs, entry, weighted)
     return Comparison(epochs, runs, weighted)
+
+
+def _expect_side_by_side(epochs: Epochs, entries: Iterable[Entry]) -> None:
+    """Fills the cache. A shift method can use only one core, so they all run beside the warps.
+
+    The runs on the record itself are timed, and therefore come one at a time.
+    """
+
+    def fill(entry: Entry) -> None:
+        with suppress(InputError, *_BREAKDOWNS):  # `run_entry` meets it again, and reports it
+            expect(epochs, entry, DRAWS)
+
+    def quickness(entry: Entry) -> int:
+        return (ELASTIC, SMOOTH, SHIFT).index(METHODS[entry.method].family(dict(entry.options)))
+
+    with stage(0, 0.1):
+        surrogate_of(epochs)
+    with stage(0.1, 1):
+        map_threads(fill, sorted(entries, key=quickness))
 
 
 def _entries(methods: Sequence[str] | str | None, options: dict[str, Any]) -> dict[str, Entry]:
