@@ -3,15 +3,17 @@
 The science takes a second or two to load, so each command imports it only when it runs.
 """
 
+import atexit
 import codecs
 import inspect
 import json
 import os
 import re
+import subprocess
 import sys
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -306,13 +308,35 @@ def _quiet_interrupt(unraisable: Any) -> None:
     sys.__unraisablehook__(unraisable)
 
 
+@cache
+def _compile_on_another_core() -> None:
+    """Start a process that fills the cache of compiled kernels, for as long as this one lives."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    if cores == 1:
+        return
+    quiet: Any = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+    with suppress(OSError):  # this process then compiles all by itself
+        helper = subprocess.Popen([sys.executable, "-P", "-m", "beatalign.core.warm_up"], **quiet)
+        atexit.register(helper.wait)
+        atexit.register(helper.kill)
+
+
+def _nothing_compiled() -> bool:
+    """Known before numba is imported, which lets the other process start seconds earlier."""
+    named = os.environ.get("NUMBA_CACHE_DIR")
+    folder = Path(named or Path(__file__).parent / "core" / "base")
+    return bool(named or os.access(folder, os.W_OK)) and not any(folder.rglob("*.nbi"))
+
+
 def _run(arguments: list[str]) -> None:
+    if _nothing_compiled():
+        _compile_on_another_core()
     from beatalign.core import InputError
-    from beatalign.core.base.kernels import share_compiling
+    from beatalign.core.base.kernels import announce_compiling
     from beatalign.core.base.threads import one_blas_thread
     from beatalign.core.report.flags import as_flags
 
-    share_compiling("beatalign.core.warm_up")
+    announce_compiling(_compile_on_another_core)
     try:
         with one_blas_thread:
             _cli(arguments[:1])(arguments, prog_name="beatalign")

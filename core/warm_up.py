@@ -1,7 +1,7 @@
 """Compiles every kernel into numba's cache: `python -m beatalign.core.warm_up`.
 
 The command line runs this beside its own first analysis. The alignment's kernels come first here,
-because that analysis needs them last.
+because that analysis needs them last, and so the two seldom compile the same one.
 """
 
 import gc
@@ -18,8 +18,9 @@ from beatalign.core.io.tables.decimals import decimal_columns
 
 def warm_up() -> None:
     times = np.arange(64) - np.linspace(30, 34, 12)[:, None]
-    for method in ("whitened", "trigano-a1"):
-        core.align(np.exp(-(times**2) / 20) + 0.01 * np.sin(times**2), method)
+    curves = np.exp(-(times**2) / 20) + 0.01 * np.sin(times**2)
+    core.align(curves, "whitened")
+    core.align(curves, "trigano-a1", start="correlation")
     decimal_columns("0.5", Dialect(",", "."), 1)
     record = core.read_record(examples.DEFAULT)
     for precision in (np.float64, np.float32):  # very long records are held as float32

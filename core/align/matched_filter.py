@@ -4,8 +4,9 @@ import numpy as np
 
 from beatalign.core.align.turning import turn_beat
 from beatalign.core.base.arrays import Floats, Spectra
-from beatalign.core.base.kernels import QUICK_SUMS, kernel
+from beatalign.core.base.kernels import kernel
 
+_PLAIN, _CONJUGATE = 1.0, -1.0
 _OWN_NOISE_PRIOR = 1.0  # a single beat's noise is drawn halfway towards that of all beats
 
 
@@ -14,17 +15,16 @@ def split(values: Spectra) -> Floats:
     return np.ascontiguousarray(np.stack([values.real, values.imag], axis=-2))
 
 
-@kernel(fastmath=QUICK_SUMS)
-def _add_product(one: Floats, other: Floats, conjugate: bool, total: Floats) -> None:
-    """total += one · other, or one · conj(other)."""
-    sign = -1.0 if conjugate else 1.0
+@kernel()
+def _add_product(one: Floats, other: Floats, sign: float, total: Floats) -> None:
+    """total += one · other, or with a `sign` of -1, one · conj(other)."""
     for k in range(total.shape[1]):
         real, imaginary = other[0, k], sign * other[1, k]
         total[0, k] += one[0, k] * real - one[1, k] * imaginary
         total[1, k] += one[0, k] * imaginary + one[1, k] * real
 
 
-@kernel(fastmath=QUICK_SUMS)
+@kernel()
 def _combine(one: Floats, factor: float, other: Floats, out: Floats) -> None:
     """out = one + factor · other."""
     for lead in range(len(out)):
@@ -33,7 +33,7 @@ def _combine(one: Floats, factor: float, other: Floats, out: Floats) -> None:
                 out[lead, part, k] = one[lead, part, k] + factor * other[lead, part, k]
 
 
-@kernel(fastmath=QUICK_SUMS)
+@kernel()
 def scatter(spectra: Spectra, angles: Floats, template: Floats, sums: Floats) -> Floats:
     """Adds the products of the aligned beats' residuals to `sums`: (leads, leads, 2, bins).
 
@@ -47,11 +47,11 @@ def scatter(spectra: Spectra, angles: Floats, template: Floats, sums: Floats) ->
         _combine(beat, -1.0, template, residual)
         for one in range(leads):
             for other in range(one + 1):
-                _add_product(residual[one], residual[other], True, sums[one, other])
+                _add_product(residual[one], residual[other], _CONJUGATE, sums[one, other])
     return sums
 
 
-@kernel(fastmath=QUICK_SUMS)
+@kernel()
 def _trust(loudness: Floats, scale: float, width: int, gain: Floats, trust: Floats) -> None:
     """Muscle noise comes in bursts, so a band where this beat is unusually loud counts less."""
     bins, total = len(loudness), 0.0
@@ -70,7 +70,7 @@ def _mirrored(index: int, count: int) -> int:
     return index if index < count else max(2 * count - 1 - index, 0)
 
 
-@kernel(fastmath=QUICK_SUMS)
+@kernel()
 def matched_filter(
     spectra: Spectra,
     shifts: Floats,
@@ -99,12 +99,12 @@ def matched_filter(
         sums.fill(0)
         for lead in range(leads):
             for other in range(leads):
-                _add_product(inverse[lead, other], residual[other], False, heard[lead])
-            _add_product(heard[lead], residual[lead], True, loudness)
+                _add_product(inverse[lead, other], residual[other], _PLAIN, heard[lead])
+            _add_product(heard[lead], residual[lead], _CONJUGATE, loudness)
         _combine(whitened, -shares[row], heard, own)  # the template of the others, whitened
         for lead in range(leads):
-            _add_product(beat[lead], own[lead], True, signal)
-            _add_product(residual[lead], own[lead], True, noise)
+            _add_product(beat[lead], own[lead], _CONJUGATE, signal)
+            _add_product(residual[lead], own[lead], _CONJUGATE, noise)
         apart = 1 + shares[row]  # a beat lies so much further from the others than from all
         _trust(loudness[0], apart**2 / leads, width, gain, trust)
         curvature, variance, target = 0.0, 0.0, cross[row]

@@ -83,7 +83,7 @@ def centred_within(values: Floats, limit: float) -> Floats:
     return np.clip(values - offsets, -limit, limit)
 
 
-@kernel(fastmath=True)
+@kernel()
 def _centring_offset(values: Floats, limit: float, furthest: float) -> float:
     """By bisection, since the sum of the clipped values falls as the offset grows."""
     offset, step = 0.0, furthest

@@ -16,7 +16,7 @@ from beatalign.core.align.method import Estimate
 from beatalign.core.align.spectral import TOLERANCE, Band
 from beatalign.core.align.turning import fill_turns
 from beatalign.core.base.arrays import Floats, Indices, Mask, Spectra
-from beatalign.core.base.kernels import QUICK_SUMS, kernel
+from beatalign.core.base.kernels import kernel
 from beatalign.core.base.threads import CORES, in_parts
 
 _BLOCKS_WORTH_A_THREAD = 16
@@ -128,7 +128,7 @@ class Criterion:
         return Estimate(found.x, int(found.nit), converged)
 
 
-@kernel(fastmath=True)
+@kernel()
 def _newton(
     spectra: Spectra, weights: Floats, frequency_weights: Floats, omega: Floats, anchored: bool
 ) -> tuple[Floats, int]:
@@ -176,7 +176,7 @@ def _newton(
     return shifts, 0
 
 
-@kernel(fastmath=QUICK_SUMS)
+@kernel()
 def _add(
     means: Spectra, powers: Floats, spectra: Spectra, rows: Indices, weights: Floats, angles: Floats
 ) -> None:
@@ -190,7 +190,7 @@ def _add(
             power[k] += weight * (own[k].real ** 2 + own[k].imag ** 2)
 
 
-@kernel(fastmath=QUICK_SUMS)
+@kernel()
 def _gains(
     series: Spectra,
     others: Spectra,
@@ -204,8 +204,9 @@ def _gains(
 
     With c = wY conj(others) and d = A - |others|² - |wY|², a bin costs ν (d - 2 Re c exp(iωα))².
     """
-    series.fill(0)
     for block in range(len(rows)):
+        for k in range(series.shape[1]):
+            series[block, k] = 0
         for k in range(spectra.shape[1]):
             own, rest = weights[block] * spectra[rows[block], k], others[block, k]
             cross = own * np.conj(rest)

@@ -4,13 +4,13 @@ their own, so that a loop over the bins runs several at a time."""
 import numpy as np
 
 from beatalign.core.base.arrays import Floats, Spectra
-from beatalign.core.base.kernels import QUICK_SUMS, kernel
+from beatalign.core.base.kernels import kernel
 
 _NEWTON_STEPS = 3
 _ARRIVED = 3e-3  # samples; after so short a Newton step, the next would be under its square
 
 
-@kernel(fastmath=QUICK_SUMS)
+@kernel()
 def fill_turns(angle: float, turns: Floats) -> None:
     """The cosines and sines of 1, 2, 3... times the angle, by doubling what is already known."""
     cosines, sines, known = turns[0], turns[1], 1
@@ -24,7 +24,7 @@ def fill_turns(angle: float, turns: Floats) -> None:
         known += more
 
 
-@kernel(fastmath=QUICK_SUMS)
+@kernel()
 def turn_beat(spectra: Spectra, angle: float, turns: Floats, out: Floats) -> None:
     """One beat's (leads, bins), turned, into `out`: (leads, 2, bins)."""
     fill_turns(angle, turns)
@@ -35,7 +35,7 @@ def turn_beat(spectra: Spectra, angle: float, turns: Floats, out: Floats) -> Non
             imaginary[k] = own[k].real * turns[1, k] + own[k].imag * turns[0, k]
 
 
-@kernel(fastmath=QUICK_SUMS)
+@kernel()
 def turned(spectra: Spectra, angles: Floats, out: Spectra) -> Spectra:
     """Adds each beat's (leads, bins), turned by its angle a bin, to its own or the only row."""
     count, leads, bins = spectra.shape
@@ -65,7 +65,7 @@ def vertices(correlations: Floats) -> Floats:
     return lags
 
 
-@kernel(fastmath=QUICK_SUMS)
+@kernel()
 def climb(cross: Spectra, lags: Floats, step: float) -> Floats:
     """Newton steps on each correlation's Fourier series, in place. `step` is the first bin."""
     turns, orders = np.empty((2, cross.shape[1])), np.empty(cross.shape[1])

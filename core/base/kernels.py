@@ -4,12 +4,10 @@ numba trusts its cache: a damaged file aborts the process, and a change to anoth
 unnoticed. So each entry here carries a checksum of itself and of all that it was compiled from.
 """
 
-import atexit
 import gc
 import hashlib
 import inspect
 import pickle
-import subprocess
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -22,10 +20,12 @@ from numba import njit, types
 from numba.core import caching, event
 from numba.extending import is_jitted
 
-from beatalign.core.base.threads import CORES
-
-QUICK_SUMS = {"reassoc", "contract"}
-"""A value for `fastmath` that lets sums be reordered, and leaves NaN its meaning."""
+_OPTIONS = {
+    "fastmath": {"reassoc", "contract"},  # sums may be reordered, and NaN keeps its meaning
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 uint64: Any = types.uint64
 """An index of this type spares a kernel the check for a negative one."""
 
@@ -33,13 +33,12 @@ uint64: Any = types.uint64
 def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     """`numba.njit` with these options. Import by name what a kernel uses from another module.
 
-    Prefer plain loops to NumPy's functions, even `zeros`: each of those is slow to compile.
+    Prefer plain loops to NumPy's functions, even `zeros`: each of those is slow to compile, and
+    is compiled again for each other value of `fastmath`.
     """
 
-    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-
     def compiled(function: Callable[..., Any]) -> Any:
-        dispatcher: Any = njit(**options)(function)
+        dispatcher: Any = njit(**(_OPTIONS | options))(function)
         # RuntimeError: no folder can be written, so each start compiles anew.
         with suppress(RuntimeError):
             dispatcher._cache = _CheckedCache(function)
@@ -95,8 +94,8 @@ class _CheckedCache(caching.FunctionCache):
 
 
 class _FirstCompile(event.Listener):
-    def __init__(self, helper: str) -> None:
-        self._helper, self._begun, self._depth = helper, False, 0
+    def __init__(self, help_out: Callable[[], None]) -> None:
+        self._help_out, self._begun, self._depth = help_out, False, 0
 
     def on_start(self, started: Any) -> None:
         self._depth += 1
@@ -105,12 +104,8 @@ class _FirstCompile(event.Listener):
             return
         self._begun = True
         print("Compiling for this computer. This happens once.", file=sys.__stderr__, flush=True)
-        if CORES > 1 and isinstance(started.data["dispatcher"]._cache, _CheckedCache):
-            quiet: Any = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
-            with suppress(OSError):  # this process then compiles all by itself
-                helper = subprocess.Popen([sys.executable, "-P", "-m", self._helper], **quiet)
-                atexit.register(helper.wait)
-                atexit.register(helper.kill)
+        if isinstance(started.data["dispatcher"]._cache, _CheckedCache):
+            self._help_out()
 
     def on_end(self, _: Any) -> None:
         self._depth -= 1
@@ -119,6 +114,6 @@ class _FirstCompile(event.Listener):
 
 
 @cache
-def share_compiling(helper: str) -> None:
-    """At the first compilation, say so, and run the module `helper` to compile on a second core."""
-    event.register("numba:compile", _FirstCompile(helper))
+def announce_compiling(help_out: Callable[[], None]) -> None:
+    """At the first compilation, say so, and call `help_out` if the result can be kept on disk."""
+    event.register("numba:compile", _FirstCompile(help_out))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from beatalign.core.base.arrays import Floats, Indices
-from beatalign.core.base.kernels import QUICK_SUMS, kernel, uint64
+from beatalign.core.base.kernels import kernel, uint64
 
 REACH = 12
 """Samples that the kernel reads on each side. It is flat to 0.1% up to 0.38 of the rate."""
@@ -22,7 +22,7 @@ _TABLE = _kernel_table()
 _TABLES = {4: _TABLE.astype(np.float32), 8: _TABLE}
 
 
-@kernel(fastmath=QUICK_SUMS)
+@kernel()
 def _read_run(signal: Floats, start: float, table: Floats, run: Floats) -> None:
     """Successive samples share their taps. They all lie well inside the signal."""
     whole = int(start)
@@ -36,7 +36,7 @@ def _read_run(signal: Floats, start: float, table: Floats, run: Floats) -> None:
             run[k] += one * near[k] + two * near[k + 1] + three * near[k + 2] + four * near[k + 3]
 
 
-@kernel(fastmath=QUICK_SUMS)
+@kernel()
 def _read(
     signals: Floats, starts: Floats, offsets: Floats, in_runs: bool, table: Floats, out: Floats
 ) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from beatalign.core.base.arrays import Floats, Mask
-from beatalign.core.base.kernels import QUICK_SUMS, kernel
+from beatalign.core.base.kernels import kernel
 
 _CACHE_BLOCK = 1024  # samples
 
@@ -59,7 +59,7 @@ def convolve(values: Floats, taps: Floats) -> Floats:
     return _correlated(padded, np.concatenate([taps[::-1], np.zeros(spare)]), np.zeros(len(values)))
 
 
-@kernel(fastmath=QUICK_SUMS)
+@kernel()
 def _correlated(values: Floats, taps: Floats, result: Floats) -> Floats:
     """Four taps at a time, so that it vectorises."""
     for start in range(0, len(result), _CACHE_BLOCK):

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import maximum_filter1d, uniform_filter1d
+from scipy.ndimage import convolve1d, maximum_filter1d, uniform_filter1d
 
 from beatalign.core.base.arrays import Floats, Mask, Spectra
 from beatalign.core.base.gaps import bridge_gaps
-from beatalign.core.base.kernels import QUICK_SUMS, kernel
+from beatalign.core.base.kernels import kernel
 from beatalign.core.base.leads import MILLIVOLT
 from beatalign.core.base.threads import chunks
 from beatalign.core.beats.preprocess.parameters import PREPROCESS
@@ -124,53 +124,22 @@ def _follow(signal: Floats, fs: float, hertz: float) -> Tone:
 
 
 def _envelope(frames: Spectra, known: Mask, reach: int) -> Spectra:
-    envelope, others, usual = np.zeros_like(frames), np.zeros(len(frames)), 1.0
-    frames[~known] = 0
+    """Each pass adds the local mean of what is left in the frames that hold little else."""
+    envelope, weights = np.zeros_like(frames), known.astype(float)
+    left = frames = np.where(known, frames, 0)
     for done in range(PREPROCESS.tone_passes * known.any()):
         if done:
+            left = frames - envelope
+            others = convolve1d(left.real**2 + left.imag**2, np.ones(3) / 3, mode="nearest")
             usual = np.quantile(others[known][:: len(others) // 5000 + 1], 0.4) + 1e-30
-        work = np.zeros((2, len(frames) + 2 * reach + 1, 3))
-        _draw_nearer(envelope, frames, known / (1 + (others / (4 * usual)) ** 2), others, *work)
-        others = np.convolve(np.pad(others, 1, "edge"), np.full(3, 1 / 3), "valid")
+            weights = known / (1 + (others / (4 * usual)) ** 2)
+        sums = np.array([left.real * weights, left.imag * weights, weights])
+        for _ in range(3):  # running means, which together are nearly Gaussian
+            sums = uniform_filter1d(sums, 2 * reach + 1, mode="constant")
+        sums[:2] /= np.maximum(sums[2], 1e-12)
+        envelope.real += sums[0]
+        envelope.imag += sums[1]
     return envelope
-
-
-@kernel(fastmath=QUICK_SUMS)
-def _draw_nearer(
-    envelope: Spectra,
-    frames: Spectra,
-    weights: Floats,
-    others: Floats,
-    sums: Floats,
-    blurred: Floats,
-) -> None:
-    """Add to the envelope the local mean of what the quiet frames leave, in place.
-
-    `others` gets the power of whatever else each frame holds. `sums` and `blurred` are zeros with
-    a margin of the mean's reach.
-    """
-    count, reach = len(frames), (len(sums) - len(frames)) // 2
-    for k in range(count):
-        weight = weights[k]
-        left = (frames[k] - envelope[k]) * weight
-        sums[reach + k, 0], sums[reach + k, 1], sums[reach + k, 2] = left.real, left.imag, weight
-    for _ in range(3):  # running sums, which together are nearly Gaussian
-        real, imaginary, total = 0.0, 0.0, 0.0
-        for k in range(2 * reach):
-            real, imaginary, total = real + sums[k, 0], imaginary + sums[k, 1], total + sums[k, 2]
-        for k in range(count):
-            entering = k + 2 * reach
-            real, imaginary = real + sums[entering, 0], imaginary + sums[entering, 1]
-            total += sums[entering, 2]
-            blurred[reach + k, 0], blurred[reach + k, 1] = real, imaginary
-            blurred[reach + k, 2] = total
-            real, imaginary, total = real - sums[k, 0], imaginary - sums[k, 1], total - sums[k, 2]
-        sums, blurred = blurred, sums
-    for k in range(count):
-        share = 1 / max(sums[reach + k, 2], 1e-12 * (2 * reach + 1) ** 3)
-        envelope[k] += complex(sums[reach + k, 0] * share, sums[reach + k, 1] * share)
-        left = frames[k] - envelope[k]
-        others[k] = left.real**2 + left.imag**2
 
 
 def without_tones(signal: Floats, fs: float, tones: Sequence[Tone], first: int = 0) -> Floats:
@@ -189,14 +158,15 @@ def without_tones(signal: Floats, fs: float, tones: Sequence[Tone], first: int =
     return cleaned
 
 
-@kernel(fastmath=QUICK_SUMS)
+@kernel()
 def _read_frames(
     signal: Floats, cosine: Floats, sine: Floats, step: int, omega: float, first: int, out: Spectra
 ) -> None:
     """The frames from `first` on, but for those whose window meets an end. A gap gives NaN."""
     reach, stop = len(cosine) // 2, first + len(out)
-    start, turn = max(-(-reach // step), first), np.exp(-1j * omega * step)
-    phase = np.exp(-1j * omega * step * start)
+    start, angle = max(-(-reach // step), first), -omega * step
+    turn = complex(np.cos(angle), np.sin(angle))  # a complex exponential is slow to compile
+    phase = complex(np.cos(angle * start), np.sin(angle * start))
     for frame in range(start, min((len(signal) - reach - 1) // step + 1, stop)):
         near = signal[frame * step - reach : frame * step + reach + 1]
         real, imaginary = 0.0, 0.0
@@ -206,7 +176,7 @@ def _read_frames(
         out[frame - first], phase = complex(real, imaginary) * phase, phase * turn
 
 
-@kernel(fastmath=QUICK_SUMS)
+@kernel()
 def _subtract(
     signal: Floats, first: int, envelope: Spectra, waves: Floats, phase: complex, turn: complex
 ) -> None:

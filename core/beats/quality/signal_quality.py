@@ -155,7 +155,7 @@ def _power(curves: Floats) -> Floats:
     return np.vecdot(curves, curves) + TINY
 
 
-@kernel(fastmath=True)
+@kernel()
 def _repetition(shapes: Floats, neighbours: int, max_lag: int) -> Floats:
     """Each beat's correlation with the neighbour that is second most like it, if it has two."""
     count, width = shapes.shape
