@@ -70,3 +70,17 @@ def test_the_core_and_the_command_line_load_without_dash_or_plotly():
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert done.stdout == "[]\n", done.stderr
+
+
+@pytest.mark.parametrize("compiled", [False, True])
+def test_a_second_process_is_started_early_only_if_nothing_is_compiled(
+    compiled, tmp_path, monkeypatch, capsys
+):
+    started = []
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(app, "_compile_on_another_core", lambda: started.append(True))
+    monkeypatch.setattr("beatalign.core.base.kernels.announce_compiling", lambda _: None)
+    if compiled:
+        (tmp_path / "kernel.nbi").touch()
+    assert run(capsys, "analyse", "--help")[0] == 0
+    assert len(started) == (not compiled)

@@ -38,4 +38,5 @@ FRECHET = Method(
         FOLLOW_NOISE,
     ),
     families=(SHIFT, SMOOTH),
+    fits_a_mean=True,
 )

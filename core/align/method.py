@@ -100,7 +100,8 @@ class Method:
     """One way to align curves.
 
     `estimate(curves, max_shift, **options)` gets at least two finite curves as (beats, samples),
-    or as (beats, leads, samples) if the method uses `all_leads`.
+    or as (beats, leads, samples) if the method uses `all_leads`. A method that `fits_a_mean` finds
+    its shifts by least squares against the mean, so a user's template can take that mean's place.
     """
 
     name: str
@@ -111,6 +112,7 @@ class Method:
     options: tuple[Option, ...] = ()
     families: tuple[str, ...] = (SHIFT,)
     all_leads: bool = False
+    fits_a_mean: bool = False
 
     def family(self, options: Mapping[str, Any]) -> str:
         """The operator family that these options put the method in."""

@@ -55,4 +55,5 @@ PROCRUSTES = Method(
     estimate,
     (OPERATOR, FOLLOW_NOISE),
     families=(SHIFT, SMOOTH),
+    fits_a_mean=True,
 )

@@ -8,14 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from beatalign.core.align.method import SHIFT, WEIGHTED, Estimate, Method, steepness
+from beatalign.core.align.none import NONE
 from beatalign.core.align.spectral import Band
 from beatalign.core.align.srvf import invert
 from beatalign.core.base.arrays import Floats
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.resample import read_at
-
-_FIT_TO_A_MEAN = ("woody", "woody-improved", "frechet", "procrustes")
-"""Their shifts are least-squares fits to the mean, whose place the template takes."""
 
 
 def onto_template(
@@ -28,11 +26,11 @@ def onto_template(
 ) -> Estimate:
     """`run(curves, limit, **other_options)` lines curves up with one another."""
     target = _checked(template, curves.shape[1])
-    if method.name == "none":
+    if method.name == NONE.name:
         return run(curves, limit)
     if method.family(options) != SHIFT:
         return _warped(curves, target, limit, run)
-    if method.name in _FIT_TO_A_MEAN:
+    if method.fits_a_mean:
         found = Estimate(_delays(curves, target, limit), weighted=options[WEIGHTED.name])
     else:
         found = run(curves, 2 * limit)  # two curves within the limit may be twice as far apart

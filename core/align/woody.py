@@ -59,6 +59,7 @@ WOODY = Method(
     "Slides each beat to its best correlation with the average, and repeats.",
     "Woody 1967",
     estimate,
+    fits_a_mean=True,
 )
 WOODY_IMPROVED = Method(
     "woody-improved",
@@ -66,4 +67,5 @@ WOODY_IMPROVED = Method(
     "Woody's method with each beat left out of its own template.",
     "Cabasson et al. 2006",
     estimate_improved,
+    fits_a_mean=True,
 )

@@ -20,7 +20,7 @@ from numba import njit, types
 from numba.core import caching, event
 from numba.extending import is_jitted
 
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract"},  # sums may be reordered, and NaN keeps its meaning
     "nogil": True,
     "error_model": "numpy",

@@ -1,7 +1,7 @@
 """The beats that were found, which of them are averaged, and why each of the others is not."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
 
@@ -56,6 +56,8 @@ class LabelledBeats(Value):
         How many of a reviewer's edits could not be made on these beats.
     merged_class
         If the last edit is a merge, the class that it emptied.
+    interrupted
+        The beats whose interval from the one before is unknown, as indices into `samples`.
     """
 
     samples: Indices
@@ -66,6 +68,7 @@ class LabelledBeats(Value):
     adult_fs: float
     missed_edits: int = 0
     merged_class: int | None = None
+    interrupted: Indices = field(default_factory=lambda: np.zeros(0, int))
 
     @classmethod
     def of(
@@ -95,6 +98,12 @@ class LabelledBeats(Value):
         """Which beats are normal or early, like the one before."""
         conducted = np.isin(self.labels, (Label.NORMAL, Label.EARLY))
         return conducted & np.roll(conducted, 1)
+
+    def rr_ms(self, fs: float) -> Floats:
+        """The interval before each beat, or NaN where it is unknown."""
+        rr_ms = np.r_[np.nan, np.diff(self.samples) * 1000 / fs]
+        rr_ms[self.interrupted] = np.nan
+        return rr_ms
 
     def label_of(self, members: Mask) -> Label:
         """What most of some beats are. Early beats must far outnumber the normal ones to count."""

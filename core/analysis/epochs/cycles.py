@@ -7,6 +7,7 @@ import numpy as np
 from beatalign.core.align.alignment import MIN_SAMPLES
 from beatalign.core.analysis.epochs.epochs import Epochs
 from beatalign.core.analysis.epochs.heartbeats import cut_heartbeats
+from beatalign.core.analysis.epochs.labelling import with_interruptions
 from beatalign.core.analysis.preprocessing import ECG_BASELINE_HZ, CleanLead, Segment
 from beatalign.core.analysis.settings import Selection
 from beatalign.core.base.cache import cached
@@ -32,7 +33,7 @@ def cut_cycles(segment: Segment, selection: Selection) -> Epochs:
     template = _template(leads[row], selection)
     matched = _match(leads[row], template, selection.template_cycles)
     middles = matched.cycles.sum(axis=1) // 2 + segment.first
-    found = LabelledBeats.of(middles, record.fs)
+    found = with_interruptions(LabelledBeats.of(middles, record.fs), leads[row])
     reasons = np.where(found.named(selection.dropped), Reason.DROPPED, Reason.AVERAGED)
     check_some_left(reasons)
     length = max(int(np.median(np.diff(matched.cycles))), MIN_SAMPLES)

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beatalign.core.analysis.epochs.labelling import known_rr_ms
 from beatalign.core.analysis.preprocessing import CleanLead, Segment
 from beatalign.core.base.arrays import ALL, Floats, Indices, Mask
 from beatalign.core.base.cache import Cache, Value, cached
@@ -148,9 +147,7 @@ class Epochs(Value):
     @cached
     def rr_ms(self) -> Floats:
         """The interval before each beat found, or NaN where it is unknown."""
-        beating = [self.leads[row] for row in self.heart.beating_rows if self.heart.ecg_rows]
-        rr_ms = known_rr_ms(self.lead, beating, self.beats.found)
-        return rr_ms if self.continuous else np.nan * rr_ms
+        return self.beats.found.rr_ms(self.beats.fs)
 
     def complete(self, row: int) -> Mask:
         """Which of the averaged beats have no gap in this lead."""

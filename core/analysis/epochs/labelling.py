@@ -36,8 +36,10 @@ _AVERAGED_FOR_P = 24
 _FEW_PIECES, _PIECES_AT_ONCE = 4, 8
 
 
-def known_rr_ms(lead: CleanLead, beating: Sequence[CleanLead], found: LabelledBeats) -> Floats:
-    """The interval before each beat. NaN where a gap, an artefact or lost signal may hide a beat.
+def with_interruptions(
+    found: LabelledBeats, lead: CleanLead, beating: Sequence[CleanLead] = ()
+) -> LabelledBeats:
+    """Notes the intervals in which a gap, an artefact or lost signal may hide a beat.
 
     `beating` are the ECG leads that show heartbeats.
     """
@@ -51,7 +53,7 @@ def known_rr_ms(lead: CleanLead, beating: Sequence[CleanLead], found: LabelledBe
     if beating and len(long):
         lost = [_signal_lost(own.raw, samples, long, found.adult_fs) for own in beating]
         rr_ms[long[np.all(lost, axis=0)]] = np.nan
-    return rr_ms
+    return replace(found, interrupted=np.flatnonzero(np.isnan(rr_ms)))
 
 
 def _signal_lost(raw: Floats, samples: Indices, ends: Indices, adult_fs: float) -> Mask:
@@ -88,7 +90,8 @@ def labelled_beats(
         found = replace(found, labels=labels, reviewed=np.ones(len(labels), bool))
     if edits:
         found = edited(found, parse_edits(edits), bridge_gaps(lead.raw), segment.first)
-    rr_ms = known_rr_ms(lead, beating, found)
+    found = with_interruptions(found, lead, beating)
+    rr_ms = found.rr_ms(segment.record.fs)
     if annotations and annotations.rhythms:
         starts, notes = zip(*annotations.rhythms, strict=True)
         kinds = np.array([Kind.REGULAR, *map(kind_of_note, notes)])

@@ -1,5 +1,7 @@
 """Epochs from curves that came already cut. Nothing is detected or filtered."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from beatalign.core.analysis.epochs.epochs import Epochs
@@ -15,7 +17,7 @@ def take_curves(segment: Segment, selection: Selection) -> Epochs:
     curves = record.signals[row].reshape(-1, record.curve_length or 1)
     length, mean = curves.shape[1], np.nan_to_num(curves).mean(axis=0)
     peak, starts = int(np.argmax(np.abs(mean - np.median(mean)))), np.arange(len(curves)) * length
-    found = LabelledBeats.of(starts + peak, record.fs)
+    found = replace(LabelledBeats.of(starts + peak, record.fs), interrupted=np.arange(len(curves)))
     reasons = np.where(np.isnan(curves).any(axis=1), Reason.GAP, Reason.AVERAGED)
     reasons[(starts < segment.first) | (starts + length > segment.last)] = Reason.NEAR_AN_END
     reasons[found.named(selection.dropped)] = Reason.DROPPED
