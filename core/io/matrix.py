@@ -13,6 +13,7 @@ from beatalign.core.base.record import Record
 from beatalign.core.io.channels import Channel, assemble
 from beatalign.core.io.limits import check_size
 from beatalign.core.io.reading_options import Given, chosen_roles
+from beatalign.core.io.tables.cells import PLAIN_NUMBERS
 from beatalign.core.io.tables.channels_apart import joined
 from beatalign.core.io.tables.grid import (
     Grid,
@@ -212,6 +213,7 @@ def from_grid(grid: Grid, given: Given) -> Record:
         raise LayoutError(
             f"{grid.file_name} has no column of samples, only: {', '.join(dict.fromkeys(roles))}. "
             "If one is the signal, say so with --roles, as in 2=ecg."
+            + (f" {PLAIN_NUMBERS}" if "text" in roles else "")
         )
     given = replace(given, layout="auto", roles=None)
     if layout == "leads":

@@ -1,10 +1,15 @@
 """A Python script that repeats an analysis."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from textwrap import indent
 from typing import Any
 
+from beatalign.core.align.presets import PRESETS, Entry
+from beatalign.core.align.registry import METHOD_OPTIONS
 from beatalign.core.analysis.result import Analysis
 from beatalign.core.analysis.settings import SELECTION_OPTIONS, make_settings
+from beatalign.core.base.errors import InputError
 from beatalign.core.io.reading_options import READING_OPTIONS
 
 _WIDTH = 80
@@ -22,10 +27,10 @@ def python_script(
     analysis: Analysis,
     source: str,
     reading: Mapping[str, Any],
-    methods: Sequence[str] = (),
+    compared: Sequence[Entry] = (),
     weighted: bool = False,
 ) -> str:
-    """It gives only the settings that differ from their defaults, and compares any `methods`."""
+    """It gives only the settings that differ from their defaults."""
     settings = analysis.settings.to_dict()
     usual = make_settings({"method": settings["method"]}).to_dict() | {"method": None}
     changed = {name: value for name, value in settings.items() if value != usual[name]}
@@ -41,12 +46,23 @@ def python_script(
         "figure = plots.average(analysis)  # figure.show() opens it",
         "print(results, variability, sep='\\n')",
     ]
-    if methods:
-        beats = {name: value for name, value in changed.items() if name in SELECTION_OPTIONS}
-        given = ["record", ascii(",".join(methods))]
-        lines += [
-            "",
-            _call("comparison = core.compare_methods", given, beats | {"weighted": weighted}),
-        ]
-        lines += ["print(comparison.to_dict())"]
-    return "\n".join(lines) + "\n"
+    beats = {name: value for name, value in changed.items() if name in SELECTION_OPTIONS}
+    return "\n".join([*lines, *_comparisons(compared, beats | {"weighted": weighted})]) + "\n"
+
+
+def _comparisons(entries: Sequence[Entry], settings: Mapping[str, Any]) -> list[str]:
+    """One call for the methods at their defaults, and one for each value of a varied setting."""
+    lines, varied = [], []
+    if usual := [name for name, preset in PRESETS.items() if preset in entries]:
+        given = ["record", ascii(",".join(usual))]
+        call = _call("comparison = core.compare_methods", given, settings)
+        lines += ["", call, "print(comparison.to_dict())"]
+    for entry in (entry for entry in entries if entry not in PRESETS.values()):
+        with suppress(InputError):  # a value that is refused has no numbers on the page either
+            options = {name: METHOD_OPTIONS[name].check(value) for name, value in entry.options}
+            given = ["record", ascii(entry.method)]
+            call = _call("core.compare_methods", given, {**options, **settings})
+            varied.append(indent(f"{call},", "    "))
+    if varied:
+        lines += ["", "varied = [", *varied, "]", "print(*varied, sep='\\n')"]
+    return lines

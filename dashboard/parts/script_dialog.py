@@ -1,15 +1,15 @@
 """“Copy as Python”: the script that gives the numbers on the page."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from dash import ClientsideFunction, Dash, Input, Output, State, dcc, html
 from flask import request
 
-from beatalign.core.align.method import WEIGHTED
-from beatalign.core.align.presets import PRESETS, USUAL
+from beatalign.core.base.errors import InputError
 from beatalign.core.report.script import python_script
-from beatalign.dashboard.parts import controls
+from beatalign.dashboard.parts import compare_choices, controls
 from beatalign.dashboard.parts.ids import Id
 from beatalign.dashboard.parts.on_screen import shown
 from beatalign.dashboard.server.guard import is_loopback
@@ -54,15 +54,16 @@ def register(app: Dash, workspace: Workspace) -> None:
         prevent_initial_call=True,
     )
     def write(address: Any, result: Any) -> dict[str, str]:
-        asked, view = Request.of(visitor(), result), Request.of("", address).values
-        ticked = view.get("methods", ",".join(USUAL)).split(",")
-        methods = [name for name in PRESETS if name in ticked and view.get("tab") == "compare"]
+        asked, view = Request.of(visitor(), result), Request.of("", address)
         source, place = _source(workspace, asked)
-        weighted = WEIGHTED.check(view.get("weigh"))
+        compared, weighted = [], False
+        if view.values.get("tab") == "compare":
+            with suppress(InputError):  # the tab shows that refusal in place of any numbers
+                compared, weighted = compare_choices.entries(view), view.get(compare_choices.WEIGH)
         text = python_script(
-            shown(workspace, result), source, dict(asked.reading), methods, weighted
+            shown(workspace, result), source, dict(asked.reading), compared, weighted
         )
-        return {"text": text, "place": place, "ticket": view.get("ticket", "")}
+        return {"text": text, "place": place, "ticket": view.values.get("ticket", "")}
 
     app.clientside_callback(
         ClientsideFunction("beatalign", "showScript"),

@@ -34,10 +34,11 @@ def test_the_script_gives_the_pages_numbers(visit, tmp_path, monkeypatch):
     app.open("?v=2").upload(file)
     app.page.keyboard.press("Escape")
     app.change(fs=360, unit="mV", tab="compare", methods="woody,none", weigh=True, stop_s=30)
+    app.change(vary="trigano-a1:block_size", values="3,many")
     monkeypatch.chdir(tmp_path)
-    compared = script_of(app)["comparison"]
+    ran = script_of(app)
+    errors = [*ran["comparison"].errors.values(), ran["varied"][0].errors["trigano-a1"]]
     with app.page.expect_download() as pending:
         app.page.locator("#compare-save").click()
-    assert sorted(pd.read_csv(pending.value.path())["error_uV"]) == pytest.approx(
-        sorted(compared.errors.values())
-    )
+    saved = pd.read_csv(pending.value.path())["error_uV"].dropna()
+    assert sorted(saved) == pytest.approx(sorted(errors))

@@ -181,7 +181,7 @@ class Saecg:
     def _signal_reasons(self) -> list[str]:
         found, noise, target = [], self.qrs.noise_uv, self.limits.noise_uv
         if noise is not None and round(noise, 2) > target:
-            needed = np.ceil(self.averaged.count * (noise / target) ** 2 / 10) * 10
+            needed = max(np.ceil(self.averaged.count * (noise / target) ** 2 / 10) * 10, MIN_BEATS)
             cure = f"Average about {needed:,.0f} beats, or record with the patient relaxed."
             if self.averaged.count < self.averaged.passed:
                 cure = "Set a lower noise goal."

@@ -16,6 +16,7 @@ MISSING = (
     *("", "-", "--", "---", "–", "—", ".", "?", "na", "n/a", "nan", "null", "none"),
     *("#n/a", "#div/0!", "#value!", "#num!", "#ref!", "#name?"),
 )
+PLAIN_NUMBERS = "A cell counts as text if its number has a unit or a sign after it, or brackets."
 SECONDS_PER = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek", "sekunden"), 1.0),
     **dict.fromkeys(("с", "сек", "秒", "초", "seg", "segundos", "secondes", "sn"), 1.0),

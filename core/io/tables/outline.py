@@ -11,6 +11,7 @@ from beatalign.core.base.leads import millivolts_per
 from beatalign.core.io.tables import preamble
 from beatalign.core.io.tables.cells import (
     MISSING,
+    PLAIN_NUMBERS,
     Dialect,
     bare,
     in_latin,
@@ -178,7 +179,9 @@ def _has_row_names(names: Sequence[str], body: Sequence[list[str]], width: int) 
 
 
 def outline_of(name: str, lines: Sequence[str]) -> Outline:
-    nothing = InputError(f"{name} holds no columns of numbers. Choose a file with samples in it.")
+    nothing = InputError(
+        f"{name} holds no columns of numbers. Choose a file with samples in it. {PLAIN_NUMBERS}"
+    )
     if all(map(is_remark, lines)):
         raise nothing
     dialect = dialect_of(name, lines)

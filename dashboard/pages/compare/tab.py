@@ -20,8 +20,12 @@ from beatalign.core.base.spreadsheet import plain
 from beatalign.core.base.words import reworded
 from beatalign.core.report.comparison import SOURCE, amount, effect, recommendation
 from beatalign.core.report.exports import file_stem, table_csv
-from beatalign.dashboard.pages.compare import choices, figures
-from beatalign.dashboard.pages.compare.choices import (
+from beatalign.dashboard.pages.compare import figures
+from beatalign.dashboard.pages.compare.figures import Finished
+from beatalign.dashboard.pages.compare.table import Column, Row, table
+from beatalign.dashboard.parts import compare_choices, controls, theme
+from beatalign.dashboard.parts.block_map import ErrorMap, block_map
+from beatalign.dashboard.parts.compare_choices import (
     ACROSS,
     CHOSEN,
     LESS,
@@ -33,10 +37,6 @@ from beatalign.dashboard.pages.compare.choices import (
     VARY,
     WEIGH,
 )
-from beatalign.dashboard.pages.compare.figures import Finished
-from beatalign.dashboard.pages.compare.table import Column, Row, table
-from beatalign.dashboard.parts import controls, theme
-from beatalign.dashboard.parts.block_map import ErrorMap, block_map
 from beatalign.dashboard.parts.ids import Id, control_id
 from beatalign.dashboard.parts.page import Page
 from beatalign.dashboard.parts.picked_beats import as_span
@@ -143,7 +143,7 @@ class _Shown:
             raise PreventUpdate
         request = Request.of(visitor(), result)
         epochs = workspace.epochs(request)
-        wanted = choices.entries(request)
+        wanted = compare_choices.entries(request)
         done, weighted = request.get(_DONE), request.get(WEIGH)
         runs = {entry.label: compared.run_entry(epochs, entry, weighted) for entry in wanted[:done]}
         return cls(request, Comparison(epochs, runs, weighted), wanted[done:])
@@ -190,12 +190,12 @@ def _sweep(shown: _Shown) -> Figure:
         remark = effect("K and λ", [cell for row in cells for cell in row])
     else:
         method, option = SWEEPS[request.get(VARY)]
-        runs = {v: comparison.runs.get(e.label) for v, e in choices.swept(request).items()}
+        runs = {v: comparison.runs.get(e.label) for v, e in compare_choices.swept(request).items()}
         found = {value: run.outcome.expected for value, run in runs.items() if run and run.outcome}
         if len(found) < 2:
             return theme.blank("This takes the results of two values or more.")
         drawn = figures.error_curve(comparison, option, found, theme.method_colour(method.name))
-        remark = effect(choices.short_name(option), list(found.values()))
+        remark = effect(compare_choices.short_name(option), list(found.values()))
     above = {"yanchor": "bottom", "font": {"color": theme.INK, "size": 13}}
     drawn["layout"] |= {"annotations": [theme.caption(remark, 0, 1, **above)], "margin": {"t": 24}}
     return drawn
@@ -203,7 +203,7 @@ def _sweep(shown: _Shown) -> Figure:
 
 def register(app: Dash, workspace: Workspace) -> None:
     def work(request: Request, job: Job) -> Any:
-        epochs, wanted = workspace.epochs(request), choices.entries(request)
+        epochs, wanted = workspace.epochs(request), compare_choices.entries(request)
         share = 0.3 if request.get(VARY) == MAP else 1
         job.value = {**request.values} if not wanted else None
         try:

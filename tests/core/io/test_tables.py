@@ -134,6 +134,8 @@ def test_missing_cells_are_gaps_and_a_footer_is_passed_over(monkeypatch):
         ("27,648\n26,153\n24,462\n" * 9, "decimal comma, or two columns"),
         ("II (uV)\n" + "984\n1.234\n-312\n" * 9, "thousands"),
         ("time,II\n", "no columns of numbers"),
+        ("time,II\n" + "".join(f"{n / 250},0.{n % 9} mV\n" for n in range(400)), "has a unit"),
+        ("II\n0.1mV\n0.3mV\n0.2mV\n", "has a unit or a sign after it"),
         ("", "is empty"),
         ("%PDF-1.7", "a PDF"),
     ],
