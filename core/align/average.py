@@ -8,7 +8,7 @@ from scipy import fft
 from scipy.special import ndtr, stdtrit
 
 from beatalign.core.base.arrays import Floats, median_row
-from beatalign.core.base.threads import chunks
+from beatalign.core.base.threads import chunks, in_parts
 
 _CHUNK_BEATS = 4096
 _SAMPLED_BEATS, _DRAWS = 200, 500
@@ -55,8 +55,13 @@ def weighted_mean(beats: Floats, weights: Floats) -> Floats:
 
 def residual_variances(beats: Floats, mean: Floats) -> Floats:
     """Each beat's variance about the mean, apart from a constant offset."""
-    parts = chunks(len(beats), _CHUNK_BEATS)
-    return np.concatenate([(beats[part] - mean).var(axis=1) for part in parts])
+
+    def of(part: slice) -> Floats:
+        residuals = beats[part] - mean
+        residuals -= residuals.mean(axis=1, keepdims=True)
+        return np.vecdot(residuals, residuals) / len(mean)
+
+    return np.concatenate(in_parts(of, len(beats)))
 
 
 def noise_weights(beats: Floats) -> Floats:

@@ -19,9 +19,11 @@ def subsample(items: int | NDArray[Any], most: int) -> NDArray[Any]:
     The steps are uneven, since an even one could keep in step with bigeminy.
     """
     count = items if isinstance(items, int) else len(items)
-    golden = (np.sqrt(5) - 1) / 2
-    chosen = np.unique((np.arange(min(most, count)) * golden % 1 * count).astype(np.int64))
-    chosen = chosen if count > most else np.arange(count)
+    chosen = np.arange(min(most, count))
+    if count > most:
+        golden = (np.sqrt(5) - 1) / 2
+        chosen = np.sort((chosen * golden % 1 * count).astype(np.int64))
+        chosen = chosen[np.diff(chosen, prepend=-1) > 0]
     return chosen if isinstance(items, int) else items[chosen]
 
 

@@ -64,7 +64,8 @@ class _CheckedFiles(caching.IndexDataCacheFile):
     function: Callable[..., Any]
 
     def _checksum(self, key: Any, content: bytes) -> bytes:
-        parts = (repr(key).encode(), content, *_ingredients(self.function))
+        this_file = Path(__file__).read_bytes()  # for the compiler's options
+        parts = (repr(key).encode(), content, this_file, *_ingredients(self.function))
         return hashlib.sha256(b"".join(parts)).digest()
 
     def load(self, key: Any) -> Any:

@@ -64,7 +64,9 @@ def cut_heartbeats(segment: Segment, selection: Selection) -> Epochs:
 
     leads = tuple(map(cleaned, range(len(record.leads))))
     max_shift_ms = selection.max_shift_or(_MAX_SHIFT_MS / scale)
-    with stage(0.8, 0.9):
+    with stage(0.8, 0.85):  # the intervals will need these leads too
+        map_threads(lambda lead: lead.signal, [leads[own] for own in beating if leads[own].held])
+    with stage(0.85, 0.9):
         found = labelled_beats(
             leads[row],
             tuple(leads[own] for own in beating if ecg_rows),

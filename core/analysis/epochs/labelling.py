@@ -14,9 +14,8 @@ from beatalign.core.analysis.preprocessing import CleanLead
 from beatalign.core.base.arrays import Floats, Indices, Mask, subsample
 from beatalign.core.base.cache import cached
 from beatalign.core.base.gaps import bridge_gaps
-from beatalign.core.base.progress import steps
 from beatalign.core.base.record import Annotations
-from beatalign.core.base.threads import chunks
+from beatalign.core.base.threads import chunks, map_threads
 from beatalign.core.beats.detection import Detection
 from beatalign.core.beats.edits import edited, parse_edits
 from beatalign.core.beats.labels import Episodes, Kind, Label, kind_of_note, label_of_symbol
@@ -133,7 +132,7 @@ def _p_absent(
         usual_ms = [float(adult_ms[piece].mean()) for piece in pieces[part]]
         return trained().p_absent(means, usual_ms, quick=len(pieces) > _FEW_PIECES)
 
-    return np.concatenate([of(part) for part in steps(chunks(len(pieces), _PIECES_AT_ONCE))])
+    return np.concatenate(map_threads(of, chunks(len(pieces), _PIECES_AT_ONCE)))
 
 
 def _episodes(samples: Indices, kinds: Indices, rr_ms: Floats, first: int, last: int) -> Episodes:

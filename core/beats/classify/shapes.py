@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from beatalign.core.base.arrays import TINY, Floats, Indices, subsample
 from beatalign.core.base.kernels import kernel
@@ -114,20 +115,20 @@ def _sliding_box() -> Floats:
 def smoothed(lead: Floats, fs: float, samples: Indices) -> Floats:
     """The lead around each sample, low-passed and resampled to (samples, SPAN)."""
     weights = _resampler(fs)
-    excerpts = np.empty((len(samples), len(weights)))
+    excerpts = np.empty((len(samples), weights.shape[1]))
     _excerpts(lead, samples, round(CLASSIFY.whole_s * fs), excerpts)
-    return excerpts @ weights
+    return np.ascontiguousarray((weights @ excerpts.T).T)
 
 
 @lru_cache(maxsize=8)
-def _resampler(fs: float) -> Floats:
+def _resampler(fs: float) -> csr_array:
     centres = (np.arange(SPAN) - SPAN // 2) * CLASSIFY.step_s * fs
     reach = int(np.ceil(centres[-1] + CLASSIFY.smoothing_s * fs))
     distances = np.abs(np.arange(-reach, reach + 1)[:, None] - centres) / (
         CLASSIFY.smoothing_s * fs
     )
     weights = np.maximum(1 - distances, 0)
-    return weights / weights.sum(axis=0)
+    return csr_array((weights / weights.sum(axis=0)).T)
 
 
 @kernel()
