@@ -15,11 +15,12 @@ from scipy.optimize import Bounds, minimize
 from beatalign.core.align.method import Estimate
 from beatalign.core.align.spectral import TOLERANCE, Band
 from beatalign.core.align.turning import fill_turns
-from beatalign.core.base.arrays import Floats, Indices, Mask, Spectra
+from beatalign.core.base.arrays import Floats, Indices, Mask, Spectra, subsample
 from beatalign.core.base.kernels import kernel
 from beatalign.core.base.threads import CORES, in_parts
 
 _BLOCKS_WORTH_A_THREAD = 16
+_PILOT_BEATS, _NEGLIGIBLE = 100, 1e-3
 _NEWTON_STEPS = 60
 _MAX_STEPS = 200  # of the optimiser, in one block
 
@@ -57,25 +58,34 @@ class Criterion:
         """
         blocks, found = np.flatnonzero(moving.any(axis=1)), shifts.copy()
         shares = weights / weights.sum(axis=1, keepdims=True)
+        bins = self._bins_that_matter(spectra)
 
         def some(part: slice) -> None:
             own = blocks[part]
-            found[own] = self._sweep(spectra, members[own].T, shares[own].T, shifts[own].T).T
+            found[own] = self._sweep(spectra, bins, members[own].T, shares[own].T, shifts[own].T).T
 
         in_parts(some, len(blocks), max(-(-len(blocks) // CORES), _BLOCKS_WORTH_A_THREAD))
         return found
 
-    def _sweep(self, spectra: Spectra, members: Indices, weights: Floats, shifts: Floats) -> Floats:
+    def _bins_that_matter(self, spectra: Spectra) -> int:
+        """The lowest ones that hold nearly all of the cost's curvature. `refine` uses them all."""
+        power = np.mean(np.abs(spectra[subsample(len(spectra), _PILOT_BEATS)]) ** 2, axis=0)
+        curvature = np.cumsum(self.frequency_weights * (power * self.band.omega) ** 2)
+        return int(np.count_nonzero(curvature[:-1] < (1 - _NEGLIGIBLE) * curvature[-1])) + 1
+
+    def _sweep(
+        self, spectra: Spectra, bins: int, members: Indices, weights: Floats, shifts: Floats
+    ) -> Floats:
         """For arrays of (curves, blocks): the blocks take each step side by side."""
         members, weights, shifts = members.copy(), weights.copy(), shifts.copy()
         step = self.band.omega[0]
         half_samples = Band(2 * self.band.length, 2 * self.band.max_shift)  # for the terms at 2k
-        means = np.zeros((members.shape[1], spectra.shape[1]), complex)
+        means = np.zeros((members.shape[1], bins), complex)
         powers = np.zeros(means.shape)
         for rows, own, lags in zip(members, weights, shifts, strict=True):
             _add(means, powers, spectra, rows, own, lags * step)
         targets = powers.copy() if self.target is None else np.tile(self.target, (len(means), 1))
-        series = np.zeros((len(means), len(half_samples.omega)), complex)
+        series = np.zeros((len(means), 2 * bins), complex)
         for rows, own, lags in zip(members, weights, shifts, strict=True):
             _add(means, powers, spectra, rows, -own, lags * step)
             _gains(series, means, spectra, rows, own, targets, self.frequency_weights)
@@ -181,11 +191,11 @@ def _add(
     means: Spectra, powers: Floats, spectra: Spectra, rows: Indices, weights: Floats, angles: Floats
 ) -> None:
     """Add one weighted and turned curve to each block's mean, and to its mean periodogram."""
-    turns = np.empty((2, spectra.shape[1]))
+    turns = np.empty((2, means.shape[1]))
     for block in range(len(rows)):
         fill_turns(angles[block], turns)
         own, weight, mean, power = spectra[rows[block]], weights[block], means[block], powers[block]
-        for k in range(len(own)):
+        for k in range(len(mean)):
             mean[k] += own[k] * complex(weight * turns[0, k], weight * turns[1, k])
             power[k] += weight * (own[k].real ** 2 + own[k].imag ** 2)
 
@@ -207,7 +217,7 @@ def _gains(
     for block in range(len(rows)):
         for k in range(series.shape[1]):
             series[block, k] = 0
-        for k in range(spectra.shape[1]):
+        for k in range(others.shape[1]):
             own, rest = weights[block] * spectra[rows[block], k], others[block, k]
             cross = own * np.conj(rest)
             deficit = targets[block, k] - rest.real**2 - rest.imag**2 - own.real**2 - own.imag**2

@@ -119,10 +119,14 @@ class Band:
         return np.r_[0 : reach + 1, -reach:0]
 
     def peaks(self, cross: Spectra) -> Floats:
-        """The fractional lag at which each cross-spectrum's correlation is highest."""
+        """The fractional lag at which each cross-spectrum's correlation is highest.
+
+        The higher bins may be left off.
+        """
         cross = np.ascontiguousarray(cross, dtype=complex)
         if len(self._grid) <= _FEW_LAGS:
-            even, odd = np.stack([cross.real, cross.imag], dtype=np.float32) @ _waves(self)
+            parts = np.stack([cross.real, cross.imag], dtype=np.float32)
+            even, odd = parts @ _waves(self)[:, : cross.shape[1]]
             correlations = np.concatenate([even - odd, (even + odd)[:, :0:-1]], axis=1, dtype=float)
         else:
             correlations = fft.irfft(np.pad(cross, ((0, 0), (1, 0))), self._size)[:, self._grid]
@@ -178,8 +182,8 @@ class Band:
 def _waves(band: Band) -> Floats:
     """The cosines and the sines (bins, lags) at the lags from zero up. The others mirror them."""
     lags = band._grid[band._grid >= 0] * band.length / band._size
-    angles = np.outer(band.omega, lags)
-    return np.stack([np.cos(angles), np.sin(angles)], dtype=np.float32)
+    angles = np.outer(band.omega, lags).astype(np.float32)
+    return np.stack([np.cos(angles), np.sin(angles)])
 
 
 def settled(shifts: Floats, previous: Floats, tolerance: float = TOLERANCE) -> bool:

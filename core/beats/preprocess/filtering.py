@@ -37,7 +37,7 @@ def clean(signal: Floats, fs: float, baseline_hz: float, notch_hz: float) -> Flo
     whole, pad = bridge_gaps(signal), min(settling_samples(fs, baseline_hz), len(signal) - 1)
     work = np.concatenate([whole[pad:0:-1], whole, whole[-2 : -pad - 2 : -1]], dtype=float)
     _there_and_back(np.vstack(sections), work)
-    out = work[pad : pad + len(signal)].astype(signal.dtype)
+    out = work[pad : pad + len(signal)].astype(signal.dtype, copy=False)
     if whole is not signal:
         out[np.isnan(signal)] = np.nan
     return out

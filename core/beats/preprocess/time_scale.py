@@ -13,8 +13,6 @@ from scipy.signal import find_peaks
 
 from beatalign.core.base.arrays import Floats, Indices
 from beatalign.core.base.gaps import bridge_gaps
-from beatalign.core.base.progress import still
-from beatalign.core.base.threads import map_threads
 from beatalign.core.beats.preprocess.parameters import PREPROCESS
 
 _WORKING_RATE_HZ = 500
@@ -26,24 +24,16 @@ def fast_period_s(leads: Sequence[Floats], fs: float) -> float | None:
     if length < 4 * PREPROCESS.fast_periods_s[1] * fs:
         return None
     starts = np.unique(np.linspace(0, len(leads[0]) - length, PREPROCESS.period_pieces).astype(int))
-    rate = fs / _step(fs)
-
-    def period_and_sharpness(lead: Floats) -> tuple[float, float] | None:
+    rate, periods, sharpness = fs / _step(fs), [], []
+    for lead in leads[: PREPROCESS.period_leads]:
         slopes = _slopes(np.array([bridge_gaps(lead[at : at + length]) for at in starts]), fs)
         own = np.array([_period_s(piece, rate) for piece in slopes])
         found = np.isfinite(own)
-        if found.mean() <= 0.5:
-            return None
-        period = float(np.median(own[found]))
-        return period, _qrs_hz(slopes[found], rate, period)
-
-    with still():
-        fast = list(
-            filter(None, map_threads(period_and_sharpness, leads[: PREPROCESS.period_leads]))
-        )
-    if not fast:
+        if found.mean() > 0.5:
+            periods.append(float(np.median(own[found])))
+            sharpness.append(_qrs_hz(slopes[found], rate, periods[-1]))
+    if not periods:
         return None
-    periods, sharpness = zip(*fast, strict=True)
     period = float(np.median(periods))
     narrow = np.median(sharpness) > PREPROCESS.narrow_qrs_hz * period / PREPROCESS.beyond_adults_s
     return period if period < PREPROCESS.beyond_adults_s or narrow else None
