@@ -25,7 +25,7 @@ TOLERANCE = 1e-3
 _FEWEST_TO_POOL = 8
 _PILOT_BEATS, _SEEDS = 64, 3
 _CLEARLY = 1.05
-_FEW_LAGS = 400  # up to so many, summing the series at each is quicker than a transform
+_FEW_LAGS = 200  # up to so many, summing the series at each is quicker than a transform
 _LAGS_PER_SAMPLE = 2  # a whitened correlation peak can be narrower than one sample
 
 
@@ -114,9 +114,9 @@ class Band:
 
     @cached_property
     def _grid(self) -> Indices:
-        """The lags that are tried, in steps of `length / _size`. Of equal ones, zero wins."""
-        reach = int(min(self.max_shift * self._size / self.length, (self._size - 1) / 2))
-        return np.r_[0 : reach + 1, -reach:0]
+        """The lags from zero up that are tried, in steps of `length / _size`, with either sign."""
+        reach = min(self.max_shift * self._size / self.length, (self._size - 1) / 2)
+        return np.arange(int(reach) + 1)
 
     def peaks(self, cross: Spectra) -> Floats:
         """The fractional lag at which each cross-spectrum's correlation is highest.
@@ -125,13 +125,14 @@ class Band:
         """
         cross = np.ascontiguousarray(cross, dtype=complex)
         if len(self._grid) <= _FEW_LAGS:
-            parts = np.stack([cross.real, cross.imag], dtype=np.float32)
-            even, odd = parts @ _waves(self)[:, : cross.shape[1]]
-            correlations = np.concatenate([even - odd, (even + odd)[:, :0:-1]], axis=1, dtype=float)
+            parts = cross[..., None].view(float).transpose(2, 0, 1).astype(np.float32, order="C")
+            sums = parts @ _waves(self)[:, : cross.shape[1]]
         else:
-            correlations = fft.irfft(np.pad(cross, ((0, 0), (1, 0))), self._size)[:, self._grid]
-        lags = vertices(np.ascontiguousarray(correlations)) * (self.length / self._size)
-        return np.clip(climb(cross, lags, self.omega[0]), -self.max_shift, self.max_shift)
+            whole = fft.irfft(np.pad(cross, ((0, 0), (1, 0))), self._size)
+            late, early = whole[:, self._grid], whole[:, -self._grid]
+            sums = np.array([early + late, early - late], np.float32, order="C")
+        lags = vertices(sums, self.length / self._size)
+        return climb(cross, lags, self.omega[0], float(self.max_shift))
 
     def match(self, spectra: Spectra, template: Spectra) -> Floats:
         """The shift of each beat against one template."""
@@ -180,8 +181,8 @@ class Band:
 
 @lru_cache(maxsize=8)
 def _waves(band: Band) -> Floats:
-    """The cosines and the sines (bins, lags) at the lags from zero up. The others mirror them."""
-    lags = band._grid[band._grid >= 0] * band.length / band._size
+    """The cosines and the sines at the lags of the grid: (2, bins, lags)."""
+    lags = band._grid * band.length / band._size
     angles = np.outer(band.omega, lags).astype(np.float32)
     return np.stack([np.cos(angles), np.sin(angles)])
 

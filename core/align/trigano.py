@@ -25,7 +25,7 @@ from beatalign.core.base.errors import InputError
 from beatalign.core.base.options import Option
 from beatalign.core.base.progress import stage, steps
 from beatalign.core.base.resample import REACH, read_at
-from beatalign.core.base.threads import chunks, in_parts
+from beatalign.core.base.threads import chunks
 
 _MAX_SWEEPS = 40
 _LEARNING_SWEEPS = 5
@@ -67,14 +67,9 @@ def _without_bursts(spectra: Spectra) -> Spectra:
 
     Otherwise the cost's global minimum can lie where a burst of muscle noise resembles the QRS.
     """
-    usual, width = _usual_power(spectra), max(spectra.shape[1] // _BURST_BANDS, 9)
-
-    def calmed(part: slice) -> Spectra:
-        own = spectra[part]
-        loudness = uniform_filter1d((own.real**2 + own.imag**2) / usual, width, axis=1)
-        return own * np.sqrt(_LOUDEST / np.maximum(loudness, _LOUDEST)).astype(own.real.dtype)
-
-    return np.concatenate(in_parts(calmed, len(spectra)))
+    loudness = (spectra.real**2 + spectra.imag**2) / _usual_power(spectra)
+    loudness = uniform_filter1d(loudness, max(spectra.shape[1] // _BURST_BANDS, 9), axis=1)
+    return spectra * np.sqrt(_LOUDEST / np.maximum(loudness, _LOUDEST)).astype(spectra.real.dtype)
 
 
 @dataclass(frozen=True, eq=False)

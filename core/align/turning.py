@@ -50,23 +50,31 @@ def turned(spectra: Spectra, angles: Floats, out: Spectra) -> Spectra:
 
 
 @kernel()
-def vertices(correlations: Floats) -> Floats:
-    """Where each row peaks, by a parabola. Its columns are the lags 0, 1... n and -n... -1."""
-    lags, count = np.empty(len(correlations)), correlations.shape[1]
-    for beat in range(len(correlations)):
-        row, top, highest = correlations[beat], 0, correlations[beat, 0]
-        for k in range(count):
-            if row[k] > highest:
-                top, highest = k, row[k]
-        lags[beat] = lag = top if 2 * top < count else top - count
-        if abs(lag) < count // 2:
-            curvature = 2 * highest - row[lag - 1] - row[lag + 1]
-            lags[beat] += (row[lag + 1] - row[lag - 1]) / (2 * curvature) if curvature > 0 else 0.0
+def vertices(sums: Floats, spacing: float) -> Floats:
+    """Where each correlation peaks, by a parabola. Of equal peaks, the one at zero wins.
+
+    `sums` are its cosine and sine series at lags `spacing` apart from zero up: (2, beats, lags).
+    """
+    reach = sums.shape[2] - 1
+    lags, heights = np.empty(sums.shape[1]), np.empty(2 * reach + 1)
+    for beat in range(len(lags)):
+        for k in range(reach + 1):
+            heights[reach - k] = sums[0, beat, k] + sums[1, beat, k]
+            heights[reach + k] = sums[0, beat, k] - sums[1, beat, k]
+        top, highest = reach, heights[reach]
+        for k in range(len(heights)):
+            if heights[k] > highest:
+                top, highest = k, heights[k]
+        lags[beat] = (top - reach) * spacing
+        if 0 < top < 2 * reach:
+            before, after = heights[top - 1], heights[top + 1]
+            curvature = 2 * highest - before - after
+            lags[beat] += spacing * (after - before) / (2 * curvature) if curvature > 0 else 0.0
     return lags
 
 
 @kernel()
-def climb(cross: Spectra, lags: Floats, step: float) -> Floats:
+def climb(cross: Spectra, lags: Floats, step: float, limit: float) -> Floats:
     """Newton steps on each correlation's Fourier series, in place. `step` is the first bin."""
     turns, orders = np.empty((2, cross.shape[1])), np.empty(cross.shape[1])
     for k in range(len(orders)):
@@ -86,4 +94,5 @@ def climb(cross: Spectra, lags: Floats, step: float) -> Floats:
             lags[beat] += move
             if abs(move) < _ARRIVED:
                 break
+        lags[beat] = min(max(lags[beat], -limit), limit)
     return lags
