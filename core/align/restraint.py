@@ -15,7 +15,7 @@ from scipy.special import chdtri
 from beatalign.core.align import whitened
 from beatalign.core.align.method import Estimate, centred_within
 from beatalign.core.align.spectral import Band
-from beatalign.core.base.arrays import Floats
+from beatalign.core.base.arrays import Floats, Mask, Spectra, median_row
 from beatalign.core.base.options import Option
 from beatalign.core.base.progress import stage
 from beatalign.core.base.resample import read_at
@@ -60,25 +60,34 @@ def freedom(curves: Floats, sliding: Floats, warps: Floats) -> Floats:
     """
     count, length = curves.shape
     slid, warped = (read_at(curves, np.zeros(count), way) for way in (sliding, warps))
-    times, reach = np.arange(length), max(length // _PLACES, 2)
-    mean = gaussian_filter1d(warped.mean(axis=0), reach / 16, mode="nearest")
-    slope = np.gradient(mean)
-    unwarped = slid - slid.mean(axis=0)
+    centres = np.linspace(0, length - 1, _PLACES + 1)
+    timers, near = _timers(warped.mean(axis=0), centres)
+    heard = np.mean(((slid - slid.mean(axis=0)) @ timers.T) ** 2, axis=0)
     size = fft.next_fast_len(length, real=True)
     left = fft.rfft((warped - warped.mean(axis=0)).astype(np.float32), size)
-    chance = _MARGIN * chdtri(count - 1, 0.05) / (count - 1)
-    centres, shares = np.linspace(0, length - 1, _PLACES + 1), []
-    for centre in centres:
-        near = np.abs(times - centre) < 1.25 * reach
-        taper = np.cos(np.pi / 2 * (times[near] - centre) / (1.25 * reach))
-        # Deaf to a beat's level and size, which are no timing.
-        others, timer = np.c_[taper, taper * mean[near]], taper * slope[near]
-        timer = taper * (timer - others @ np.linalg.lstsq(others, timer)[0])
-        heard = np.mean((unwarped[:, near] @ timer) ** 2)
-        moved = fft.irfft(left * fft.rfft(timer.astype(np.float32), size).conj(), size)
-        noise = np.median(np.einsum("ij,ij->j", moved, moved)[: length - len(timer) + 1]) / count
-        shares.append(1 - (chance * noise / heard) ** 2 if heard > chance * noise else 0)
-    return np.interp(times, centres, shares)
+
+    def noise(timer: Spectra, own: Mask) -> float:
+        moved, (first, last) = fft.irfft(left * timer.conj(), size), np.flatnonzero(own)[[0, -1]]
+        powers = np.einsum("ij,ij->j", moved, moved)[np.arange(-first, length - last)]
+        return float(median_row(powers)) / count
+
+    noises = np.array(list(map(noise, fft.rfft(timers.astype(np.float32), size), near)))
+    by_chance = noises * _MARGIN * chdtri(count - 1, 0.05) / (count - 1)
+    explained = np.divide(by_chance, heard, out=np.ones(len(heard)), where=heard > by_chance)
+    return np.interp(np.arange(length), centres, 1 - explained**2)
+
+
+def _timers(mean: Floats, centres: Floats) -> tuple[Floats, Mask]:
+    """For each centre, the filter that times a beat there, and the samples that it covers."""
+    reach = max(len(mean) // _PLACES, 2)
+    mean = gaussian_filter1d(mean, reach / 16, mode="nearest")
+    offsets = (np.arange(len(mean)) - centres[:, None]) / (1.25 * reach)
+    near = np.abs(offsets) < 1
+    tapers = near * np.cos(np.pi / 2 * offsets)
+    # Deaf to a beat's level and size, which are no timing.
+    others = np.stack([tapers, tapers * mean], axis=2)
+    slopes = (tapers * np.gradient(mean))[..., None]
+    return tapers * (slopes - others @ (np.linalg.pinv(others, rtol=None) @ slopes))[..., 0], near
 
 
 def _increasing(warps: Floats) -> Floats:
