@@ -87,7 +87,8 @@ def _timers(mean: Floats, centres: Floats) -> tuple[Floats, Mask]:
     # Deaf to a beat's level and size, which are no timing.
     others = np.stack([tapers, tapers * mean], axis=2)
     slopes = (tapers * np.gradient(mean))[..., None]
-    return tapers * (slopes - others @ (np.linalg.pinv(others, rtol=None) @ slopes))[..., 0], near
+    fitted = others @ (np.linalg.pinv(others, rtol=1e-13) @ slopes)
+    return tapers * (slopes - fitted)[..., 0], near
 
 
 def _increasing(warps: Floats) -> Floats:
