@@ -14,7 +14,7 @@ from scipy.optimize import Bounds, minimize
 
 from beatalign.core.align.method import Estimate
 from beatalign.core.align.spectral import TOLERANCE, Band
-from beatalign.core.align.turning import fill_turns
+from beatalign.core.align.turning import fill_turns, turn_beat
 from beatalign.core.base.arrays import Floats, Indices, Mask, Spectra, subsample
 from beatalign.core.base.kernels import kernel
 from beatalign.core.base.threads import CORES, in_parts
@@ -147,33 +147,30 @@ def _newton(
     Apart from moving all curves alike, which changes nothing, the Hessian is nearly diagonal.
     """
     count, bins = spectra.shape
-    shifts, moves, aligned = (
-        np.empty(count),
-        np.empty(count),
-        np.empty((count, bins), np.complex128),
-    )
-    matched, turns = np.empty(bins, np.complex128), np.empty((2, bins))
+    shifts, moves, aligned = np.empty(count), np.empty(count), np.empty((count, 1, 2, bins))
+    sums, turns = np.empty((3, bins)), np.empty((2, bins))
+    real, imaginary, scatter = sums[0], sums[1], sums[2]  # the mean, and the variance about it
     for done in range(_NEWTON_STEPS):
+        sums.fill(0)
         for curve in range(count):
             shifts[curve] = shifts[curve] if done else 0
-            fill_turns(omega[0] * shifts[curve], turns)
+            turn_beat(spectra[curve : curve + 1], omega[0] * shifts[curve], turns, aligned[curve])
+            own = aligned[curve, 0]
             for k in range(bins):
-                aligned[curve, k] = spectra[curve, k] * complex(turns[0, k], turns[1, k])
-        for k in range(bins):
-            mean, pull = 0j, 0.0
-            for curve in range(count):
-                mean += weights[curve] * aligned[curve, k]
-            for curve in range(count):
-                apart = aligned[curve, k] - mean
-                pull += weights[curve] * (apart.real**2 + apart.imag**2)
-            matched[k] = mean.conjugate() * (pull * frequency_weights[k] * omega[k])
+                real[k] += weights[curve] * own[0, k]
+                imaginary[k] += weights[curve] * own[1, k]
+        for curve in range(count):
+            own = aligned[curve, 0]
+            for k in range(bins):
+                apart = (own[0, k] - real[k]) ** 2 + (own[1, k] - imaginary[k]) ** 2
+                scatter[k] += weights[curve] * apart
         common = largest = 0.0
         for curve in range(count):
-            slope, curvature = 0.0, 0.0
+            own, slope, curvature = aligned[curve, 0], 0.0, 0.0
             for k in range(bins):
-                term = aligned[curve, k] * matched[k]
-                slope += term.imag
-                curvature += term.real * omega[k]
+                pull = scatter[k] * frequency_weights[k] * omega[k]
+                slope += pull * (own[1, k] * real[k] - own[0, k] * imaginary[k])
+                curvature += pull * omega[k] * (own[0, k] * real[k] + own[1, k] * imaginary[k])
             if curvature <= abs(slope):
                 return shifts, 0
             moves[curve] = -slope / curvature

@@ -25,7 +25,7 @@ from beatalign.core.base.errors import InputError
 from beatalign.core.base.options import Option
 from beatalign.core.base.progress import stage, steps
 from beatalign.core.base.resample import REACH, read_at
-from beatalign.core.base.threads import chunks
+from beatalign.core.base.threads import chunks, in_parts
 
 _MAX_SWEEPS = 40
 _LEARNING_SWEEPS = 5
@@ -67,9 +67,15 @@ def _without_bursts(spectra: Spectra) -> Spectra:
 
     Otherwise the cost's global minimum can lie where a burst of muscle noise resembles the QRS.
     """
-    loudness = (spectra.real**2 + spectra.imag**2) / _usual_power(spectra)
-    loudness = uniform_filter1d(loudness, max(spectra.shape[1] // _BURST_BANDS, 9), axis=1)
-    return spectra * np.sqrt(_LOUDEST / np.maximum(loudness, _LOUDEST)).astype(spectra.real.dtype)
+    calmed, usual = np.empty_like(spectra), _usual_power(spectra)
+
+    def calm(part: slice) -> None:
+        loudness = (spectra[part].real ** 2 + spectra[part].imag ** 2) / usual
+        loudness = uniform_filter1d(loudness, max(len(usual) // _BURST_BANDS, 9), axis=1)
+        calmed[part] = spectra[part] * np.sqrt(_LOUDEST / np.maximum(loudness, _LOUDEST))
+
+    in_parts(calm, len(spectra))
+    return calmed
 
 
 @dataclass(frozen=True, eq=False)

@@ -86,7 +86,9 @@ class Segment(Value):
 
     @cached
     def is_flat(self, row: int) -> bool:
-        return not np.fmax.reduce(self.signal(row)) > np.fmin.reduce(self.signal(row))
+        signal = self.signal(row)
+        parts = (signal[:1000], signal)  # the start nearly always settles it
+        return not any(np.fmax.reduce(part) > np.fmin.reduce(part) for part in parts)
 
     @cached
     def gaps(self, row: int) -> Indices:

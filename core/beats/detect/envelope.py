@@ -11,7 +11,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from beatalign.core.base.arrays import TINY, Floats, Indices, Mask, subsample
-from beatalign.core.base.kernels import kernel
+from beatalign.core.base.kernels import kernel, uint64
 from beatalign.core.base.running import convolve, running_median, running_percentile
 from beatalign.core.beats.detect.parameters import DETECT
 
@@ -118,9 +118,9 @@ def _decimated_slope(lead: Floats, factor: int, slope: Floats) -> None:
     """Differences of every `factor`-th triangular mean, with zero in place of NaN."""
     previous = np.nan
     for i in range(1, len(slope)):
-        centre = i * factor
+        centre = uint64(i * factor)
         value = np.float64(lead[centre]) * factor
-        for k in range(1, factor):
+        for k in range(uint64(1), uint64(factor)):
             value += (np.float64(lead[centre - k]) + lead[centre + k]) * (factor - k)
         if not np.isnan(value - previous):
             slope[i] = value - previous

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import convolve1d, maximum_filter1d, uniform_filter1d
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from beatalign.core.base.arrays import Floats, Mask, Spectra
 from beatalign.core.base.gaps import bridge_gaps
@@ -127,18 +127,16 @@ def _envelope(frames: Spectra, known: Mask, reach: int) -> Spectra:
     """Each pass adds the local mean of what is left in the frames that hold little else."""
     envelope, weights = np.zeros_like(frames), known.astype(float)
     left = frames = np.where(known, frames, 0)
+    probes = np.flatnonzero(known)[:: len(frames) // 5000 + 1]
+    work = np.zeros((2, len(frames) + 2 * reach + 1, 3))
     for done in range(PREPROCESS.tone_passes * known.any()):
         if done:
             left = frames - envelope
-            others = convolve1d(left.real**2 + left.imag**2, np.ones(3) / 3, mode="nearest")
-            usual = np.quantile(others[known][:: len(others) // 5000 + 1], 0.4) + 1e-30
+            power = np.pad(left.real**2 + left.imag**2, 1, mode="edge")
+            others = power[:-2] + power[1:-1] + power[2:]
+            usual = np.quantile(others[probes], 0.4) + 1e-30
             weights = known / (1 + (others / (4 * usual)) ** 2)
-        sums = np.array([left.real * weights, left.imag * weights, weights])
-        for _ in range(3):  # running means, which together are nearly Gaussian
-            sums = uniform_filter1d(sums, 2 * reach + 1, mode="constant")
-        sums[:2] /= np.maximum(sums[2], 1e-12)
-        envelope.real += sums[0]
-        envelope.imag += sums[1]
+        _add_local_mean(left, weights, reach, work, envelope)
     return envelope
 
 
@@ -174,6 +172,36 @@ def _read_frames(
             real += cosine[tap] * near[tap]
             imaginary += sine[tap] * near[tap]
         out[frame - first], phase = complex(real, imaginary) * phase, phase * turn
+
+
+@kernel()
+def _add_local_mean(
+    values: Spectra, weights: Floats, reach: int, work: Floats, total: Spectra
+) -> None:
+    """Weighted, by three running sums in turn, which together are nearly Gaussian.
+
+    `work` holds two tables of the real part, the imaginary part and the weight, between margins
+    of zeros.
+    """
+    count, width = len(values), 2 * reach + 1
+    for k in range(count):
+        row = work[0, reach + 1 + k]
+        row[0], row[1], row[2] = values[k].real * weights[k], values[k].imag * weights[k], weights[k]
+    for turn in range(3):
+        source, sums = work[turn % 2], work[1 - turn % 2, reach + 1 :]
+        ahead, real, imaginary, weight = source[width:], 0.0, 0.0, 0.0
+        for k in range(width):
+            real, imaginary = real + source[k, 0], imaginary + source[k, 1]
+            weight += source[k, 2]
+        for k in range(count):
+            real += ahead[k, 0] - source[k, 0]
+            imaginary += ahead[k, 1] - source[k, 1]
+            weight += ahead[k, 2] - source[k, 2]
+            sums[k, 0], sums[k, 1], sums[k, 2] = real, imaginary, weight
+    for k in range(count):
+        row = work[1, reach + 1 + k]
+        weight = max(row[2], 1e-12 * width * width * width)
+        total[k] += complex(row[0] / weight, row[1] / weight)
 
 
 @kernel()

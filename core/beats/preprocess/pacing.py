@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 
 from beatalign.core.base.arrays import Floats, Indices, Mask
-from beatalign.core.base.kernels import kernel
+from beatalign.core.base.kernels import kernel, uint64
+from beatalign.core.base.progress import still
+from beatalign.core.base.threads import map_threads
 from beatalign.core.beats.preprocess.parameters import PREPROCESS
 
 
@@ -25,10 +27,13 @@ def find_spikes(leads: Sequence[Floats], fs: float, known_paced: bool = False) -
     spans = tuple(int(span_s * fs) for span_s in spans_s)
     limits = (PREPROCESS.most_unrest[known_paced], PREPROCESS.steeper[known_paced], spans)
     ranges = [_usual_range(lead, fs) for lead in leads]
-    found = [
-        _spikes(np.ascontiguousarray(lead), PREPROCESS.least_spike_height * size, *limits)
-        for lead, size in zip(leads, ranges, strict=True)
-    ]
+
+    def in_lead(row: int) -> list[int]:
+        least = PREPROCESS.least_spike_height * ranges[row]
+        return _spikes(np.ascontiguousarray(leads[row]), least, *limits)
+
+    with still():
+        found = map_threads(in_lead, range(len(leads)))
     every = np.sort(np.concatenate(found)).astype(np.int64)
     every = every[np.diff(every, prepend=-np.inf) > PREPROCESS.spike_fall_s * fs]
     before = np.arange(-spans[0] - spans[2], 1 - spans[0])
@@ -52,7 +57,7 @@ def _spikes(lead: Floats, least: float, unrest: float, steeper: float, spans: An
     """In plain loops, since NumPy's functions would take ten seconds to compile."""
     (rise, fall, level, near), found = spans, []
     for peak in range(near, len(lead) - near):
-        leap = lead[peak] - lead[peak - rise]
+        leap = lead[uint64(peak)] - lead[uint64(peak - rise)]
         if not abs(leap) > least:
             continue
         sign, height = 1.0 if leap > 0 else -1.0, abs(leap)
