@@ -65,8 +65,9 @@ class SharedReference:
         blocks[others] = np.arange(len(others)) // self.block_size
 
         def search(part: slice) -> Estimate:
-            members = np.r_[reference, others[part]]
-            weights = np.r_[self.reference_weight, np.ones(len(members) - 1)]
+            members = np.append(reference, others[part])
+            weights = np.ones(len(members))
+            weights[0] = self.reference_weight
             further = criterion.refine(aligned[members], weights, start[members], anchored=True)
             shifts[others[part]] += further.shifts[1:]
             return further

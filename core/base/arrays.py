@@ -23,7 +23,7 @@ def subsample(items: int | NDArray[Any], most: int) -> NDArray[Any]:
     if count > most:
         golden = (np.sqrt(5) - 1) / 2
         chosen = np.sort((chosen * golden % 1 * count).astype(np.int64))
-        chosen = chosen[np.diff(chosen, prepend=-1) > 0]
+        chosen = np.concatenate([chosen[:1], chosen[1:][chosen[1:] > chosen[:-1]]])
     return chosen if isinstance(items, int) else items[chosen]
 
 

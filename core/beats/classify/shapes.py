@@ -4,14 +4,15 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from beatalign.core.base.arrays import TINY, Floats, Indices, subsample
-from beatalign.core.base.kernels import kernel
+from beatalign.core.base.kernels import kernel, uint64
 from beatalign.core.beats.classify.parameters import CLASSIFY
 
 WIDTH, LAGS = 2 * CLASSIFY.half_width + 1, 2 * CLASSIFY.max_lag + 1
 SPAN = WIDTH + LAGS - 1
+_MOMENT = WIDTH * (WIDTH**2 - 1) / 12  # the sum of the steps' squared distances from the middle
+_SIDE_BY_SIDE = 32
 
 
 @dataclass(frozen=True)
@@ -48,11 +49,31 @@ def cut_shapes(leads: list[Floats], fs: float, samples: Indices, gains: Floats) 
 
 def as_shapes(values: Floats) -> Shapes:
     """Wrap values of shape (beats, leads, SPAN)."""
-    flat = values.reshape(-1, SPAN)
-    trends = (flat @ _sliding_trends()).reshape(*values.shape[:2], 2, LAGS)
-    energy = np.einsum("bls,bls->bs", values, values) @ _sliding_box()
-    energy -= np.einsum("bltk,bltk->bk", trends, trends)
-    return Shapes(values, values.any(axis=2).astype(float), np.sqrt(np.maximum(energy, TINY)))
+    present, energies = np.zeros(values.shape[:2]), np.zeros((len(values), LAGS))
+    _detrended_energies(values, present, energies)
+    return Shapes(values, present, np.sqrt(np.maximum(energies, TINY)))
+
+
+@kernel()
+def _detrended_energies(values: Floats, present: Floats, energies: Floats) -> None:
+    """By running sums of the values, of their moments about the middle, and of their squares."""
+    half = WIDTH // 2
+    for beat in range(len(values)):
+        for lead in range(values.shape[1]):
+            own, level, moment, power = values[beat, lead], 0.0, 0.0, 0.0
+            for k in range(WIDTH):
+                level, moment = level + own[k], moment + (k - half) * own[k]
+                power += own[k] * own[k]
+            power *= 1 + 1e-13  # more than rounding takes, where only the start is not flat
+            for lag in range(LAGS):
+                if lag:
+                    leaving, entering = own[lag - 1], own[lag + WIDTH - 1]
+                    level += entering - leaving
+                    moment += half * leaving + (half + 1) * entering - level
+                    power += entering * entering - leaving * leaving
+                energies[beat, lag] += power - level * level / WIDTH - moment * moment / _MOMENT
+                if power > 0:
+                    present[beat, lead] = 1
 
 
 def lead_gains(leads: list[Floats], fs: float, samples: Indices) -> Floats:
@@ -98,74 +119,73 @@ def _trends() -> Floats:
     return np.linalg.qr(np.vander(np.arange(WIDTH, dtype=float), 2))[0]
 
 
-def _slide(window: Floats) -> Floats:
-    return np.column_stack([np.pad(window, (lag, LAGS - 1 - lag)) for lag in range(LAGS)])
-
-
-@cache
-def _sliding_trends() -> Floats:
-    return np.hstack([_slide(trend) for trend in _trends().T])
-
-
-@cache
-def _sliding_box() -> Floats:
-    return _slide(np.ones(WIDTH))
-
-
 def smoothed(lead: Floats, fs: float, samples: Indices) -> Floats:
     """The lead around each sample, low-passed and resampled to (samples, SPAN)."""
-    weights = _resampler(fs)
-    excerpts = np.empty((len(samples), weights.shape[1]))
-    _excerpts(lead, samples, round(CLASSIFY.whole_s * fs), excerpts)
-    return np.ascontiguousarray((weights @ excerpts.T).T)
+    firsts, taps = _resampler(fs)
+    found = np.empty((len(samples), SPAN))
+    _smooth(lead, samples, round(CLASSIFY.whole_s * fs), firsts, taps, found)
+    return found
 
 
 @lru_cache(maxsize=8)
-def _resampler(fs: float) -> csr_array:
+def _resampler(fs: float) -> tuple[Indices, Floats]:
+    """For each step, its first sample from the fiducial point, and its taps from there on."""
     centres = (np.arange(SPAN) - SPAN // 2) * CLASSIFY.step_s * fs
-    reach = int(np.ceil(centres[-1] + CLASSIFY.smoothing_s * fs))
-    distances = np.abs(np.arange(-reach, reach + 1)[:, None] - centres) / (
-        CLASSIFY.smoothing_s * fs
-    )
-    weights = np.maximum(1 - distances, 0)
-    return csr_array((weights / weights.sum(axis=0)).T)
+    half_base = CLASSIFY.smoothing_s * fs
+    firsts = np.ceil(centres - half_base).astype(np.int64)
+    places = firsts[:, None] + np.arange(int(2 * half_base) + 1)
+    taps = np.maximum(1 - np.abs(places - centres[:, None]) / half_base, 0)
+    return firsts, taps / taps.sum(axis=1, keepdims=True)
 
 
 @kernel()
-def _copied_whole(source: Floats, level: float, row: Floats) -> bool:
-    """Fill `row` from `source` less a level, in a loop that vectorises. False if it met a gap."""
-    gaps = 0
-    for k in range(len(row)):
-        row[k] = source[k] - level
-        gaps += np.isnan(source[k])
-    return gaps == 0
+def _smooth(
+    lead: Floats, samples: Indices, core: int, firsts: Indices, taps: Floats, found: Floats
+) -> None:
+    """Several beats lie side by side, so that each tap is applied to all of them at once."""
+    reach = firsts[-1] + taps.shape[1]
+    spans, sums = np.empty((2 * reach + 1, _SIDE_BY_SIDE)), np.empty(_SIDE_BY_SIDE)
+    for start in range(0, len(samples), _SIDE_BY_SIDE):
+        count = uint64(min(_SIDE_BY_SIDE, len(samples) - start))
+        for beat in range(count):
+            _excerpt(lead, samples[start + beat], core, spans[:, beat])
+        for step in range(uint64(SPAN)):
+            for beat in range(count):
+                sums[beat] = 0
+            for k in range(taps.shape[1]):
+                tap, values = taps[step, k], spans[reach + firsts[step] + k]
+                for beat in range(count):
+                    sums[beat] += tap * values[beat]
+            for beat in range(count):
+                found[uint64(start) + beat, step] = sums[beat]
 
 
 @kernel()
-def _excerpts(lead: Floats, samples: Indices, core: int, result: Floats) -> None:
-    """Raw spans less their middle value.
+def _excerpt(lead: Floats, sample: int, core: int, row: Floats) -> None:
+    """A raw span less its middle value.
 
-    A span with a gap within `core` samples of its middle is all zero. Further out, and
-    beyond the ends of the record, the last value is held.
+    With a gap within `core` samples of its middle it is all zero. Further out, and beyond the ends
+    of the record, the last value is held.
     """
-    reach = result.shape[1] // 2
-    for beat in range(len(samples)):
-        centre, row = min(max(samples[beat], 0), len(lead) - 1), result[beat]
-        middle, broken = np.float64(lead[centre]), False
-        if reach <= centre < len(lead) - reach and _copied_whole(
-            lead[centre - reach :], middle, row
-        ):
-            continue
-        row[reach] = 0.0
-        for side in range(-1, 2, 2):
-            held = 0.0
-            for k in range(1, reach + 1):
-                value = lead[min(max(centre + side * k, 0), len(lead) - 1)] - middle
-                if not np.isnan(value):
-                    held = value
-                elif k <= core:
-                    broken = True
-                row[reach + side * k] = held
-        if broken:
-            for k in range(len(row)):
-                row[k] = 0.0
+    reach, centre = len(row) // 2, min(max(sample, 0), len(lead) - 1)
+    middle, broken = np.float64(lead[centre]), False
+    if reach <= centre < len(lead) - reach:
+        source, total = lead[centre - reach :], 0.0
+        for k in range(uint64(len(row))):
+            row[k] = source[k] - middle
+            total += source[k]
+        if not np.isnan(total):
+            return
+    row[reach] = 0.0
+    for side in range(-1, 2, 2):
+        held = 0.0
+        for k in range(1, reach + 1):
+            value = lead[min(max(centre + side * k, 0), len(lead) - 1)] - middle
+            if not np.isnan(value):
+                held = value
+            elif k <= core:
+                broken = True
+            row[reach + side * k] = held
+    if broken:
+        for k in range(len(row)):
+            row[k] = 0.0
