@@ -4,7 +4,7 @@ import numpy as np
 
 from beatalign.core.align.turning import turn_beat
 from beatalign.core.base.arrays import Floats, Spectra
-from beatalign.core.base.kernels import kernel
+from beatalign.core.base.kernels import kernel, uint64
 
 _PLAIN, _CONJUGATE = 1.0, -1.0
 _OWN_NOISE_PRIOR = 1.0  # a single beat's noise is drawn halfway towards that of all beats
@@ -18,10 +18,10 @@ def split(values: Spectra) -> Floats:
 @kernel()
 def _add_product(one: Floats, other: Floats, sign: float, total: Floats) -> None:
     """total += one · other, or with a `sign` of -1, one · conj(other)."""
-    for k in range(total.shape[1]):
-        real, imaginary = other[0, k], sign * other[1, k]
-        total[0, k] += one[0, k] * real - one[1, k] * imaginary
-        total[1, k] += one[0, k] * imaginary + one[1, k] * real
+    for k in range(uint64(total.shape[1])):
+        a, b, c, d = one[0, k], one[1, k], other[0, k], sign * other[1, k]
+        total[0, k] += a * c - b * d
+        total[1, k] += a * d + b * c
 
 
 @kernel()

@@ -6,6 +6,7 @@ turns their phases and changes nothing else.
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from math import prod
 
 import numpy as np
 from scipy import fft
@@ -22,6 +23,7 @@ MAX_PASSES = 30
 TOLERANCE = 1e-3
 """Iteration ends when the shifts move by less than this many samples, RMS."""
 
+_PART_VALUES = 120_000  # so many stay in the processor's cache while they are transformed
 _FEWEST_TO_POOL = 8
 _PILOT_BEATS, _SEEDS = 64, 3
 _CLEARLY = 1.05
@@ -91,7 +93,7 @@ class Band:
         def transform(part: slice) -> None:
             out[part] = fft.rfft(level(curves[part], ramps[part]))[..., 1 : bins + 1]
 
-        in_parts(transform, len(curves))
+        in_parts(transform, len(curves), _PART_VALUES // prod(curves.shape[1:]) + 1)
         return out
 
     def _turned(self, spectra: Spectra, shifts: Floats, summed: bool) -> Spectra:

@@ -14,7 +14,7 @@ from scipy.ndimage import uniform_filter1d
 from beatalign.core.align.matched_filter import matched_filter, scatter, split
 from beatalign.core.align.method import WEIGHTED, Estimate, Method
 from beatalign.core.align.spectral import MANY_BEATS, MAX_PASSES, Band, out_of_passes, settled
-from beatalign.core.base.arrays import Floats, Indices, Mask, Spectra, subsample
+from beatalign.core.base.arrays import ALL, Floats, Indices, Mask, Spectra, subsample
 from beatalign.core.base.progress import stage, steps
 from beatalign.core.base.threads import in_parts
 
@@ -123,18 +123,18 @@ def _learn(band: Band, spectra: Spectra) -> tuple[Estimate, NoiseModel]:
 
 
 def iterate(
-    band: Band, count: int, spectra_of: Callable[[Indices], Spectra]
+    band: Band, count: int, spectra_of: Callable[[Indices | slice], Spectra]
 ) -> tuple[Estimate, NoiseModel]:
     """The shifts of `count` beats, whose spectra (beats, leads, bins) are asked for by row.
 
     Of many beats, a sample is iterated on. Its model times a larger sample, whose model times all.
     """
     first, modelled = subsample(count, MANY_BEATS), subsample(count, _MODELLED_BEATS)
+    if len(first) == count:
+        return _learn(band, spectra_of(ALL))
     held = spectra_of(modelled)
     with stage(0, 0.9):
         found, model = _learn(band, held[np.searchsorted(modelled, first)])
-    if len(first) == count:
-        return found, model
     shifts, errors, members = np.zeros(count), np.empty(count), np.zeros(count, dtype=bool)
 
     def match(rows: Indices, spectra: Spectra, passes: int) -> None:

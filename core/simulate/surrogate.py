@@ -61,7 +61,9 @@ class Surrogate:
         """
         rng, (count, _, length) = np.random.default_rng(number // 2), self.residuals.shape
         signs = rng.choice([-1.0, 1.0], (count, 1, 1)) * (-1) ** number
-        noise = signs * self.residuals[rng.permutation(count)]
-        shifts, times = rng.permutation(self.shifts), np.arange(length)
-        noisy = (own + noise[:, row] for row, own in enumerate(self._noise_free))
-        return Draw(np.stack([read_at(own, -shifts, times) for own in noisy], 1), noise, shifts)
+        noise = self.residuals[rng.permutation(count)]
+        noise *= signs
+        shifts, curves = rng.permutation(self.shifts), np.empty(noise.shape)
+        for row, own in enumerate(self._noise_free):
+            curves[:, row] = read_at(own + noise[:, row], -shifts, np.arange(length))
+        return Draw(curves, noise, shifts)

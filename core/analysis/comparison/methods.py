@@ -9,13 +9,13 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from beatalign.core.align.batches import estimate_rows
 from beatalign.core.align.method import ELASTIC, SHIFT, SMOOTH, WEIGHTED
 from beatalign.core.align.presets import PRESETS, USUAL, Entry
 from beatalign.core.align.registry import METHOD_OPTIONS, METHODS
-from beatalign.core.analysis.averaging import apply_estimate, lead_curves
+from beatalign.core.analysis.averaging import apply_estimate
 from beatalign.core.analysis.comparison.expected_error import DRAWS, Expected, expected_errors
 from beatalign.core.analysis.comparison.surrogate import surrogate_of
+from beatalign.core.analysis.comparison.timing import timed_estimate
 from beatalign.core.analysis.epochs.epochs import Epochs
 from beatalign.core.analysis.pipeline import checked_inputs, make_epochs
 from beatalign.core.analysis.tables import label_summary
@@ -83,15 +83,12 @@ def run_entry(epochs: Epochs, entry: Entry, weighted: bool) -> Run:
 
 
 def _outcome(epochs: Epochs, entry: Entry, weighted: bool) -> Outcome:
-    """Each method sees what `analyse` would show it."""
-    method, qrs = METHODS[entry.method], epochs.qrs_columns
+    qrs = epochs.qrs_columns
     with stage(0.1, 0.4):
+        moves, seconds = timed_estimate(epochs, entry)
         start = time.perf_counter()
-        read = partial(lead_curves, epochs) if method.all_leads else epochs.curves.__getitem__
-        options = {**dict(entry.options), WEIGHTED.name: weighted}
-        moves = estimate_rows(read, len(epochs.curves), method, epochs.max_shift, options)
-        found = apply_estimate(epochs, moves)
-        seconds = time.perf_counter() - start
+        found = apply_estimate(epochs, replace(moves, weighted=weighted))
+        seconds += time.perf_counter() - start
     with stage(0.4, 1):
         expected = expect(epochs, entry, DRAWS)[weighted]
     return Outcome(

@@ -6,15 +6,18 @@ from scipy.ndimage import uniform_filter1d
 
 from beatalign.core.align.alignment import estimate
 from beatalign.core.align.average import noise_weights
+from beatalign.core.align.presets import PRESETS
 from beatalign.core.align.registry import METHODS
 from beatalign.core.analysis.averaging import lead_curves
 from beatalign.core.analysis.clinical.intervals import waves_of
+from beatalign.core.analysis.comparison.timing import timed_estimate
 from beatalign.core.analysis.epochs.epochs import Epochs
 from beatalign.core.base.arrays import Floats
 from beatalign.core.base.cache import cached
 from beatalign.core.base.errors import InputError
 from beatalign.core.base.progress import stage
 from beatalign.core.base.resample import read_at
+from beatalign.core.base.threads import map_threads
 from beatalign.core.measure.wave_timing import MIN_BEATS, time_waves
 from beatalign.core.simulate.surrogate import Surrogate
 
@@ -31,9 +34,12 @@ def surrogate_of(epochs: Epochs) -> Surrogate:
             f"there are {total}. Choose a longer segment or another family."
         )
     count, times = min(total, MOST_BEATS), np.arange(length)
-    curves = lead_curves(epochs, np.linspace(0, total - 1, count).astype(int)).astype(float)
+    curves = np.asarray(lead_curves(epochs, np.linspace(0, total - 1, count).astype(int)), float)
     with stage(0, 0.5):
-        found = estimate(curves, METHODS["whitened"], epochs.max_shift, {})
+        if count == total:  # a comparison needs the same run
+            found, _ = timed_estimate(epochs, PRESETS["whitened"])
+        else:
+            found = estimate(curves, METHODS["whitened"], epochs.max_shift, {})
     errors = np.zeros(count) if found.shift_errors is None else found.shift_errors
     real_shifts, undone = _split(found.shifts, np.nan_to_num(errors))
     leads = curves.swapaxes(0, 1)
@@ -41,12 +47,17 @@ def surrogate_of(epochs: Epochs) -> Surrogate:
         timed = time_waves((read_at(lead, found.shifts, times) for lead in leads), waves_of(epochs))
     real_delays, undone_delays = _split(timed.delays, timed.errors)
     waves = waves_of(epochs).tilted(timed.tilt)
-    still = np.array([read_at(lead, undone, waves.warps(undone_delays)) for lead in leads])
-    means = np.array([noise_weights(lead) @ lead for lead in still])
-    residuals = (still - means[:, None]) * np.sqrt(count / (count - 1))
-    beat = np.array([_denoised(*lead) for lead in zip(means, residuals, strict=True)])
-    displacements = real_delays.T @ waves.moving
-    return Surrogate(beat, real_shifts, displacements, residuals.swapaxes(0, 1))
+    warps, residuals = waves.warps(undone_delays), np.empty(curves.shape)
+
+    def true_beat(row: int) -> Floats:
+        still = read_at(leads[row], undone, warps)
+        mean = noise_weights(still) @ still
+        residuals[:, row] = (still - mean) * np.sqrt(count / (count - 1))
+        return _denoised(mean, residuals[:, row])
+
+    with stage(1, 1):
+        beat = np.array(map_threads(true_beat, range(len(leads))))
+    return Surrogate(beat, real_shifts, real_delays.T @ waves.moving, residuals)
 
 
 def _split(delays: Floats, errors: Floats) -> tuple[Floats, Floats]:
