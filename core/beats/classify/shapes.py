@@ -64,7 +64,7 @@ def _detrended_energies(values: Floats, present: Floats, energies: Floats) -> No
             for k in range(WIDTH):
                 level, moment = level + own[k], moment + (k - half) * own[k]
                 power += own[k] * own[k]
-            power *= 1 + 1e-13  # more than rounding takes, where only the start is not flat
+            power *= 1 + 1e-13  # or rounding could leave none once a large value has left the sum
             for lag in range(LAGS):
                 if lag:
                     leaving, entering = own[lag - 1], own[lag + WIDTH - 1]

@@ -185,12 +185,8 @@ def _add_local_mean(
     """
     count, width = len(values), 2 * reach + 1
     for k in range(count):
-        row = work[0, reach + 1 + k]
-        row[0], row[1], row[2] = (
-            values[k].real * weights[k],
-            values[k].imag * weights[k],
-            weights[k],
-        )
+        row, weight = work[0, reach + 1 + k], weights[k]
+        row[0], row[1], row[2] = values[k].real * weight, values[k].imag * weight, weight
     for turn in range(3):
         source, sums = work[turn % 2], work[1 - turn % 2, reach + 1 :]
         ahead, real, imaginary, weight = source[width:], 0.0, 0.0, 0.0
