@@ -311,6 +311,7 @@ def _quiet_interrupt(unraisable: Any) -> None:
 @cache
 def _compile_on_another_core() -> None:
     """Start a process that fills the cache of compiled kernels, for as long as this one lives."""
+    # As the core's `CORES`, whose import would come too late: it loads numba.
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     if cores == 1:
         return

@@ -182,8 +182,7 @@ class CleanLead(Value):
     def read(self, starts: Floats | Indices, offsets: Floats | Indices) -> Floats:
         """`read_at` on the cleaned lead, with its gaps bridged."""
         if self.held:
-            whole = bridge_gaps(self.signal) if self.segment.gaps(self.row).size else self.signal
-            return read_at(whole, starts, offsets)
+            return read_at(bridge_gaps(self.signal), starts, offsets)
         out = np.empty((len(starts), offsets.shape[-1]), self.raw.dtype)
         margin = settling_samples(self.segment.record.fs, self.baseline_hz)
         apart = (np.abs(np.diff(starts)) > 2 * margin) | (np.diff(starts // _PIECE_SAMPLES) != 0)

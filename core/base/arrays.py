@@ -22,6 +22,7 @@ def subsample(items: int | NDArray[Any], most: int) -> NDArray[Any]:
     chosen = np.arange(min(most, count))
     if count > most:
         golden = (np.sqrt(5) - 1) / 2
+        # Without repeats, as from `np.unique`, which takes up to five times as long.
         chosen = np.sort((chosen * golden % 1 * count).astype(np.int64))
         chosen = np.concatenate([chosen[:1], chosen[1:][chosen[1:] > chosen[:-1]]])
     return chosen if isinstance(items, int) else items[chosen]

@@ -43,11 +43,10 @@ def with_interruptions(
     `beating` are the ECG leads that show heartbeats.
     """
     samples, false = found.samples - lead.segment.first, found.labels == Label.ARTEFACT
-    rr_ms = np.diff(samples) * 1000 / lead.segment.record.fs
-    unknown = lead.has_gap(samples[:-1], samples[1:]) | false[:-1] | false[1:]
-    if not unknown.all():
-        unknown |= rr_ms > _LONGEST_PAUSE * np.median(rr_ms[~unknown])
-    rr_ms = np.r_[np.nan, np.where(unknown, np.nan, rr_ms)]
+    rr_ms = found.rr_ms(lead.segment.record.fs)
+    rr_ms[1:][lead.has_gap(samples[:-1], samples[1:]) | false[:-1] | false[1:]] = np.nan
+    if np.isfinite(rr_ms).any():
+        rr_ms[rr_ms > _LONGEST_PAUSE * np.nanmedian(rr_ms)] = np.nan
     long = np.flatnonzero(rr_ms > PAUSE * usual_rr_ms(rr_ms))
     if beating and len(long):
         lost = [_signal_lost(own.raw, samples, long, found.adult_fs) for own in beating]

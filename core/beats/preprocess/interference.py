@@ -124,20 +124,53 @@ def _follow(signal: Floats, fs: float, hertz: float) -> Tone:
 
 
 def _envelope(frames: Spectra, known: Mask, reach: int) -> Spectra:
-    """Each pass adds the local mean of what is left in the frames that hold little else."""
-    envelope, weights = np.zeros_like(frames), known.astype(float)
-    left = frames = np.where(known, frames, 0)
-    probes = np.flatnonzero(known)[:: len(frames) // 5000 + 1]
-    work = np.zeros((2, len(frames) + 2 * reach + 1, 3))
+    envelope, others, usual = np.zeros_like(frames), np.zeros(len(frames)), 1.0
+    frames[~known] = 0
     for done in range(PREPROCESS.tone_passes * known.any()):
         if done:
-            left = frames - envelope
-            power = np.pad(left.real**2 + left.imag**2, 1, mode="edge")
-            others = power[:-2] + power[1:-1] + power[2:]
-            usual = np.quantile(others[probes], 0.4) + 1e-30
-            weights = known / (1 + (others / (4 * usual)) ** 2)
-        _add_local_mean(left, weights, reach, work, envelope)
+            usual = np.quantile(others[known][:: len(others) // 5000 + 1], 0.4) + 1e-30
+        work = np.zeros((2, len(frames) + 2 * reach + 1, 3))
+        _draw_nearer(envelope, frames, known / (1 + (others / (4 * usual)) ** 2), others, *work)
+        others = np.convolve(np.pad(others, 1, "edge"), np.full(3, 1 / 3), "valid")
     return envelope
+
+
+@kernel()
+def _draw_nearer(
+    envelope: Spectra,
+    frames: Spectra,
+    weights: Floats,
+    others: Floats,
+    sums: Floats,
+    blurred: Floats,
+) -> None:
+    """Add to the envelope the local mean of what the quiet frames leave, in place.
+
+    `others` gets the power of whatever else each frame holds. `sums` and `blurred` are zeros with
+    a margin of the mean's reach.
+    """
+    count, reach = len(frames), (len(sums) - len(frames)) // 2
+    for k in range(count):
+        weight = weights[k]
+        left = (frames[k] - envelope[k]) * weight
+        sums[reach + k, 0], sums[reach + k, 1], sums[reach + k, 2] = left.real, left.imag, weight
+    for _ in range(3):  # running sums, which together are nearly Gaussian
+        real, imaginary, total = 0.0, 0.0, 0.0
+        for k in range(2 * reach):
+            real, imaginary, total = real + sums[k, 0], imaginary + sums[k, 1], total + sums[k, 2]
+        for k in range(count):
+            entering = k + 2 * reach
+            real, imaginary = real + sums[entering, 0], imaginary + sums[entering, 1]
+            total += sums[entering, 2]
+            blurred[reach + k, 0], blurred[reach + k, 1] = real, imaginary
+            blurred[reach + k, 2] = total
+            real, imaginary, total = real - sums[k, 0], imaginary - sums[k, 1], total - sums[k, 2]
+        sums, blurred = blurred, sums
+    for k in range(count):
+        share = 1 / max(sums[reach + k, 2], 1e-12 * (2 * reach + 1) ** 3)
+        envelope[k] += complex(sums[reach + k, 0] * share, sums[reach + k, 1] * share)
+        left = frames[k] - envelope[k]
+        others[k] = left.real**2 + left.imag**2
 
 
 def without_tones(signal: Floats, fs: float, tones: Sequence[Tone], first: int = 0) -> Floats:
@@ -172,36 +205,6 @@ def _read_frames(
             real += cosine[tap] * near[tap]
             imaginary += sine[tap] * near[tap]
         out[frame - first], phase = complex(real, imaginary) * phase, phase * turn
-
-
-@kernel()
-def _add_local_mean(
-    values: Spectra, weights: Floats, reach: int, work: Floats, total: Spectra
-) -> None:
-    """Weighted, by three running sums in turn, which together are nearly Gaussian.
-
-    `work` holds two tables of the real part, the imaginary part and the weight, between margins
-    of zeros.
-    """
-    count, width = len(values), 2 * reach + 1
-    for k in range(count):
-        row, weight = work[0, reach + 1 + k], weights[k]
-        row[0], row[1], row[2] = values[k].real * weight, values[k].imag * weight, weight
-    for turn in range(3):
-        source, sums = work[turn % 2], work[1 - turn % 2, reach + 1 :]
-        ahead, real, imaginary, weight = source[width:], 0.0, 0.0, 0.0
-        for k in range(width):
-            real, imaginary = real + source[k, 0], imaginary + source[k, 1]
-            weight += source[k, 2]
-        for k in range(count):
-            real += ahead[k, 0] - source[k, 0]
-            imaginary += ahead[k, 1] - source[k, 1]
-            weight += ahead[k, 2] - source[k, 2]
-            sums[k, 0], sums[k, 1], sums[k, 2] = real, imaginary, weight
-    for k in range(count):
-        row = work[1, reach + 1 + k]
-        weight = max(row[2], 1e-12 * width * width * width)
-        total[k] += complex(row[0] / weight, row[1] / weight)
 
 
 @kernel()
