@@ -197,6 +197,14 @@ def test_averaging_stops_at_the_noise_target():
     assert "do not reach 0.1" in clinical.beats_used(saecg_of(record, noise_target_uv=0.1))
 
 
+def test_the_advice_on_noise_never_asks_for_fewer_beats_than_a_verdict_needs():
+    few = saecg_of(xyz_record(12, count=12, noise_uv=4))
+    assert (
+        0.7 < few.qrs.noise_uv < 0.7 * np.sqrt(40 / few.averaged.count)
+    )  # 40 would be quiet enough
+    assert "Average about 50 beats" in " ".join(few.to_dict()["reasons"])
+
+
 def test_without_a_verdict_no_measure_is_called_abnormal():
     saecg = saecg_of(xyz_record(12, count=20, noise_uv=1))
     assert (saecg.abnormal, saecg.borderline) == ([True] * 3, None)
